@@ -1,0 +1,235 @@
+//! The one shape that everything read takes, whichever memory system it came from.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use compact_str::CompactString;
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+use spren_protocol::reply::Source;
+
+use crate::note::canvas::Canvas;
+use crate::note::{Flaw, Link, Note, Properties, Task, dates, link, stamps, tags, yaml};
+use crate::store::scan::Stamp;
+use crate::store::{Version, paths};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Format {
+    #[default]
+    Markdown,
+    Canvas,
+    /// Known by name only.
+    Attachment,
+}
+
+impl Format {
+    pub fn of(path: &str) -> Self {
+        match path {
+            _ if paths::has_extension(path, "md") => Self::Markdown,
+            _ if paths::has_extension(path, "canvas") => Self::Canvas,
+            _ => Self::Attachment,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Importance {
+    Low,
+    #[default]
+    Normal,
+    High,
+    Critical,
+}
+
+/// What is kept in memory about a document. Its text is in the cache.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Document {
+    /// The path in the vault, or for repository memory an id.
+    pub path: Arc<str>,
+    pub source: Source,
+    /// The work tree that repository memory came from.
+    pub repository: Option<Box<Path>>,
+    pub format: Format,
+    pub title: CompactString,
+    pub kind: Option<CompactString>,
+    pub project: Option<CompactString>,
+    pub status: Option<CompactString>,
+    pub importance: Importance,
+    /// The day that it is about, or was created.
+    pub date: Option<Date>,
+    pub updated: Option<Date>,
+    pub archived: bool,
+    /// Whether its properties hold template placeholders.
+    pub has_placeholders: bool,
+    pub aliases: Box<[CompactString]>,
+    pub tags: Box<[CompactString]>,
+    /// The path of each link as written, a line each: one allocation, for there are many.
+    targets: Box<str>,
+    pub tasks: Box<[Task]>,
+    pub flaws: Box<[Flaw]>,
+    /// How often other projects have recalled it.
+    pub recalls: u32,
+    pub length: u32,
+    pub lines: u32,
+    /// For a project: a hash of what it says, less its links and bookkeeping.
+    pub fingerprint: u64,
+    pub version: Version,
+    pub stamp: Stamp,
+}
+
+/// A document on its way into the index.
+pub struct Entry {
+    pub document: Document,
+    pub text: String,
+    pub(super) headings: String,
+}
+
+impl Document {
+    pub fn targets(&self) -> impl Iterator<Item = &str> {
+        self.targets.split_terminator('\n')
+    }
+
+    pub fn set_targets<'a>(&mut self, targets: impl Iterator<Item = &'a str>) {
+        self.targets = targets.filter(|target| !target.contains('\n')).flat_map(|target| [target, "\n"]).collect();
+    }
+
+    /// Whether it is a Markdown file of the vault.
+    pub fn is_note(&self) -> bool {
+        self.source == Source::Vault && self.format == Format::Markdown
+    }
+
+    /// `kind` is in lower case. Second brains call a daily log either `log` or `log-entry`.
+    pub fn is_kind(&self, kind: &str) -> bool {
+        self.kind.as_deref().is_some_and(|own| own == kind || matches!((own, kind), ("log", "log-entry") | ("log-entry", "log")))
+    }
+
+    pub fn is_project(&self) -> bool {
+        self.is_note() && (self.is_kind("project") || self.is_kind("project-index"))
+    }
+
+    /// A project index counts only if it says so: every repository ever opened has one.
+    pub fn is_active_project(&self) -> bool {
+        self.is_project() && !self.archived && self.status.as_ref().map_or(self.is_kind("project"), |status| status == "active")
+    }
+
+    pub fn belongs_to(&self, project: &str) -> bool {
+        self.project.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(project))
+    }
+
+    pub fn has_tag(&self, wanted: &str) -> bool {
+        self.tags.iter().any(|tag| tags::matches(tag, wanted))
+    }
+
+    /// What it is called: its file name, title and aliases.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let file = Some(paths::stem(&self.path)).filter(|stem| self.source == Source::Vault && *stem != self.title);
+        file.into_iter().chain([self.title.as_str()]).chain(self.aliases.iter().map(CompactString::as_str))
+    }
+}
+
+impl Entry {
+    /// A file of the vault. An attachment's `text` is empty.
+    pub fn from_file(path: &str, text: String) -> Self {
+        let format = Format::of(path);
+        let mut entry = match format {
+            Format::Markdown => Self::from_markdown(path, text),
+            Format::Attachment => Self::from_text(path, paths::name(path), text),
+            Format::Canvas => {
+                let (canvas, flaw) = match Canvas::parse(&text) {
+                    Ok(canvas) => (canvas, None),
+                    Err(error) => (Canvas::default(), Some(Flaw::new("invalid-canvas", error))),
+                };
+                let mut entry = Self::from_text(path, paths::name(path), canvas.text);
+                entry.document.set_targets(canvas.links.iter().map(Link::path));
+                entry.document.flaws = flaw.into_iter().collect();
+                entry
+            }
+        };
+        entry.document.format = format;
+        entry.document.archived |= paths::folder(path).split('/').any(|folder| folder.eq_ignore_ascii_case("archive"));
+        entry
+    }
+
+    /// Text with no structure of its own.
+    pub fn from_text(path: &str, title: &str, text: String) -> Self {
+        let document = Document {
+            path: path.into(),
+            title: title.into(),
+            length: text.len() as u32,
+            lines: text.lines().count() as u32,
+            version: Version::of(text.as_bytes()),
+            ..Document::default()
+        };
+        Self { document, text, headings: String::new() }
+    }
+
+    pub fn from_markdown(path: &str, text: String) -> Self {
+        let note = Note::parse(&text);
+        let properties = &note.properties;
+        let first_heading = note.headings.first().filter(|heading| heading.level == 1 && !heading.text.is_empty());
+        let title = properties.text("title").or_else(|| first_heading.map(|heading| link::display(&heading.text)));
+        let title = title.filter(|title| !yaml::has_placeholder(title));
+        let has_placeholders = yaml::has_placeholder(&text[..note.body_start]);
+        let mut entry = Self::from_text(path, title.as_deref().unwrap_or(paths::stem(path)), text);
+        entry.headings = headings(&note);
+
+        let word = |key: &str| properties.text(key).map(|value| CompactString::from(crate::note::fold(&link::display(&value))));
+        let (project, kind) = place_in_working_memory(path);
+        let document = &mut entry.document;
+        document.kind = word("node_type").or_else(|| word("type")).or(kind.map(Into::into));
+        document.project = properties.text("project").map(|name| link::display(&name).into()).or(project.map(Into::into));
+        document.status = word("status");
+        document.archived = document.status.as_deref() == Some("archived");
+        document.importance = importance(properties, &note.tags);
+        document.date = properties.date("date").or_else(|| dates::first_iso(paths::name(path))).or_else(|| properties.date("created"));
+        document.updated = stamps::updated(properties).map(|moment| moment.date);
+        document.has_placeholders = has_placeholders;
+        document.aliases = properties.texts("aliases").map(Into::into).collect();
+        document.tags = note.tags.iter().map(Into::into).collect();
+        document.recalls = properties.list(stamps::RECALLS).len() as u32;
+        document.set_targets(note.links.iter().map(Link::path));
+        if document.is_project() {
+            let said = link::strip_links(&entry.text[note.body_start..]) + &format!("{:?}{:?}", document.status, document.updated);
+            document.fingerprint = xxhash_rust::xxh3::xxh3_64(said.as_bytes());
+        }
+        document.tasks = note.tasks.into();
+        document.flaws = note.flaws.into();
+        entry
+    }
+
+    pub(super) fn restore(document: &Document, text: String) -> Self {
+        Self { document: document.clone(), headings: headings(&Note::parse(&text)), text }
+    }
+}
+
+fn headings(note: &Note) -> String {
+    note.headings.iter().flat_map(|heading| [heading.text.as_str(), "\n"]).collect()
+}
+
+/// The project and type that a working-memory folder implies, for a note that states neither.
+fn place_in_working_memory(path: &str) -> (Option<&str>, Option<&str>) {
+    let parts: Vec<&str> = path.split('/').collect();
+    let (project, inside) = match parts.as_slice() {
+        ["claude", "projects", project, inside @ ..] if !inside.is_empty() => (*project, inside),
+        ["claude", "global", inside @ ..] => ("global", inside),
+        _ => return (None, None),
+    };
+    let kind = match inside {
+        ["sessions", _, ..] | ["archive", "sessions", _, ..] => Some("session"),
+        ["entities", _, ..] => Some("entity"),
+        ["topics", _, ..] => Some("topic"),
+        ["_index.md"] => Some("project-index"),
+        _ => None,
+    };
+    (Some(project), kind)
+}
+
+fn importance(properties: &Properties, tags: &[String]) -> Importance {
+    match properties.text("importance").map(|level| level.to_lowercase()).as_deref() {
+        Some("critical" | "c") => Importance::Critical,
+        Some("high" | "h") => Importance::High,
+        Some("low" | "l") => Importance::Low,
+        _ if tags.iter().any(|tag| tag.eq_ignore_ascii_case("critical")) => Importance::Critical,
+        _ => Importance::Normal,
+    }
+}

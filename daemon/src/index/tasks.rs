@@ -1,0 +1,61 @@
+//! The vault's tasks, each with its id and its state.
+
+use std::collections::{HashMap, HashSet};
+
+use spren_protocol::reply::{Priority, TaskStatus};
+
+use super::{Document, Graph};
+use crate::note::Task;
+use crate::settings::Settings;
+use crate::store::{paths, short_id};
+
+pub struct Listed<'a> {
+    pub id: String,
+    pub document: &'a Document,
+    pub task: &'a Task,
+    pub status: TaskStatus,
+}
+
+/// Whether a note is part of current work: not archived, a template, or a sync tool's copy.
+pub fn is_live(document: &Document, settings: &Settings) -> bool {
+    document.is_note()
+        && !(document.archived || document.has_placeholders || document.is_kind("template"))
+        && !(settings.is_template(&document.path) || paths::is_sync_copy(&document.path))
+}
+
+/// Each task of the note at `path` with its id, which comes from its words, not from its line.
+pub fn with_ids<'a>(path: &'a str, tasks: &'a [Task]) -> impl Iterator<Item = (String, &'a Task)> {
+    let mut twins: HashMap<u64, usize> = HashMap::new();
+    tasks.iter().map(move |task| {
+        let nth = twins.entry(task.fingerprint).and_modify(|nth| *nth += 1).or_default();
+        (short_id(&[path, &format!("{} {nth}", task.fingerprint)]), task)
+    })
+}
+
+/// The tasks of every note that `include` accepts, by path and line.
+pub fn list<'a>(graph: &'a Graph, settings: &Settings, include: impl Fn(&Document) -> bool) -> Vec<Listed<'a>> {
+    let notes = graph.notes().filter(|document| !document.tasks.is_empty() && include(document));
+    let tasks = notes.flat_map(|document| with_ids(&document.path, &document.tasks).map(move |(id, task)| (document, id, task)));
+    let mut listed: Vec<Listed<'a>> =
+        tasks.filter_map(|(document, id, task)| Some(Listed { id, document, task, status: settings.tasks.status(task)? })).collect();
+    let open: HashSet<&str> = listed.iter().filter(|own| own.status.is_open()).filter_map(|own| own.task.id.as_deref()).collect();
+    for own in &mut listed {
+        if own.status.is_open() && own.task.depends_on.iter().any(|id| open.contains(id.as_str())) {
+            own.status = TaskStatus::Blocked;
+        }
+    }
+    listed
+}
+
+/// The open tasks of current work.
+pub fn open<'a>(graph: &'a Graph, settings: &Settings) -> Vec<Listed<'a>> {
+    let mut listed = list(graph, settings, |document| is_live(document, settings));
+    listed.retain(|own| own.status.is_open());
+    listed
+}
+
+/// Sorts the most pressing first: by due date, then by priority.
+pub fn urgency(task: &Task) -> impl Ord + use<> {
+    let priority = task.priority.map_or(2 * Priority::Medium as u8 + 1, |level| 2 * level as u8);
+    (task.due.is_none(), task.due, priority)
+}

@@ -1,0 +1,196 @@
+//! The inverted index, which finds the documents that are worth scoring for a question.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::fs;
+use std::path::Path;
+
+use parking_lot::Mutex;
+use spren_protocol::Result;
+use tantivy::collector::Count;
+use tantivy::query::{BooleanQuery, BoostQuery, EnableScoring, Occur, PhraseQuery, Query, TermQuery};
+use tantivy::schema::{FAST, Field, INDEXED, IndexRecordOption, Schema, TextFieldIndexing, TextOptions};
+use tantivy::{IndexReader, IndexSettings, IndexWriter, ReloadPolicy, Searcher, TantivyDocument, Term};
+
+use super::unsynced::Unsynced;
+use super::words::StemTokenizer;
+use super::{DocId, Entry, cache_error};
+
+const ID: Field = Field::from_field_id(0);
+/// Everything, so that a word's rarity is counted in one place.
+const ALL: Field = Field::from_field_id(1);
+const NAMES: Field = Field::from_field_id(2);
+/// Headings and tags.
+const OUTLINE: Field = Field::from_field_id(3);
+
+const TOKENIZER: &str = "stems";
+/// Tantivy's least for one thread.
+const THREAD_MEMORY: usize = 15_000_000;
+/// From this many documents on, indexing takes every core.
+const MANY: usize = 500;
+
+pub struct TextIndex {
+    index: tantivy::Index,
+    reader: IndexReader,
+    writing: Mutex<Writing>,
+}
+
+#[derive(Default)]
+struct Writing {
+    writer: Option<IndexWriter>,
+    in_parallel: bool,
+    uncommitted: bool,
+}
+
+impl TextIndex {
+    /// The index in `folder`, if it is whole and holds exactly `generation`.
+    pub fn open(folder: Option<&Path>, generation: u64) -> Option<Self> {
+        let index = tantivy::Index::open(Unsynced::open(&folder?.join("text")).ok()?).ok()?;
+        let is_current = index.load_metas().ok()?.payload? == generation.to_string();
+        (is_current && index.validate_checksum().ok()?.is_empty()).then(|| Self::around(index).ok())?
+    }
+
+    pub fn create(folder: Option<&Path>) -> Result<Self> {
+        let Some(folder) = folder.map(|folder| folder.join("text")) else { return Self::around(tantivy::Index::create_in_ram(schema())) };
+        fs::remove_dir_all(&folder).ok();
+        fs::create_dir(&folder).map_err(cache_error)?;
+        let settings = IndexSettings { docstore_compress_dedicated_thread: false, ..IndexSettings::default() };
+        Self::around(tantivy::Index::create(Unsynced::open(&folder).map_err(cache_error)?, schema(), settings).map_err(cache_error)?)
+    }
+
+    fn around(index: tantivy::Index) -> Result<Self> {
+        index.tokenizers().register(TOKENIZER, StemTokenizer::default());
+        let reader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into().map_err(cache_error)?;
+        Ok(Self { index, reader, writing: Mutex::default() })
+    }
+
+    pub fn expect(&self, documents: usize) -> Result<()> {
+        let mut writing = self.writing.lock();
+        if documents >= MANY && !writing.in_parallel {
+            if let Some(mut writer) = writing.writer.take() {
+                writer.commit().map_err(cache_error)?;
+            }
+            writing.in_parallel = true;
+        }
+        Ok(())
+    }
+
+    pub fn add(&self, id: DocId, entry: &Entry) -> Result<()> {
+        let mut fields = TantivyDocument::new();
+        fields.add_u64(ID, id.into());
+        for name in entry.document.names() {
+            fields.add_text(NAMES, name);
+            fields.add_text(ALL, name);
+        }
+        for text in entry.document.tags.iter().map(|tag| tag.as_str()).chain([entry.headings.as_str()]) {
+            fields.add_text(OUTLINE, text);
+        }
+        fields.add_text(ALL, &entry.text);
+        self.write(|writer| writer.add_document(fields).map(drop))
+    }
+
+    pub fn remove(&self, id: DocId) -> Result<()> {
+        self.write(|writer| {
+            writer.delete_term(Term::from_field_u64(ID, id.into()));
+            Ok(())
+        })
+    }
+
+    fn write(&self, change: impl FnOnce(&IndexWriter) -> tantivy::Result<()>) -> Result<()> {
+        let mut writing = self.writing.lock();
+        let threads = if writing.in_parallel { rayon::current_num_threads().min(8) } else { 1 };
+        let writer = match &mut writing.writer {
+            Some(writer) => writer,
+            none => {
+                let options = tantivy::indexer::IndexWriterOptions::builder().num_worker_threads(threads).num_merge_threads(1);
+                none.insert(self.index.writer_with_options(options.memory_budget_per_thread(THREAD_MEMORY).build()).map_err(cache_error)?)
+            }
+        };
+        change(writer).map_err(cache_error)?;
+        writing.uncommitted = true;
+        Ok(())
+    }
+
+    pub fn commit(&self, generation: u64) -> Result<()> {
+        let mut writing = self.writing.lock();
+        let Writing { writer: Some(writer), uncommitted: true, .. } = &mut *writing else { return Ok(()) };
+        let mut commit = writer.prepare_commit().map_err(cache_error)?;
+        commit.set_payload(&generation.to_string());
+        commit.commit().map_err(cache_error)?;
+        if std::mem::take(&mut writing.in_parallel) {
+            writing.writer.take().map(IndexWriter::wait_merging_threads).transpose().map_err(cache_error)?;
+        }
+        self.reader.reload().map_err(cache_error)?;
+        writing.uncommitted = false;
+        Ok(())
+    }
+
+    pub fn searcher(&self) -> TextSearcher {
+        TextSearcher(self.reader.searcher())
+    }
+}
+
+fn schema() -> Schema {
+    let text = |record| TextOptions::default().set_indexing_options(TextFieldIndexing::default().set_tokenizer(TOKENIZER).set_index_option(record));
+    let mut schema = Schema::builder();
+    schema.add_u64_field("id", INDEXED | FAST);
+    schema.add_text_field("all", text(IndexRecordOption::WithFreqsAndPositions));
+    schema.add_text_field("names", text(IndexRecordOption::WithFreqs));
+    schema.add_text_field("outline", text(IndexRecordOption::WithFreqs));
+    schema.build()
+}
+
+/// One stem, or several that must stand together.
+pub struct Clause<'a> {
+    pub stems: &'a [String],
+    pub required: bool,
+}
+
+pub struct TextSearcher(Searcher);
+
+impl TextSearcher {
+    /// How many documents have these stems in a row. Replaced ones do not count, so a
+    /// score never depends on the index's history.
+    pub fn frequency(&self, stems: &[String]) -> Result<usize> {
+        self.0.search(&*query(ALL, stems), &Count).map_err(cache_error)
+    }
+
+    /// The best `limit` documents that `accept` lets through, the best first.
+    pub fn best(&self, clauses: &[Clause<'_>], limit: usize, accept: impl Fn(DocId) -> bool) -> Result<Vec<DocId>> {
+        let mut parts: Vec<(Occur, Box<dyn Query>)> = Vec::new();
+        for clause in clauses {
+            parts.push((if clause.required { Occur::Must } else { Occur::Should }, query(ALL, clause.stems)));
+            if clause.stems.len() == 1 {
+                let boosted = [(NAMES, 1.0), (OUTLINE, 0.3)].map(|(field, boost)| BoostQuery::new(query(field, clause.stems), boost));
+                parts.extend(boosted.map(|query| (Occur::Should, Box::new(query) as Box<dyn Query>)));
+            }
+        }
+        let weight = BooleanQuery::new(parts).weight(EnableScoring::enabled_from_searcher(&self.0)).map_err(cache_error)?;
+        // Scores are positive, so their bits sort as they do.
+        let mut best: BinaryHeap<Reverse<(u32, DocId)>> = BinaryHeap::new();
+        let to_beat = |best: &BinaryHeap<Reverse<(u32, DocId)>>| {
+            best.peek().filter(|_| best.len() >= limit).map_or(f32::MIN, |Reverse((score, _))| f32::from_bits(*score))
+        };
+        for segment in self.0.segment_readers() {
+            let ids = segment.fast_fields().u64("id").map_err(cache_error)?;
+            let searched = weight.for_each_pruning(to_beat(&best), segment, &mut |row, score| {
+                if let Some(id) = ids.first(row).map(|id| id as DocId).filter(|&id| !segment.is_deleted(row) && accept(id)) {
+                    best.push(Reverse((score.max(0.0).to_bits(), id)));
+                    if best.len() > limit {
+                        best.pop();
+                    }
+                }
+                to_beat(&best)
+            });
+            searched.map_err(cache_error)?;
+        }
+        Ok(best.into_sorted_vec().into_iter().map(|Reverse((_, id))| id).collect())
+    }
+}
+
+fn query(field: Field, stems: &[String]) -> Box<dyn Query> {
+    match stems {
+        [stem] => Box::new(TermQuery::new(Term::from_field_text(field, stem), IndexRecordOption::WithFreqs)),
+        _ => Box::new(PhraseQuery::new(stems.iter().map(|stem| Term::from_field_text(field, stem)).collect())),
+    }
+}

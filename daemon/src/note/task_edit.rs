@@ -1,0 +1,115 @@
+//! Writing tasks: a new one, a completed one, and the successor of a recurring one.
+
+use std::ops::Range;
+
+use jiff::civil::Date;
+use spren_protocol::reply::Priority;
+use spren_protocol::{Error, Result};
+
+use super::recurrence::Rule;
+use super::task::{FIELDS, Key, PRIORITY_EMOJI, Parts, Syntax};
+use super::{Note, Task, dates, lines};
+
+pub struct NewTask<'a> {
+    pub text: &'a str,
+    /// Whole wikilinks.
+    pub links: &'a [String],
+    pub due: Option<Date>,
+    pub priority: Option<Priority>,
+    pub created: Date,
+}
+
+impl NewTask<'_> {
+    pub fn write(&self, syntax: Syntax) -> String {
+        let links = match (self.links.join(" "), syntax) {
+            (links, _) if links.is_empty() => links,
+            (links, Syntax::Indented) => format!("\n  connected: {links}"),
+            (links, _) => format!(" {links}"),
+        };
+        let priority = self.priority.map(|level| match syntax {
+            Syntax::Emoji => format!(" {}", PRIORITY_EMOJI[level as usize]),
+            _ => field(Key::Priority, level.as_str(), syntax),
+        });
+        let dates = [(Key::Created, Some(self.created)), (Key::Due, self.due)];
+        let dates = dates.into_iter().filter_map(|(key, date)| Some(field(key, &date?.to_string(), syntax)));
+        format!("- [ ] {}{links}{}", self.text, priority.into_iter().chain(dates).collect::<String>())
+    }
+}
+
+/// The syntax that most of a note's tasks use.
+pub fn usual_syntax(text: &str, note: &Note) -> Option<Syntax> {
+    let used: Vec<Syntax> = note.tasks.iter().filter_map(|task| Parts::at(text, task.marker)?.syntax()).collect();
+    let counts = [Syntax::Indented, Syntax::Dataview, Syntax::Emoji].map(|syntax| (used.iter().filter(|&&own| own == syntax).count(), syntax));
+    counts.into_iter().filter(|&(count, _)| count > 0).max_by_key(|&(count, _)| count).map(|(_, syntax)| syntax)
+}
+
+/// Ticks `task` off and dates it. If it recurs, its successor goes above it.
+pub fn complete(text: &str, note: &Note, task: &Task, today: Date) -> Result<String> {
+    let parts = Parts::at(text, task.marker).ok_or_else(|| Error::internal("a parsed task is not there"))?;
+    let syntax = parts.syntax().or_else(|| usual_syntax(text, note)).unwrap_or_default();
+    let start = lines::start(text, task.marker);
+    let mut changes = vec![(parts.symbol.clone(), "x".to_owned())];
+    let indent = format!("\n{}", text[start..task.marker].replace(|c: char| !c.is_whitespace() && c != '>', " "));
+    let at = if syntax == Syntax::Indented { parts.end } else { parts.fields_end };
+    changes.push(match parts.fields.iter().find(|field| field.key == Key::Done) {
+        Some(done) if done.value.is_empty() => (done.value.clone(), format!(" {today}")),
+        Some(done) => (done.value.clone(), today.to_string()),
+        None => (at..at, field(Key::Done, &today.to_string(), syntax).replace('\n', &indent)),
+    });
+    if let Some(rule) = &task.repeat {
+        changes.push((start..start, successor(text, start, &parts, task, &Rule::parse(rule)?, today)? + "\n"));
+    }
+    Ok(lines::splice(text, changes))
+}
+
+fn successor(text: &str, start: usize, parts: &Parts, task: &Task, rule: &Rule, today: Date) -> Result<String> {
+    let reference = task.due.or(task.scheduled).or(task.start).unwrap_or(today);
+    let next = rule.after(if rule.when_done { today } else { reference })?;
+    let local = |range: &Range<usize>| range.start - start..range.end - start;
+    let block_id = parts.fields_end..start + text[start..parts.end].lines().next().unwrap_or_default().len();
+    let mut changes = vec![(local(&parts.symbol), " ".to_owned()), (local(&block_id), String::new())];
+    for field in &parts.fields {
+        let date = dates::parse(&text[field.value.clone()]).map(|moment| moment.date);
+        match (field.key, date) {
+            (Key::Due | Key::Scheduled | Key::Start, Ok(date)) => {
+                changes.push((local(&field.value), next.saturating_add(date - reference).to_string()));
+            }
+            (Key::Created, _) => changes.push((local(&field.value), today.to_string())),
+            (Key::Done | Key::Cancelled | Key::Id | Key::DependsOn, _) => changes.push((local(&field.range), String::new())),
+            _ => {}
+        }
+    }
+    Ok(lines::splice(&text[start..parts.end], changes))
+}
+
+/// A field with the white space that goes before it.
+fn field(key: Key, value: &str, syntax: Syntax) -> String {
+    let (_, emoji, names) = FIELDS[key as usize];
+    match syntax {
+        Syntax::Emoji => format!(" {} {value}", emoji[0]),
+        Syntax::Dataview => format!(" [{}:: {value}]", names[0]),
+        Syntax::Indented => format!("\n  {}: {value}", names[names.len() - 1]),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn completing_keeps_the_syntax_of_the_line() {
+        for (before, after) in [
+            ("- [ ] a ^id", "- [x] a ✅ 2026-05-10 ^id"),
+            ("- [/] a [due:: 2026-05-01]\n", "- [x] a [due:: 2026-05-01] [completion:: 2026-05-10]\n"),
+            ("- [ ] a\n  due:\n- b\n", "- [x] a\n  due:\n  completed: 2026-05-10\n- b\n"),
+            (
+                "- [ ] a 🔁 every week 🆔 k ⏳ 2026-04-29 📅 2026-05-01 ^id\n",
+                "- [ ] a 🔁 every week ⏳ 2026-05-06 📅 2026-05-08\n\
+                 - [x] a 🔁 every week 🆔 k ⏳ 2026-04-29 📅 2026-05-01 ✅ 2026-05-10 ^id\n",
+            ),
+        ] {
+            let note = Note::parse(before);
+            assert_eq!(complete(before, &note, &note.tasks[0], "2026-05-10".parse().unwrap()).unwrap(), after);
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! What Obsidian's own settings say about tasks and templates. They are only ever read.
+
+use std::path::Path;
+
+use serde_json::Value;
+use spren_protocol::reply::TaskStatus;
+
+use crate::note::Task;
+
+const TASKS_PLUGIN: &str = ".obsidian/plugins/obsidian-tasks-plugin/data.json";
+const TEMPLATES: &str = ".obsidian/templates.json";
+const TEMPLATER: &str = ".obsidian/plugins/templater-obsidian/data.json";
+pub(super) const FILES: [&str; 3] = [TASKS_PLUGIN, TEMPLATES, TEMPLATER];
+
+/// Which checkboxes count as tasks, and what their symbols mean.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct TaskRules {
+    /// Text that every task must contain, often `#task`.
+    pub global_filter: String,
+    /// `None` marks a symbol that makes no task.
+    symbols: Vec<(char, Option<TaskStatus>)>,
+}
+
+impl TaskRules {
+    pub(super) fn load(vault: &Path) -> Self {
+        let plugin = read(vault, TASKS_PLUGIN);
+        let statuses = ["coreStatuses", "customStatuses"].iter().filter_map(|list| plugin["statusSettings"][list].as_array()).flatten();
+        let symbols = statuses.filter_map(|status| {
+            let meaning = match status["type"].as_str()? {
+                "DONE" => Some(TaskStatus::Done),
+                "CANCELLED" => Some(TaskStatus::Cancelled),
+                "IN_PROGRESS" => Some(TaskStatus::InProgress),
+                "ON_HOLD" => Some(TaskStatus::OnHold),
+                "NON_TASK" => None,
+                _ => Some(TaskStatus::Todo),
+            };
+            Some((status["symbol"].as_str()?.chars().next()?, meaning))
+        });
+        Self { global_filter: plugin["globalFilter"].as_str().unwrap_or_default().to_owned(), symbols: symbols.collect() }
+    }
+
+    /// The state that the task's own line gives it, or `None` if the checkbox is no task.
+    pub fn status(&self, task: &Task) -> Option<TaskStatus> {
+        if task.text.is_empty() || !task.text.contains(&self.global_filter) {
+            return None;
+        }
+        let status = match (self.symbols.iter().find(|(symbol, _)| *symbol == task.symbol), task.symbol) {
+            (Some((_, chosen)), _) => (*chosen)?,
+            (None, 'x' | 'X') => TaskStatus::Done,
+            (None, '-') => TaskStatus::Cancelled,
+            (None, '/') => TaskStatus::InProgress,
+            (None, _) => TaskStatus::Todo,
+        };
+        Some(if task.blocked && status.is_open() { TaskStatus::Blocked } else { status })
+    }
+
+    pub fn is_open(&self, task: &Task) -> bool {
+        self.status(task).is_some_and(TaskStatus::is_open)
+    }
+}
+
+pub(super) fn template_folders(vault: &Path) -> Vec<String> {
+    let named = [(TEMPLATES, "folder"), (TEMPLATER, "templates_folder")];
+    let folders = named.iter().filter_map(|(file, key)| Some(read(vault, file)[key].as_str()?.trim_matches('/').to_owned()));
+    folders.filter(|folder| !folder.is_empty()).collect()
+}
+
+/// A file that is missing or unreadable sets nothing, as in Obsidian.
+fn read(vault: &Path, file: &str) -> Value {
+    super::read_text(&vault.join(file)).ok().flatten().and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default()
+}

@@ -1,0 +1,150 @@
+//! Applies an operation whole or not at all.
+//!
+//! 1. The operation is journaled, and each new content is written and synced beside its file.
+//! 2. The operation is marked committed.
+//! 3. Each file is checked and swapped with its temporary twin, and the folders are synced.
+//! 4. What came out is inspected and removed.
+//!
+//! After a crash, an operation that was not committed is dropped and one that was is finished.
+//! How far each file had got is read from the disk, so every step can be repeated.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use spren_protocol::{IoContext, Result};
+
+use super::displaced::{self, DisplacedFiles};
+use super::journal::{Header, OperationId};
+use super::swap::Swap;
+use super::{Disk, Edit, Place, State, fail, git_refs};
+
+pub enum Outcome {
+    Done(OperationId),
+    /// A place no longer held what the operation expected, and nothing was changed.
+    Stale,
+}
+
+pub struct Committer<'a> {
+    pub disk: &'a Disk,
+    pub state: &'a State,
+    pub displaced: &'a DisplacedFiles,
+}
+
+impl Committer<'_> {
+    pub fn apply(&self, header: &Header, edits: &[Edit]) -> Result<Outcome> {
+        let id = self.state.begin(header, edits)?;
+        match self.prepare(id, edits) {
+            Ok(swaps) => self.finish(id, edits, swaps),
+            Err(error) => self.abandon(id, edits).and(Err(error)),
+        }
+    }
+
+    /// Finishes or drops what a crash or a failing disk left half done.
+    pub fn recover(&self) -> Result<()> {
+        for entry in self.state.unfinished()? {
+            let edits = self.state.edits(entry.id)?;
+            tracing::warn!("recovering operation {}: {}", entry.id, entry.header.summary);
+            match self.swaps(entry.id, &edits) {
+                Ok(mut swaps) if entry.committed => {
+                    swaps.iter_mut().try_for_each(Swap::resume)?;
+                    self.finish(entry.id, &edits, swaps)?;
+                }
+                // A repository that has gone away must not block every later write.
+                Err(error) if !self.disk.vault.is_dir() => return Err(error),
+                _ => self.abandon(entry.id, &edits)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn swaps<'e>(&self, id: OperationId, edits: &'e [Edit]) -> Result<Vec<Swap<'e>>> {
+        let files = edits.iter().enumerate().filter_map(|(position, edit)| match &edit.place {
+            Place::File { root, path } => Some(self.disk.locate(root.as_deref(), path).map(|file| Swap::new(edit, file, id, position))),
+            _ => None,
+        });
+        files.collect()
+    }
+
+    /// The folders that the operation creates, or else those that it removes, outermost first.
+    fn folders(&self, edits: &[Edit], created: bool) -> BTreeSet<PathBuf> {
+        let folders = edits.iter().filter(|edit| edit.after.is_some() == created).filter_map(|edit| match &edit.place {
+            Place::Folder { root, path } => self.disk.locate(root.as_deref(), path).ok(),
+            _ => None,
+        });
+        folders.collect()
+    }
+
+    fn prepare<'e>(&self, id: OperationId, edits: &'e [Edit]) -> Result<Vec<Swap<'e>>> {
+        let swaps = self.swaps(id, edits)?;
+        for folder in self.folders(edits, true) {
+            fail::point("commit").and_then(|()| fs::create_dir_all(&folder)).doing("create", &folder)?;
+        }
+        swaps.iter().try_for_each(Swap::stage)?;
+        self.state.set_committed(id, true).map(|()| swaps)
+    }
+
+    fn finish(&self, id: OperationId, edits: &[Edit], mut swaps: Vec<Swap<'_>>) -> Result<Outcome> {
+        let swapped = self.swap_all(edits, &mut swaps);
+        if !matches!(swapped, Ok(true)) {
+            swaps.iter_mut().rev().try_for_each(Swap::back)?;
+            // With its temporary files gone, a committed operation would look finished after a crash.
+            self.state.set_committed(id, false)?;
+            swaps.iter().try_for_each(|swap| self.take_displaced(swap))?;
+            self.abandon(id, edits)?;
+            return swapped.map(|_| Outcome::Stale);
+        }
+        for swap in &swaps {
+            self.take_displaced(swap)?;
+            // A crash can come at any of these points, but an error no longer undoes the write.
+            fail::point("commit").ok();
+        }
+        self.remove_empty_folders(edits, false);
+        if let Err(error) = self.state.mark_done(id, edits) {
+            tracing::warn!("operation {id} is applied, and will be recorded as done before the next: {error}");
+        }
+        Ok(Outcome::Done(id))
+    }
+
+    /// False if a file or ref has changed since the operation was planned.
+    fn swap_all(&self, edits: &[Edit], swaps: &mut [Swap<'_>]) -> Result<bool> {
+        for swap in swaps.iter_mut() {
+            if !swap.forward()? {
+                return Ok(false);
+            }
+        }
+        let created = self.folders(edits, true);
+        let changed: BTreeSet<&Path> = swaps.iter().map(|swap| &swap.file).chain(&created).filter_map(|path| path.parent()).collect();
+        for folder in changed {
+            match fail::point("commit").and_then(|()| File::open(folder)?.sync_all()) {
+                Err(cause) if super::is_absent(&cause) || cause.kind() == io::ErrorKind::InvalidInput => {}
+                synced => synced.doing("sync", folder)?,
+            }
+        }
+        git_refs::swap(edits)
+    }
+
+    fn take_displaced(&self, swap: &Swap<'_>) -> Result<()> {
+        if let Some((file, expected)) = swap.displaced() {
+            displaced::await_writer(&file);
+            self.displaced.adopt(self.state, &swap.edit.place, file, expected)?;
+        }
+        swap.remove_temporary()
+    }
+
+    /// Drops an operation that has changed no file.
+    fn abandon(&self, id: OperationId, edits: &[Edit]) -> Result<()> {
+        self.swaps(id, edits).unwrap_or_default().iter().try_for_each(Swap::remove_temporary)?;
+        self.remove_empty_folders(edits, true);
+        self.state.drop_operation(id)
+    }
+
+    fn remove_empty_folders(&self, edits: &[Edit], created: bool) {
+        for folder in self.folders(edits, created).iter().rev() {
+            // This fails for a folder that someone has since put a file in, which then stays.
+            fs::remove_dir(folder).ok();
+        }
+    }
+}
+

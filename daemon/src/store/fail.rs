@@ -1,0 +1,32 @@
+//! Fail points, through which tests crash the daemon or break a write at a chosen step.
+//!
+//! `SPREN_FAIL=POINT=ACTION@N` acts on the Nth pass of that point, or without `@N` on every pass.
+//! The actions are `kill`, `panic`, `full` (a full disk) and `stop` (until SIGCONT).
+
+use std::io;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rustix::process::{Signal, getpid, kill_process};
+
+static ARMED: LazyLock<Option<(String, String, Option<usize>)>> = LazyLock::new(|| {
+    let setting = std::env::var("SPREN_FAIL").ok()?;
+    let (point, action) = setting.split_once('=')?;
+    let (action, pass) = action.split_once('@').map_or((action, None), |(action, pass)| (action, pass.parse().ok()));
+    Some((point.to_owned(), action.to_owned(), pass))
+});
+static PASSES: AtomicUsize = AtomicUsize::new(0);
+
+pub fn point(name: &str) -> io::Result<()> {
+    let Some((_, action, pass)) = ARMED.as_ref().filter(|(point, ..)| point == name) else { return Ok(()) };
+    let this_pass = PASSES.fetch_add(1, Ordering::Relaxed) + 1;
+    if pass.is_some_and(|pass| pass != this_pass) {
+        return Ok(());
+    }
+    match action.as_str() {
+        "kill" => Ok(kill_process(getpid(), Signal::KILL)?),
+        "stop" => Ok(kill_process(getpid(), Signal::STOP)?),
+        "full" => Err(io::ErrorKind::StorageFull.into()),
+        _ => panic!("fail point {name}"),
+    }
+}

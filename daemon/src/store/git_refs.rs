@@ -1,0 +1,53 @@
+//! Moves git refs by compare-and-swap, several at once.
+
+use std::path::Path;
+
+use git2::{ErrorCode, Oid, Repository};
+use spren_protocol::{Error, ErrorKind, Result};
+
+use super::{Edit, Place};
+
+pub fn open_repository(folder: &Path) -> Result<Repository> {
+    Repository::open(folder).map_err(|cause| git_error(cause).about(folder.display()))
+}
+
+pub fn git_error(cause: git2::Error) -> Error {
+    Error::new(ErrorKind::Io, format!("git: {}", cause.message()), "check the repository with `git status` and `git fsck`")
+}
+
+pub(super) fn read(folder: &Path, name: &str) -> Result<Option<Vec<u8>>> {
+    target(&open_repository(folder)?, name).map_err(git_error)
+}
+
+fn target(repository: &Repository, name: &str) -> Result<Option<Vec<u8>>, git2::Error> {
+    match repository.refname_to_id(name) {
+        Err(cause) if cause.code() == ErrorCode::NotFound => Ok(None),
+        id => Ok(Some(id?.to_string().into_bytes())),
+    }
+}
+
+/// Makes the ref edits among `edits`, all under git's own locks. False, with nothing changed, if
+/// one is locked or holds neither its old nor its new value.
+pub(super) fn swap(edits: &[Edit]) -> Result<bool> {
+    let refs = edits.iter().filter_map(|edit| match &edit.place {
+        Place::GitRef { repository, name } => Some((repository, name, edit)),
+        _ => None,
+    });
+    let refs: Vec<_> = refs.collect();
+    let Some((folder, ..)) = refs.first() else { return Ok(true) };
+    let repository = open_repository(folder)?;
+    let attempt = || {
+        let mut transaction = repository.transaction()?;
+        for (_, name, edit) in &refs {
+            transaction.lock_ref(name)?;
+            match (target(&repository, name)?, &edit.after) {
+                (now, after) if now == *after => {}
+                (now, _) if now != edit.before => return Ok(false),
+                (_, Some(id)) => transaction.set_target(name, Oid::from_str(&String::from_utf8_lossy(id))?, None, "spren")?,
+                (_, None) => transaction.remove(name)?,
+            }
+        }
+        transaction.commit().map(|()| true)
+    };
+    attempt().or_else(|cause: git2::Error| if cause.code() == ErrorCode::Locked { Ok(false) } else { Err(git_error(cause)) })
+}

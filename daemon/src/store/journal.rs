@@ -1,0 +1,195 @@
+//! The record of operations, and of the versions that readers were given.
+
+use jiff::Timestamp;
+use rusqlite::{OptionalExtension, Row, params};
+use serde::{Deserialize, Serialize};
+use spren_protocol::Result;
+
+use super::state::write_record;
+use super::{Edit, Place, State, Version};
+use crate::clock::DAY;
+
+const KEEP_DAYS: i32 = 90;
+/// These stay whatever their age, so that a clock set far ahead cannot empty the journal.
+const ALWAYS_KEPT: i64 = 100;
+const MAX_JOURNAL_BYTES: i64 = 512 << 20;
+const MAX_BASES_BYTES: i64 = 128 << 20;
+
+pub type OperationId = i64;
+
+/// Why an operation ran.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Origin {
+    #[default]
+    Request,
+    /// Rearranges what was written, so it does not make an idle project active.
+    Upkeep,
+    /// Keeps derived text current. A plain `undo` passes over it.
+    Bookkeeping,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Header {
+    pub time: Timestamp,
+    pub summary: String,
+    pub agent: Option<String>,
+    pub origin: Origin,
+    pub undoes: Option<OperationId>,
+    pub request: Option<String>,
+    /// The reply as JSON, given again if the request is sent again.
+    pub reply: String,
+}
+
+#[derive(Debug, Clone)]
+pub struct Entry {
+    pub id: OperationId,
+    pub header: Header,
+    /// Past this point an operation is finished after a crash; before it, dropped.
+    pub committed: bool,
+    pub undone: bool,
+}
+
+/// An operation is undone if an undo of it stands, and is not itself undone.
+const SELECT: &str = "
+    SELECT id, time, summary, agent, origin, undoes, request, reply, phase != 'staging',
+        (WITH RECURSIVE chain (id, depth) AS (
+            SELECT own.id, 0 UNION ALL
+            SELECT (SELECT max(id) FROM operations WHERE undoes = chain.id), depth + 1 FROM chain WHERE id IS NOT NULL
+        ) SELECT max(depth) % 2 FROM chain WHERE id IS NOT NULL) AS undone
+    FROM operations AS own";
+
+impl State {
+    pub(super) fn begin(&self, header: &Header, edits: &[Edit]) -> Result<OperationId> {
+        let size = edits.iter().map(Edit::size).sum::<usize>() as i64;
+        self.with(|db| {
+            let transaction = db.transaction()?;
+            let Header { time, summary, agent, origin, undoes, request, reply } = header;
+            transaction
+                .prepare_cached("INSERT INTO operations VALUES (NULL, ?, ?, ?, ?, 'staging', ?, ?, ?, ?)")?
+                .execute(params![time.as_second(), summary, agent, to_json(origin)?, undoes, request, reply, size])?;
+            let id = transaction.last_insert_rowid();
+            for (position, edit) in (0i64..).zip(edits) {
+                let version = edit.after.as_deref().map(|bytes| Version::of(bytes).to_string());
+                transaction
+                    .prepare_cached("INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?, ?)")?
+                    .execute(params![id, position, to_json(&edit.place)?, edit.mode, version, edit.before, edit.after])?;
+            }
+            transaction.commit().map(|()| id)
+        })
+    }
+
+    pub(super) fn set_committed(&self, id: OperationId, committed: bool) -> Result<()> {
+        let phase = if committed { "committed" } else { "staging" };
+        self.with_sync(|db| db.execute("UPDATE operations SET phase = ? WHERE id = ?", params![phase, id]).map(drop))
+    }
+
+    pub(super) fn mark_done(&self, id: OperationId, edits: &[Edit]) -> Result<()> {
+        self.with(|db| {
+            let transaction = db.transaction()?;
+            for edit in edits {
+                if let Place::Record { kind, key } = &edit.place {
+                    write_record(&transaction, kind, key, edit.after.as_deref())?;
+                }
+            }
+            transaction.execute("UPDATE operations SET phase = 'done' WHERE id = ?", [id])?;
+            transaction.commit()
+        })
+    }
+
+    pub(super) fn drop_operation(&self, id: OperationId) -> Result<()> {
+        self.with(|db| db.execute("DELETE FROM operations WHERE id = ?", [id]).map(drop))
+    }
+
+    pub(super) fn unfinished(&self) -> Result<Vec<Entry>> {
+        self.select("WHERE phase != 'done' ORDER BY id", &[])
+    }
+
+    pub fn operation(&self, id: OperationId) -> Result<Option<Entry>> {
+        Ok(self.select("WHERE phase = 'done' AND id = ?", &[&id])?.pop())
+    }
+
+    pub fn operation_for(&self, request: &str) -> Result<Option<Entry>> {
+        Ok(self.select("WHERE phase = 'done' AND request = ?", &[&request])?.pop())
+    }
+
+    /// The newest first.
+    pub fn operations(&self, limit: usize) -> Result<Vec<Entry>> {
+        self.select("WHERE phase = 'done' ORDER BY id DESC LIMIT ?", &[&i64::try_from(limit).unwrap_or(i64::MAX)])
+    }
+
+    /// What a plain `undo` means. It walks back, rather than undoing the undo before it.
+    pub fn last_undoable(&self) -> Result<Option<Entry>> {
+        let filter = "WHERE phase = 'done' AND undoes IS NULL AND origin != '\"bookkeeping\"' AND NOT undone ORDER BY id DESC LIMIT 1";
+        Ok(self.select(filter, &[])?.pop())
+    }
+
+    pub fn edits(&self, id: OperationId) -> Result<Vec<Edit>> {
+        self.with(|db| {
+            let mut select = db.prepare_cached("SELECT place, before, after, mode FROM edits WHERE operation = ? ORDER BY position")?;
+            select.query_map([id], |row| Ok(Edit { place: from_json(row, 0)?, before: row.get(1)?, after: row.get(2)?, mode: row.get(3)? }))?.collect()
+        })
+    }
+
+    pub fn places(&self, id: OperationId) -> Result<Vec<Place>> {
+        self.with(|db| db.prepare_cached("SELECT place FROM edits WHERE operation = ? ORDER BY position")?.query_map([id], |row| from_json(row, 0))?.collect())
+    }
+
+    /// Keeps the bytes that a reader was given, as a later merge may need them.
+    pub fn keep_base(&self, bytes: &[u8], now: Timestamp) -> Result<()> {
+        let sql = "INSERT INTO bases VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET time = ?2 WHERE time < ?2 - 86400";
+        self.with(|db| db.prepare_cached(sql)?.execute(params![Version::of(bytes).to_string(), now.as_second(), bytes]).map(drop))
+    }
+
+    /// The bytes of a version that was read or written through the daemon.
+    pub fn base(&self, version: &str) -> Result<Option<Vec<u8>>> {
+        let sql = "SELECT content FROM bases WHERE version = ?1 UNION ALL SELECT after FROM edits WHERE version = ?1 LIMIT 1";
+        self.with(|db| db.prepare_cached(sql)?.query_row([version], |row| row.get(0)).optional())
+    }
+
+    /// Drops the oldest operations and bases once they are past their age or size.
+    pub fn prune(&self, now: Timestamp) -> Result<()> {
+        let oldest = now.as_second() - (DAY * KEEP_DAYS).as_secs();
+        self.with(|db| {
+            db.execute(
+                "DELETE FROM operations WHERE phase = 'done' AND id IN (
+                    SELECT id FROM (SELECT id, time, row_number() OVER newest AS rank, sum(size) OVER newest AS total
+                        FROM operations WINDOW newest AS (ORDER BY id DESC))
+                    WHERE (time < ? AND rank > ?) OR (total > ? AND rank > 1))",
+                [oldest, ALWAYS_KEPT, MAX_JOURNAL_BYTES],
+            )?;
+            db.execute(
+                "DELETE FROM bases WHERE version IN (
+                    SELECT version FROM (SELECT version, time, sum(length(content)) OVER (ORDER BY time DESC, version) AS total FROM bases)
+                    WHERE time < ? OR total > ?)",
+                [oldest, MAX_BASES_BYTES],
+            )?;
+            db.pragma_query(None, "incremental_vacuum", |_| Ok(()))
+        })
+    }
+
+    fn select(&self, filter: &str, values: &[&dyn rusqlite::ToSql]) -> Result<Vec<Entry>> {
+        let entry = |row: &Row<'_>| {
+            let header = Header {
+                time: Timestamp::from_second(row.get(1)?).unwrap_or_default(),
+                summary: row.get(2)?,
+                agent: row.get(3)?,
+                origin: from_json(row, 4)?,
+                undoes: row.get(5)?,
+                request: row.get(6)?,
+                reply: row.get(7)?,
+            };
+            Ok(Entry { id: row.get(0)?, header, committed: row.get(8)?, undone: row.get(9)? })
+        };
+        self.with(|db| db.prepare_cached(&format!("{SELECT} {filter}"))?.query_map(values, entry)?.collect())
+    }
+}
+
+fn to_json(value: &impl Serialize) -> rusqlite::Result<String> {
+    serde_json::to_string(value).map_err(|cause| rusqlite::Error::ToSqlConversionFailure(cause.into()))
+}
+
+fn from_json<T: serde::de::DeserializeOwned>(row: &Row<'_>, column: usize) -> rusqlite::Result<T> {
+    serde_json::from_str(&row.get::<_, String>(column)?)
+        .map_err(|cause| rusqlite::Error::FromSqlConversionFailure(column, rusqlite::types::Type::Text, cause.into()))
+}

@@ -1,0 +1,78 @@
+//! The disk: scanning, safe paths, atomic writes, the journal, and durable state.
+
+pub mod commit;
+pub mod displaced;
+mod edit;
+pub mod fail;
+mod git_refs;
+pub mod journal;
+pub mod paths;
+mod platform;
+pub mod scan;
+pub mod state;
+mod swap;
+
+use std::fmt;
+use std::fs::OpenOptions;
+use std::io::{self, Read};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use spren_protocol::{Error, IoContext, Result};
+
+pub use edit::{Edit, Place};
+pub use git_refs::{git_error, open_repository};
+pub use paths::Disk;
+pub use platform::exchange;
+pub use state::{Record, State};
+
+use crate::note::MAX_BYTES;
+
+/// A hash of a file's bytes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Version(u64);
+
+impl Version {
+    pub fn of(bytes: &[u8]) -> Self {
+        Self(xxhash_rust::xxh3::xxh3_64(bytes))
+    }
+}
+
+impl fmt::Display for Version {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{:016x}", self.0)
+    }
+}
+
+/// A short id that is the same for the same `parts`.
+pub fn short_id(parts: &[&str]) -> String {
+    Version::of(parts.join("\0").as_bytes()).to_string()[..8].to_owned()
+}
+
+/// The bytes of an ordinary file within the size limit; `None` if there is no such file.
+pub fn read(file: &Path) -> Result<Option<Vec<u8>>> {
+    // Without O_NONBLOCK, opening a FIFO would wait for a writer.
+    let mut opened = match OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(file) {
+        Err(cause) if is_absent(&cause) => return Ok(None),
+        opened => opened.doing("read", file)?,
+    };
+    let found = opened.metadata().doing("read", file)?;
+    if !found.is_file() {
+        return Err(Error::invalid(format!("{} is not an ordinary file", file.display()), "name a note"));
+    }
+    if found.len() > MAX_BYTES {
+        return Err(too_large().about(file.display()));
+    }
+    let mut bytes = Vec::with_capacity(found.len() as usize + 1);
+    opened.by_ref().take(2 * MAX_BYTES).read_to_end(&mut bytes).doing("read", file)?;
+    Ok(Some(bytes))
+}
+
+pub fn too_large() -> Error {
+    Error::limit(format!("over the limit of {} MiB for one file", MAX_BYTES >> 20), "split it into smaller notes")
+}
+
+fn is_absent(cause: &io::Error) -> bool {
+    matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)
+}

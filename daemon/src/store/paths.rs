@@ -1,0 +1,163 @@
+//! Paths that stay inside the vault or an attached folder, and names that are safe to create.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use spren_protocol::{Error, IoContext, Result};
+
+use super::{Place, git_refs};
+
+const UNPORTABLE: [char; 9] = ['/', '\\', ':', '*', '?', '"', '<', '>', '|'];
+const LINK_BREAKING: [char; 4] = ['#', '^', '[', ']'];
+const MAX_NAME_BYTES: usize = 240;
+
+/// Turns places into real paths.
+#[derive(Debug, Clone)]
+pub struct Disk {
+    /// Canonical.
+    pub vault: PathBuf,
+    /// Canonical folders outside it into which symlinks may lead.
+    pub allowed: Vec<PathBuf>,
+}
+
+impl Disk {
+    /// Where `path` really is once symlinks are followed, provided that this is still under its root.
+    pub fn locate(&self, root: Option<&Path>, path: &str) -> Result<PathBuf> {
+        let root = root.unwrap_or(&self.vault);
+        let joined = root.join(normalise(path)?);
+        let existing = joined.ancestors().find(|part| part.symlink_metadata().is_ok()).filter(|part| part.starts_with(root));
+        let existing = existing.ok_or_else(|| Error::unavailable(format!("{} is not there", root.display()), "check that its disk is mounted"))?;
+        let mut real = existing.canonicalize().doing("follow", existing)?;
+        real.extend(joined.strip_prefix(existing).into_iter().flatten());
+        match real.strip_prefix(root) {
+            Ok(inside) if real != joined && inside.iter().any(|name| name == ".git" || name == ".obsidian") => {
+                Err(Error::refused(format!("{path} leads into {}", inside.display()), "remove the symlink"))
+            }
+            Err(_) if !self.allows(&real) => Err(leads_outside(path)),
+            _ => Ok(real),
+        }
+    }
+
+    pub fn allows(&self, real: &Path) -> bool {
+        self.allowed.iter().any(|folder| real.starts_with(folder))
+    }
+
+    /// What a file, folder or ref holds now.
+    pub fn read(&self, place: &Place) -> Result<Option<Vec<u8>>> {
+        match place {
+            Place::File { root, path } => super::read(&self.locate(root.as_deref(), path)?),
+            Place::Folder { root, path } => Ok(self.locate(root.as_deref(), path)?.is_dir().then(Vec::new)),
+            Place::GitRef { repository, name } => git_refs::read(repository, name),
+            Place::Record { .. } => Err(Error::internal("a record is not on the disk")),
+        }
+    }
+
+    /// The names in a folder, sorted; none if it cannot be read.
+    pub fn list(&self, root: Option<&Path>, folder: &str) -> Vec<String> {
+        let real = if folder.is_empty() { Ok(root.unwrap_or(&self.vault).to_owned()) } else { self.locate(root, folder) };
+        let entries = real.ok().and_then(|real| fs::read_dir(real).ok()).into_iter().flatten().flatten();
+        let mut names: Vec<String> = entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+        names.sort();
+        names
+    }
+}
+
+pub fn leads_outside(path: &str) -> Error {
+    Error::refused(
+        format!("{path} leads outside through a symlink"),
+        "to allow that, list its target under follow_symlinks in your user settings",
+    )
+}
+
+/// A relative path with `/` and no `.` parts. One that could leave its root is refused.
+pub fn normalise(path: &str) -> Result<String> {
+    let parts: Vec<&str> = path.split('/').filter(|part| !part.is_empty() && *part != ".").collect();
+    if path.starts_with('/') || parts.is_empty() || parts.contains(&"..") || path.contains('\0') {
+        return Err(Error::refused(format!("`{path}` is not a path inside the vault"), "give a relative path without `..`"));
+    }
+    Ok(parts.join("/"))
+}
+
+/// Refuses a file or folder name that some system cannot store, or that no link could name.
+pub fn check_new_name(name: &str) -> Result<()> {
+    let fault = if let Some(character) = name.chars().find(|&c| is_forbidden(c)) {
+        format!("contains {character:?}")
+    } else if name.contains("%%") {
+        "contains `%%`".to_owned()
+    } else if name.is_empty() || name.starts_with(['.', ' ']) || name.ends_with(['.', ' ']) || stem(name).ends_with(' ') {
+        "is empty, or starts or ends with a dot or space".to_owned()
+    } else if is_device(name) {
+        "is a device name on Windows".to_owned()
+    } else if name.len() > MAX_NAME_BYTES {
+        format!("is over {MAX_NAME_BYTES} bytes long")
+    } else if is_sync_copy(name) {
+        "looks like a sync tool's conflict copy".to_owned()
+    } else {
+        return Ok(());
+    };
+    Err(Error::refused(format!("the name `{name}` {fault}"), "choose a name that every system can store and link to"))
+}
+
+/// `title` as a file name, with a hyphen for each character that a name cannot hold.
+pub fn safe_name(title: &str) -> String {
+    let name = crate::note::one_line(title).replace(is_forbidden, "-").replace("%%", "-");
+    let name = name[..name.floor_char_boundary(MAX_NAME_BYTES / 2)].trim_matches(['.', ' ']);
+    if is_device(name) { format!("_{name}") } else { name.to_owned() }
+}
+
+/// `title` in lower case, with hyphens between its words.
+pub fn slug(title: &str) -> String {
+    let folded = crate::note::fold(title).replace(['\'', '’'], "");
+    safe_name(&folded.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-"))
+}
+
+fn is_forbidden(character: char) -> bool {
+    UNPORTABLE.contains(&character) || LINK_BREAKING.contains(&character) || character.is_control()
+}
+
+fn is_device(name: &str) -> bool {
+    let stem = name.split('.').next().unwrap_or_default().to_ascii_uppercase();
+    matches!(stem.as_bytes(), b"CON" | b"PRN" | b"AUX" | b"NUL" | [b'C', b'O', b'M', b'1'..=b'9'] | [b'L', b'P', b'T', b'1'..=b'9'])
+}
+
+/// Whether a sync tool made this file when two machines changed a note at once.
+pub fn is_sync_copy(path: &str) -> bool {
+    let name = name(path).to_ascii_lowercase();
+    name.contains(".sync-conflict-") || name.contains("conflicted copy")
+}
+
+pub fn is_hidden(path: &str) -> bool {
+    path.split('/').any(|name| name.starts_with('.'))
+}
+
+pub fn name(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
+}
+
+/// The folder of `path`; empty at the root.
+pub fn folder(path: &str) -> &str {
+    path.rsplit_once('/').map_or("", |(folder, _)| folder)
+}
+
+pub fn join(folder: &str, name: &str) -> String {
+    if folder.is_empty() { name.to_owned() } else { format!("{folder}/{name}") }
+}
+
+/// Whether `path` is `folder` or lies in it. The empty folder is the root.
+pub fn is_within(path: &str, folder: &str) -> bool {
+    folder.is_empty() || path.strip_prefix(folder).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+pub fn has_extension(path: &str, extension: &str) -> bool {
+    path.rsplit_once('.').is_some_and(|(_, own)| own.eq_ignore_ascii_case(extension))
+}
+
+/// `path` without a `.md` in any case.
+pub fn without_md(path: &str) -> &str {
+    if has_extension(path, "md") { &path[..path.len() - 3] } else { path }
+}
+
+/// A note's name as a link gives it.
+pub fn stem(path: &str) -> &str {
+    without_md(name(path))
+}

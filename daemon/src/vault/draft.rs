@@ -1,0 +1,312 @@
+//! An operation being planned: the vault as it would be, with nothing written yet.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::os::unix::fs::MetadataExt;
+
+use indexmap::IndexMap;
+use jiff::ZonedDateTime;
+use jiff::civil::Date;
+use spren_protocol::discovery::BRAIN_FOLDER;
+use spren_protocol::reply::Written;
+use spren_protocol::{Error, ErrorKind, Result};
+
+use super::conflict::HeldWrite;
+use super::{Asker, Vault};
+use crate::index::resolve::name_key;
+use crate::index::{Graph, Index};
+use crate::note::encoding::Decoded;
+use crate::note::{MAX_BYTES, fold, merge};
+use crate::settings::Settings;
+use crate::store::journal::{OperationId, Origin};
+use crate::store::{self, Disk, Edit, Place, Record, Version, paths, scan, state};
+
+pub struct Draft<'a> {
+    pub vault: &'a Vault,
+    pub index: &'a Index,
+    pub graph: &'a Graph,
+    pub settings: &'a Settings,
+    pub asker: &'a Asker,
+    pub now: ZonedDateTime,
+    pub disk: Disk,
+    pub reply: Written,
+    pub origin: Origin,
+    /// The notes whose words this operation changes, as opposed to moving them or their links.
+    pub authored: BTreeSet<String>,
+    /// By new path: where each moved file was when the operation began.
+    pub moved: BTreeMap<String, String>,
+    /// Stands in a dry run's diff for edits that hold no text.
+    pub preview: String,
+    pub(super) undoes: Option<OperationId>,
+    /// The notes whose whole content the asker knows once this is done.
+    pub(super) known: BTreeSet<String>,
+    pub(super) held: Option<(String, HeldWrite)>,
+    /// By name key: the files that this operation adds to the vault.
+    pub(super) added: HashMap<u64, BTreeSet<String>>,
+    edits: IndexMap<Place, Edit>,
+}
+
+impl<'a> Draft<'a> {
+    pub(super) fn new(vault: &'a Vault, index: &'a Index, settings: &'a Settings, asker: &'a Asker) -> Self {
+        Self {
+            vault,
+            index,
+            graph: &index.graph,
+            settings,
+            asker,
+            now: vault.clock.local(),
+            disk: Disk { vault: vault.root.clone(), allowed: settings.follow_symlinks.clone() },
+            reply: Written::default(),
+            origin: Origin::Request,
+            authored: BTreeSet::new(),
+            moved: BTreeMap::new(),
+            preview: String::new(),
+            undoes: None,
+            known: BTreeSet::new(),
+            held: None,
+            added: HashMap::new(),
+            edits: IndexMap::new(),
+        }
+    }
+
+    pub fn today(&self) -> Date {
+        self.now.date()
+    }
+
+    /// Says what the operation does, and which note it is about.
+    pub fn describe(&mut self, summary: impl Into<String>, path: &str) {
+        (self.reply.summary, self.reply.path) = (summary.into(), Some(path.to_owned()));
+    }
+
+    pub fn detail(&mut self, key: &str, value: impl Into<serde_json::Value>) {
+        self.reply.details.insert(key.to_owned(), value.into());
+    }
+
+    /// The place of a vault path. A second brain's own folder may lie beside the vault.
+    pub fn place(&self, path: &str) -> Place {
+        let root = self.settings.brain.workspace.clone().filter(|_| paths::is_within(path, BRAIN_FOLDER));
+        Place::File { root, path: path.to_owned() }
+    }
+
+    fn edit(&mut self, place: &Place) -> Result<&mut Edit> {
+        if !self.edits.contains_key(place) {
+            let before = match place {
+                Place::Record { kind, key } => self.vault.state.raw(kind, key)?,
+                _ => self.disk.read(place)?,
+            };
+            self.edits.insert(place.clone(), Edit { place: place.clone(), after: before.clone(), before, mode: None });
+        }
+        Ok(&mut self.edits[place])
+    }
+
+    /// What `place` holds, with this operation's edits so far.
+    pub fn bytes(&mut self, place: &Place) -> Result<Option<&[u8]>> {
+        Ok(self.edit(place)?.after.as_deref())
+    }
+
+    /// What `place` held when the operation began.
+    pub fn original(&mut self, place: &Place) -> Result<Option<&[u8]>> {
+        Ok(self.edit(place)?.before.as_deref())
+    }
+
+    pub fn text_at(&mut self, place: &Place) -> Result<Option<String>> {
+        Ok(self.bytes(place)?.map(|bytes| Decoded::new(bytes).text))
+    }
+
+    pub fn text(&mut self, path: &str) -> Result<Option<String>> {
+        self.text_at(&self.place(path))
+    }
+
+    /// The text of a note that must exist.
+    pub fn note(&mut self, path: &str) -> Result<String> {
+        self.text(path)?.ok_or_else(|| self.missing(path))
+    }
+
+    pub(super) fn missing(&self, path: &str) -> Error {
+        if scan::placeholder(&self.vault.root.join(path)).exists() { scan::evicted().about(path) } else { self.graph.not_found(path) }
+    }
+
+    pub fn exists(&mut self, path: &str) -> Result<bool> {
+        Ok(self.bytes(&self.place(path))?.is_some())
+    }
+
+    pub(super) fn is_removed(&self, path: &str) -> bool {
+        !self.edits.is_empty() && self.edits.get(&Place::in_vault(path)).is_some_and(|edit| edit.before.is_some() && edit.after.is_none())
+    }
+
+    /// The vault's files that this operation has changed or added so far.
+    pub fn changed_paths(&self) -> Vec<String> {
+        let changed = self.edits.values().filter(|edit| edit.after.is_some() && edit.after != edit.before);
+        changed.filter_map(|edit| edit.place.vault_path()).map(str::to_owned).collect()
+    }
+
+    pub fn set_bytes(&mut self, place: &Place, bytes: Option<Vec<u8>>) -> Result<()> {
+        if self.bytes(place)? == bytes.as_deref() {
+            return Ok(());
+        }
+        if let Place::File { root, path } = place {
+            if bytes.as_ref().is_some_and(|bytes| bytes.len() as u64 > MAX_BYTES) {
+                return Err(store::too_large().about(path));
+            }
+            if paths::is_sync_copy(path) {
+                return Err(Error::refused(format!("{path} is a sync tool's conflict copy"), "merge it by hand, then remove it"));
+            }
+            if self.bytes(place)?.is_none() {
+                self.make_room(root.clone(), path)?;
+            }
+        }
+        self.edit(place)?.after = bytes;
+        Ok(())
+    }
+
+    /// Replaces a file's text, keeping its encoding and line ends, or creates it.
+    pub fn set_text_at(&mut self, place: &Place, text: &str) -> Result<()> {
+        let form = Decoded::new(self.bytes(place)?.unwrap_or_default());
+        if form.text == text && self.bytes(place)?.is_some() {
+            return Ok(());
+        }
+        self.set_bytes(place, Some(form.encode(text).map_err(|error| error.about(place))?))
+    }
+
+    /// Changes a note without counting it as written: no timestamp moves, and no rule is applied.
+    pub fn set_text(&mut self, path: &str, text: &str) -> Result<()> {
+        self.set_text_at(&self.place(path), text)
+    }
+
+    /// Changes what a note says, or creates it.
+    pub fn author(&mut self, path: &str, text: &str) -> Result<()> {
+        if self.text(path)?.as_deref() != Some(text) {
+            self.set_text(path, text)?;
+            self.authored.insert(path.to_owned());
+        }
+        Ok(())
+    }
+
+    /// Changes what an existing note says.
+    pub fn reword(&mut self, path: &str, edit: impl FnOnce(&str) -> Result<String>) -> Result<()> {
+        let edited = edit(&self.note(path)?).map_err(|error| error.about(path))?;
+        self.author(path, &edited)
+    }
+
+    pub fn create(&mut self, path: &str, text: &str) -> Result<()> {
+        self.require_absent(path)?;
+        self.author(path, text)
+    }
+
+    pub fn require_absent(&mut self, path: &str) -> Result<()> {
+        if self.exists(path)? {
+            return Err(Error::new(ErrorKind::Exists, format!("{path} already exists"), "change it with `spren patch`, or choose another name"));
+        }
+        Ok(())
+    }
+
+    /// Moves a file with its bytes and mode. No link changes.
+    pub fn rename(&mut self, from: &str, to: &str) -> Result<()> {
+        self.require_absent(to)?;
+        let (source, target) = (self.place(from), self.place(to));
+        let bytes = self.bytes(&source)?.map(<[u8]>::to_vec).ok_or_else(|| self.missing(from))?;
+        let found = self.vault.root.join(from).symlink_metadata().ok();
+        if found.as_ref().is_some_and(|found| found.is_symlink()) {
+            return Err(Error::refused(format!("{from} is a symlink"), "move it by hand, or move the file that it leads to"));
+        }
+        let mode = found.map(|found| found.mode()).or(self.edit(&source)?.mode);
+        self.set_bytes(&source, None)?;
+        self.set_bytes(&target, Some(bytes))?;
+        self.set_mode(&source, mode)?;
+        self.set_mode(&target, mode)?;
+        let origin = self.moved.remove(from).unwrap_or_else(|| from.to_owned());
+        self.moved.insert(to.to_owned(), origin);
+        for paths in [&mut self.authored, &mut self.known] {
+            if paths.remove(from) {
+                paths.insert(to.to_owned());
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn set_mode(&mut self, place: &Place, mode: Option<u32>) -> Result<()> {
+        self.edit(place).map(|edit| edit.mode = mode)
+    }
+
+    /// Adds a folder, with any that are missing above it.
+    pub fn make_folder(&mut self, root: Option<std::path::PathBuf>, path: &str) -> Result<()> {
+        let place = Place::Folder { root: root.clone(), path: path.to_owned() };
+        if path.is_empty() || self.bytes(&place)?.is_some() {
+            return Ok(());
+        }
+        self.make_room(root, path)?;
+        self.set_bytes(&place, Some(Vec::new()))
+    }
+
+    /// Checks that `path` can be created, and adds the folders that it needs.
+    fn make_room(&mut self, root: Option<std::path::PathBuf>, path: &str) -> Result<()> {
+        let (folder, name) = (paths::folder(path), paths::name(path));
+        // An undo puts back what was there, whatever it was called.
+        if self.undoes.is_none() {
+            paths::check_new_name(name.strip_prefix('.').unwrap_or(name))?;
+            self.refuse_twin(root.as_deref(), path)?;
+        }
+        if root.is_none() && scan::placeholder(&self.vault.root.join(path)).exists() {
+            return Err(scan::evicted().about(path));
+        }
+        if root.is_none() {
+            self.added.entry(name_key(path)).or_default().insert(path.to_owned());
+        }
+        self.make_folder(root, folder)
+    }
+
+    /// Two names that differ only in case or accents become one file on many disks.
+    fn refuse_twin(&self, root: Option<&std::path::Path>, path: &str) -> Result<()> {
+        let (folder, folded) = (paths::folder(path), fold(path));
+        let on_disk = self.disk.list(root, folder).into_iter().map(|name| paths::join(folder, &name));
+        let drafted = self.added.get(&name_key(path)).into_iter().flatten().cloned();
+        match on_disk.chain(drafted).find(|other| other != path && fold(other) == folded && !self.is_removed(other)) {
+            Some(twin) => Err(Error::new(ErrorKind::Exists, format!("{twin} already exists, and differs only in case or accents"), "use that name")),
+            None => Ok(()),
+        }
+    }
+
+    pub fn record<R: Record>(&mut self, key: &str) -> Result<Option<R>> {
+        Ok(self.bytes(&record_place::<R>(key))?.and_then(state::decode))
+    }
+
+    /// Changes the durable state as part of the operation, so that it is undone with it.
+    pub fn set_record<R: Record>(&mut self, key: &str, record: Option<&R>) -> Result<()> {
+        self.set_bytes(&record_place::<R>(key), record.map(state::encode).transpose()?)
+    }
+
+    /// Completes the reply, and gives the edits that change something. New files come first, so
+    /// that a moved note is at no moment in neither place.
+    pub(super) fn finish(&mut self) -> Vec<Edit> {
+        let subject = self.reply.path.as_ref().map(|path| self.place(path));
+        if let Some(bytes) = subject.and_then(|place| self.edits.get(&place)?.after.as_ref()) {
+            self.reply.version = Some(Version::of(bytes).to_string());
+        }
+        let mut edits: Vec<Edit> = self.edits.drain(..).map(|(_, edit)| edit).filter(|edit| edit.before != edit.after).collect();
+        edits.sort_by_key(|edit| (edit.before.is_some(), edit.after.is_none()));
+        self.reply.paths = edits.iter().filter(|edit| edit.place.is_shown()).map(|edit| edit.place.to_string()).collect();
+        edits
+    }
+}
+
+fn record_place<R: Record>(key: &str) -> Place {
+    Place::Record { kind: R::KIND.to_owned(), key: key.to_owned() }
+}
+
+/// The files that `edits` change, as a unified diff. `moved` pairs new paths with old ones.
+pub(super) fn diff(edits: &[Edit], moved: &BTreeMap<String, String>) -> String {
+    let text = |bytes: &Option<Vec<u8>>| Decoded::new(bytes.as_deref().unwrap_or_default()).text;
+    let name = |side: &str, edit: &Edit, bytes: &Option<Vec<u8>>| bytes.as_ref().map_or("/dev/null".to_owned(), |_| format!("{side}/{}", edit.place));
+    let source_of = |edit: &Edit| {
+        let from = moved.get(edit.place.vault_path()?)?;
+        edits.iter().find(|source| source.place.vault_path() == Some(from) && source.after.is_none())
+    };
+    let is_moved_away = |edit: &Edit| edit.after.is_none() && moved.values().any(|from| edit.place.vault_path() == Some(from));
+    let files = edits.iter().filter(|edit| matches!(edit.place, Place::File { .. }) && !is_moved_away(edit));
+    let diffs = files.map(|edit| {
+        let source = source_of(edit);
+        let old = source.unwrap_or(edit);
+        let rename = source.map(|source| format!("rename from {}\nrename to {}\n", source.place, edit.place));
+        rename.unwrap_or_default() + &merge::diff(&name("a", old, &old.before), &text(&old.before), &name("b", edit, &edit.after), &text(&edit.after))
+    });
+    diffs.collect()
+}

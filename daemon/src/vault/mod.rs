@@ -1,0 +1,177 @@
+//! One open vault: its settings, index and durable state, kept in step with its files.
+//!
+//! Locks are taken in this order: `writing`, `refreshing`, `index`, `ages`. The index is never
+//! locked twice on one thread, which would deadlock behind a waiting writer.
+
+pub mod ages;
+pub mod conflict;
+mod draft;
+mod names;
+pub mod overwritten;
+mod refresh;
+mod reload;
+mod strays;
+mod undo;
+mod write;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+
+use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard};
+use spren_protocol::home::{Home, VaultFiles};
+use spren_protocol::reply::{Event, Problem};
+use spren_protocol::wire::Caller;
+use spren_protocol::{Result, discovery};
+use tokio::sync::broadcast;
+
+pub use draft::Draft;
+pub use names::{bare_target, with_extension};
+
+use crate::clock::Clock;
+use crate::index::Index;
+use crate::settings::{Settings, Sources};
+use crate::store::displaced::DisplacedFiles;
+use crate::store::{Disk, State, paths};
+use ages::Ages;
+
+const EVENT_BACKLOG: usize = 1024;
+
+pub struct Vault {
+    /// Canonical.
+    pub root: PathBuf,
+    pub files: VaultFiles,
+    pub clock: Clock,
+    pub state: State,
+    pub events: broadcast::Sender<Event>,
+    pub progress: Arc<Progress>,
+    sources: Sources,
+    settings: RwLock<reload::Loaded>,
+    writing: Mutex<write::Writing>,
+    refreshing: Mutex<refresh::Refreshing>,
+    index: RwLock<Index>,
+    ages: Mutex<Ages>,
+    displaced: DisplacedFiles,
+    warnings: Mutex<BTreeMap<String, String>>,
+}
+
+/// How far indexing has got.
+#[derive(Default)]
+pub struct Progress {
+    pub done: AtomicUsize,
+    pub total: AtomicUsize,
+    pub parsed: AtomicUsize,
+}
+
+/// Who a command runs for, with the project and repository that follow from where they are.
+#[derive(Debug, Clone, Default)]
+pub struct Asker {
+    pub caller: Caller,
+    /// Safe as a folder name. Empty for a job.
+    pub project: String,
+    pub work_tree: Option<PathBuf>,
+}
+
+impl Asker {
+    pub fn new(caller: Caller) -> Result<Self> {
+        let cwd = caller.cwd.as_ref().and_then(|cwd| cwd.canonicalize().ok());
+        let project = match &caller.project {
+            Some(name) => paths::check_new_name(name).map(|()| name.clone()).map_err(|error| error.about("--project"))?,
+            None => cwd.as_deref().map(|cwd| paths::safe_name(&discovery::project_name(cwd))).unwrap_or_default(),
+        };
+        let project = if project.is_empty() { "default".to_owned() } else { project };
+        Ok(Self { work_tree: cwd.as_deref().and_then(discovery::work_tree).map(PathBuf::from), project, caller })
+    }
+
+    pub fn job(dry_run: bool) -> Self {
+        Self { caller: Caller { dry_run, ..Caller::default() }, ..Self::default() }
+    }
+
+    /// The same asker, for a second operation within one request.
+    pub fn again(&self) -> Self {
+        Self { caller: Caller { request_id: None, ..self.caller.clone() }, ..self.clone() }
+    }
+}
+
+impl Vault {
+    /// Opens the state and the cached index. The first [`Self::refresh`] brings it up to date.
+    pub fn open(root: PathBuf, home: Home, clock: Clock, state: State, progress: Arc<Progress>) -> Result<Self> {
+        let files = home.of_vault(&root);
+        let vault = Self {
+            index: RwLock::new(Index::open(&files.cache).or_else(|_| Index::in_memory())?),
+            ages: Mutex::new(Ages::load(&state)?),
+            sources: Sources { vault: root.clone(), home },
+            events: broadcast::channel(EVENT_BACKLOG).0,
+            settings: RwLock::default(),
+            writing: Mutex::default(),
+            refreshing: Mutex::default(),
+            displaced: DisplacedFiles::default(),
+            warnings: Mutex::default(),
+            root,
+            files,
+            clock,
+            state,
+            progress,
+        };
+        vault.reload_settings();
+        Ok(vault)
+    }
+
+    pub fn settings(&self) -> Arc<Settings> {
+        self.settings.read().settings.clone()
+    }
+
+    pub fn index(&self) -> RwLockReadGuard<'_, Index> {
+        self.index.read()
+    }
+
+    pub fn ages(&self) -> MutexGuard<'_, Ages> {
+        self.ages.lock()
+    }
+
+    pub fn disk(&self) -> Disk {
+        Disk { vault: self.root.clone(), allowed: self.settings().follow_symlinks.clone() }
+    }
+
+    /// Looks at the vault through a draft that is never committed.
+    pub fn view<T>(&self, asker: &Asker, look: impl FnOnce(&mut Draft<'_>) -> Result<T>) -> Result<T> {
+        look(&mut Draft::new(self, &self.index(), &self.settings(), asker))
+    }
+
+    pub fn announce(&self, event: Event) {
+        // Sending fails only when nobody is listening.
+        self.events.send(event).ok();
+    }
+
+    /// Sets or clears the lasting warning about `topic`.
+    pub fn warn(&self, topic: &str, warning: Option<String>) {
+        let mut warnings = self.warnings.lock();
+        match warning {
+            Some(warning) if warnings.get(topic) != Some(&warning) => {
+                tracing::warn!("{warning}");
+                warnings.insert(topic.to_owned(), warning);
+            }
+            Some(_) => {}
+            None => drop(warnings.remove(topic)),
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let own = self.own_problems().into_iter().map(|problem| format!("{}: {}; {}", problem.path, problem.message, problem.hint));
+        self.warnings.lock().values().cloned().chain(own).collect()
+    }
+
+    /// What is wrong with the settings and the daemon's own state.
+    pub fn own_problems(&self) -> Vec<Problem> {
+        let set_aside = self.state.set_aside().into_iter().map(|folder| {
+            Problem::new(
+                "damaged-state",
+                &folder.to_string_lossy(),
+                "the daemon's state was damaged, and is set aside here; no note was touched",
+                "undo history, open conflicts and task ages start afresh; remove the folder to clear this",
+            )
+        });
+        self.settings.read().faults.iter().cloned().chain(set_aside).collect()
+    }
+}

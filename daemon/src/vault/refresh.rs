@@ -1,0 +1,195 @@
+//! Brings the index up to date with the paths that may have changed.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use spren_protocol::reply::{Event, Problem};
+use spren_protocol::{Error, Result};
+
+use super::Vault;
+use super::overwritten::RecentWrites;
+use crate::index::load::{self, Suspect};
+use crate::index::{Change, Index, Update};
+use crate::store::scan::{Listing, Scanner};
+use crate::store::{Record, fail, paths};
+
+/// Files are parsed this many at a time, which bounds memory on a first index.
+const BATCH: usize = 128;
+
+#[derive(Default)]
+pub(super) struct Refreshing {
+    problems: BTreeMap<String, Problem>,
+    /// What could not be read, and is tried again without waiting for an event.
+    unavailable: BTreeSet<String>,
+    linked_files: BTreeSet<String>,
+    pub recent_writes: RecentWrites,
+}
+
+/// Tells the vault's folder from an empty mount point that has taken its place.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Identity {
+    device: u64,
+    inode: u64,
+}
+
+impl Record for Identity {
+    const KIND: &str = "root";
+}
+
+impl Vault {
+    pub fn identity(&self) -> Option<Identity> {
+        fs::metadata(&self.root).ok().filter(|root| root.is_dir()).map(|root| Identity { device: root.dev(), inode: root.ino() })
+    }
+
+    /// Fails while the vault's disk is not mounted.
+    pub fn check_available(&self) -> Result<()> {
+        let is_mount_point = |now: Identity| {
+            self.state.get::<Identity>("").is_ok_and(|known| known.is_some_and(|known| known != now))
+                && fs::read_dir(&self.root).is_ok_and(|mut entries| entries.next().is_none())
+                && !self.index().graph.is_empty()
+        };
+        if self.identity().is_none_or(is_mount_point) {
+            return Err(Error::unavailable(
+                format!("the vault at {} is missing or not mounted, so answers come from its last index", self.root.display()),
+                "mount it again; to start an empty vault there instead, run `spren init`",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Takes the folder that is now at the vault's path for the vault.
+    pub fn adopt_root(&self) -> Result<()> {
+        match self.identity() {
+            Some(now) if self.state.get("")? != Some(now) => self.state.put("", &now),
+            _ => Ok(()),
+        }
+    }
+
+    /// Reindexes each of `scopes`: a file, a folder, or with the empty path the whole vault.
+    /// `watch` is called with each folder before it is read.
+    pub fn refresh(&self, scopes: &[String], watch: &mut dyn FnMut(&Path)) -> Result<()> {
+        self.refresh_with(&mut self.refreshing.lock(), scopes, watch)
+    }
+
+    pub(super) fn refresh_with(&self, refreshing: &mut Refreshing, scopes: &[String], watch: &mut dyn FnMut(&Path)) -> Result<()> {
+        let available = self.check_available();
+        self.warn("root", available.as_ref().err().map(|error| format!("{error}; {}", error.hint)));
+        if available.is_err() {
+            watch(&self.root);
+            refreshing.unavailable.insert(String::new());
+            return Ok(());
+        }
+        if !self.index().is_broken() {
+            match self.reindex(refreshing, scopes, watch) {
+                Err(error) if self.index().is_broken() => tracing::warn!("{error}"),
+                done => return done,
+            }
+        }
+        let everything = [String::new()];
+        let mut rebuild = |empty: Index| {
+            *self.index.write() = empty;
+            self.reindex(refreshing, &everything, watch).and_then(|()| self.index().flush())
+        };
+        // The old index lets go of its files first.
+        *self.index.write() = Index::in_memory()?;
+        let on_disk = Index::create(&self.files.cache).and_then(&mut rebuild);
+        self.warn("cache", on_disk.as_ref().err().map(|error| format!("the index is kept in memory only: {error}")));
+        on_disk.or_else(|_| rebuild(Index::in_memory()?))
+    }
+
+    fn reindex(&self, refreshing: &mut Refreshing, scopes: &[String], watch: &mut dyn FnMut(&Path)) -> Result<()> {
+        let (settings, disk) = (self.settings(), self.disk());
+        let mut scanner = Scanner { disk: &disk, ignore: &settings.ignore, watch, listing: Listing::default() };
+        let outermost = outermost(scopes);
+        outermost.iter().for_each(|scope| scanner.scan(scope));
+        let mut listing = scanner.listing;
+        let (suspects, gone) = load::compare(&self.index().graph, scopes, &listing);
+        listing.files = Vec::new();
+
+        self.progress.total.store(suspects.len(), Relaxed);
+        self.progress.done.store(0, Relaxed);
+        self.index().expect(suspects.len())?;
+        let mut changes = self.index.write().apply(gone.into_iter().map(Update::Remove).collect())?;
+        for batch in suspects.chunks(BATCH) {
+            let read = |suspect: &Suspect| fail::point("index").map_err(Error::internal).and_then(|()| suspect.read(&disk));
+            let results: Vec<_> = if batch.len() > 4 { batch.par_iter().map(read).collect() } else { batch.iter().map(read).collect() };
+            let mut updates = Vec::new();
+            for (suspect, result) in batch.iter().zip(results) {
+                match result {
+                    Ok(update) => updates.extend(update),
+                    Err(error) => listing.mark_unavailable(&suspect.path, error),
+                }
+            }
+            for update in &updates {
+                if let Update::Put(entry) = update {
+                    self.progress.parsed.fetch_add(1, Relaxed);
+                    refreshing.recent_writes.check(self, &entry.document.path, &entry.text);
+                }
+            }
+            changes.extend(self.index.write().apply(updates)?);
+            self.progress.done.fetch_add(batch.len(), Relaxed);
+        }
+
+        refreshing.note_findings(&outermost, listing);
+        let is_whole = outermost.first().is_some_and(|scope| scope.is_empty());
+        let recorded = self.note_changes(&changes, is_whole).and_then(|()| if is_whole { self.adopt_root() } else { Ok(()) });
+        self.warn("state", recorded.err().map(|error| format!("task ages are not being saved: {error}")));
+        Ok(())
+    }
+
+    fn note_changes(&self, changes: &[Change], is_whole: bool) -> Result<()> {
+        let index = self.index();
+        if self.events.receiver_count() > 0 {
+            for path in changes.iter().map(|change| change.path.clone()) {
+                self.announce(if index.graph.id(&path).is_some() { Event::Changed { path } } else { Event::Removed { path } });
+            }
+        }
+        self.ages().follow(&self.state, &index.graph, changes, is_whole, self.clock.now())
+    }
+
+    /// Indexes documents that are not files of the vault.
+    pub fn update_index(&self, updates: Vec<Update>) -> Result<()> {
+        let mut index = self.index.write();
+        index.expect(updates.len())?;
+        index.apply(updates).map(drop)
+    }
+
+    /// Paths that could not be read last time.
+    pub fn unavailable(&self) -> Vec<String> {
+        self.refreshing.lock().unavailable.iter().cloned().collect()
+    }
+
+    /// Paths whose changes raise no event.
+    pub fn unwatched(&self) -> Vec<String> {
+        self.refreshing.lock().linked_files.iter().cloned().collect()
+    }
+
+    /// What scanning found wrong with files that have no document.
+    pub fn scan_problems(&self) -> Vec<Problem> {
+        self.refreshing.lock().problems.values().cloned().collect()
+    }
+}
+
+impl Refreshing {
+    fn note_findings(&mut self, scopes: &[&str], listing: Listing) {
+        let is_elsewhere = |path: &String| !scopes.iter().any(|scope| paths::is_within(path, scope));
+        self.problems.retain(|path, _| is_elsewhere(path));
+        self.unavailable.retain(is_elsewhere);
+        self.linked_files.retain(is_elsewhere);
+        self.problems.extend(listing.problems.into_iter().map(|problem| (problem.path.clone(), problem)));
+        self.unavailable.extend(listing.unavailable);
+        self.linked_files.extend(listing.linked_files);
+    }
+}
+
+/// The scopes that lie in no other.
+fn outermost(scopes: &[String]) -> Vec<&str> {
+    let all: BTreeSet<&str> = scopes.iter().map(String::as_str).collect();
+    let is_nested = |scope: &str| !scope.is_empty() && (all.contains("") || scope.match_indices('/').any(|(at, _)| all.contains(&scope[..at])));
+    all.iter().copied().filter(|scope| !is_nested(scope)).collect()
+}

@@ -1,0 +1,201 @@
+//! The one way in which anything is written: plan a draft, commit it, and index the result.
+
+use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::time::{Duration, Instant};
+
+use spren_protocol::reply::{Event, Written};
+use spren_protocol::{Error, Result};
+
+use super::{Asker, Draft, Vault, draft};
+use crate::note::encoding::Decoded;
+use crate::note::stamps;
+use crate::store::commit::{Committer, Outcome};
+use crate::store::journal::{Header, OperationId, Origin};
+use crate::store::{Edit, Version};
+
+/// How long a write keeps planning again while other programs change its files.
+const PERSISTENCE: Duration = Duration::from_secs(20);
+const HOUR: Duration = Duration::from_secs(3600);
+const USUAL_WRITES_PER_HOUR: usize = 120;
+const PRUNE_AFTER_BYTES: usize = 32 << 20;
+
+#[derive(Default)]
+pub(super) struct Writing {
+    /// By agent: when it wrote during the last hour.
+    pace: HashMap<String, VecDeque<Instant>>,
+    unpruned_bytes: usize,
+}
+
+/// A draft that is ready to commit.
+struct Planned {
+    header: Header,
+    edits: Vec<Edit>,
+    reply: Written,
+    known: BTreeSet<String>,
+}
+
+impl Vault {
+    /// Runs `plan` and applies what it drafts as one operation. If a file changes in between,
+    /// `plan` runs again on the new text, so it must have no other effect.
+    pub fn write(&self, asker: &Asker, plan: impl Fn(&mut Draft<'_>) -> Result<()>) -> Result<Written> {
+        let mut writing = self.writing.lock();
+        self.check_available()?;
+        self.recover_locked(&mut writing)?;
+        if let Some(done) = asker.caller.request_id.as_deref().map(|id| self.state.operation_for(id)).transpose()?.flatten() {
+            let reply: Written = serde_json::from_str(&done.header.reply).map_err(Error::internal)?;
+            return Ok(Written { operation: Some(done.id.to_string()), ..reply });
+        }
+        let mut reply = self.write_locked(&mut writing, asker, &plan)?;
+        if reply.operation.is_some() && !asker.project.is_empty() {
+            reply.warnings.extend(self.note_pace(&mut writing, asker));
+        }
+        self.merge_strays_locked(&mut writing);
+        Ok(reply)
+    }
+
+    /// Finishes what a crash interrupted, and merges writes that other programs made to swapped files.
+    pub fn recover(&self) -> Result<()> {
+        self.check_available()?;
+        self.recover_locked(&mut self.writing.lock())
+    }
+
+    /// Returns once the write in hand is done, and lets no other start.
+    pub fn stop_writing(&self) {
+        let mut writing = self.writing.lock();
+        self.merge_strays_locked(&mut writing);
+        std::mem::forget(writing);
+    }
+
+    fn recover_locked(&self, writing: &mut Writing) -> Result<()> {
+        Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced }.recover()?;
+        self.merge_strays_locked(writing);
+        Ok(())
+    }
+
+    pub(super) fn write_locked(&self, writing: &mut Writing, asker: &Asker, plan: &dyn Fn(&mut Draft<'_>) -> Result<()>) -> Result<Written> {
+        let start = Instant::now();
+        loop {
+            let planned = self.plan(asker, plan)?;
+            if asker.caller.dry_run || planned.edits.is_empty() {
+                return Ok(planned.reply);
+            }
+            if let Some(id) = self.commit(&planned)? {
+                self.follow_up(writing, id, &planned);
+                return Ok(Written { operation: Some(id.to_string()), ..planned.reply });
+            }
+            if start.elapsed() > PERSISTENCE {
+                return Err(Error::unavailable(
+                    format!("another program keeps changing or locking {}", planned.reply.paths.join(", ")),
+                    "nothing was written; try again when it has finished",
+                ));
+            }
+        }
+    }
+
+    fn plan(&self, asker: &Asker, plan: &dyn Fn(&mut Draft<'_>) -> Result<()>) -> Result<Planned> {
+        let (index, settings) = (self.index(), self.settings());
+        let mut draft = Draft::new(self, &index, &settings, asker);
+        if let Err(error) = plan(&mut draft) {
+            if let Some((id, held)) = draft.held.filter(|_| !asker.caller.dry_run) {
+                self.state.put_synced(&id, &held)?;
+                self.announce(Event::Conflict { id, path: held.path });
+            }
+            return Err(error);
+        }
+        let edits = draft.finish();
+        let mut reply = draft.reply;
+        reply.dry_run = asker.caller.dry_run;
+        if reply.dry_run || reply.diff.is_some() {
+            reply.diff = Some(draft::diff(&edits, &draft.moved) + &draft.preview);
+        }
+        let header = Header {
+            time: draft.now.timestamp(),
+            summary: reply.summary.clone(),
+            agent: asker.caller.agent.clone(),
+            origin: draft.origin,
+            undoes: draft.undoes,
+            request: asker.caller.request_id.clone(),
+            reply: serde_json::to_string(&reply).map_err(Error::internal)?,
+        };
+        Ok(Planned { header, edits, reply, known: draft.known })
+    }
+
+    /// `None` if a file had changed, and nothing was written.
+    fn commit(&self, planned: &Planned) -> Result<Option<OperationId>> {
+        let paths: Vec<String> = planned.edits.iter().filter_map(|edit| edit.place.vault_path()).map(str::to_owned).collect();
+        let is_upkeep = planned.header.origin != Origin::Request;
+        self.ages().in_upkeep = paths.iter().filter(|_| is_upkeep).cloned().collect();
+        for (path, before, after) in texts(&planned.edits) {
+            self.refreshing.lock().recent_writes.forget_removed(path, &before, &after);
+        }
+        let outcome = Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced }.apply(&planned.header, &planned.edits);
+
+        let mut refreshing = self.refreshing.lock();
+        if let Ok(Outcome::Done(id)) = outcome {
+            texts(&planned.edits).for_each(|(path, before, after)| refreshing.recent_writes.add(path, id, &before, &after));
+        }
+        // Folders are watched when their own events arrive.
+        if let Err(error) = self.refresh_with(&mut refreshing, &paths, &mut |_| {}) {
+            tracing::error!("cannot index what was written: {error}");
+        }
+        self.ages().in_upkeep.clear();
+        outcome.map(|outcome| match outcome {
+            Outcome::Done(id) => Some(id),
+            Outcome::Stale => None,
+        })
+    }
+
+    /// The write is done whatever happens here.
+    fn follow_up(&self, writing: &mut Writing, id: OperationId, planned: &Planned) {
+        let Planned { header, edits, reply, known } = planned;
+        tracing::debug!("operation {id}: {}", header.summary);
+        self.announce(Event::Operation { id: id.to_string(), summary: header.summary.clone(), paths: reply.paths.clone() });
+        let mut noted = header.agent.as_deref().map_or(Ok(()), |agent| edits.iter().try_for_each(|edit| self.advance_seen(agent, edit, known)));
+        writing.unpruned_bytes += edits.iter().map(Edit::size).sum::<usize>();
+        if writing.unpruned_bytes > PRUNE_AFTER_BYTES {
+            writing.unpruned_bytes = 0;
+            noted = noted.and(self.state.prune(header.time));
+        }
+        if let Err(error) = noted {
+            tracing::warn!("after operation {id}: {error}");
+        }
+    }
+
+    /// An agent that knew a note before its own edit also knows it afterwards.
+    fn advance_seen(&self, agent: &str, edit: &Edit, known: &BTreeSet<String>) -> Result<()> {
+        let (path, Some(after)) = (edit.place.to_string(), &edit.after) else { return Ok(()) };
+        let says = |bytes: &[u8]| stamps::without_bookkeeping(&Decoded::new(bytes).text);
+        let knew_it = match (self.seen(agent, &path)?, &edit.before) {
+            (Some(seen), Some(before)) => {
+                seen == Version::of(before).to_string() || self.state.base(&seen)?.is_some_and(|base| says(&base) == says(before))
+            }
+            (seen, _) => seen.is_some(),
+        };
+        if knew_it || known.contains(&path) { self.note_seen(Some(agent), &path, after) } else { Ok(()) }
+    }
+
+    /// Warns about an agent that writes far more often than agents usually do.
+    fn note_pace(&self, writing: &mut Writing, asker: &Asker) -> Option<String> {
+        let limit = self.settings().warn_writes_per_hour.unwrap_or(USUAL_WRITES_PER_HOUR);
+        let agent = asker.caller.agent.as_deref().unwrap_or("an unnamed agent");
+        writing.pace.retain(|_, times| times.back().is_some_and(|last| last.elapsed() < HOUR));
+        let times = writing.pace.entry(agent.to_owned()).or_default();
+        times.push_back(Instant::now());
+        while times.len() > limit.saturating_add(1) || times.front().is_some_and(|first| first.elapsed() > HOUR) {
+            times.pop_front();
+        }
+        let warning = (times.len() > limit)
+            .then(|| format!("{agent} made over {limit} writes in an hour; batch related writes with `spren apply`, and see `spren log`"));
+        self.warn("pace", warning.clone());
+        warning
+    }
+}
+
+/// The old and new text of each note that stays in the vault.
+fn texts(edits: &[Edit]) -> impl Iterator<Item = (&str, String, String)> {
+    edits.iter().filter_map(|edit| {
+        let path = edit.place.vault_path().filter(|path| crate::index::Format::of(path) == crate::index::Format::Markdown)?;
+        let text = |bytes: &Option<Vec<u8>>| Decoded::new(bytes.as_deref().unwrap_or_default()).text;
+        Some((path, text(&edit.before), text(&edit.after)))
+    })
+}

@@ -1,0 +1,156 @@
+//! The arguments of the commands that only look.
+
+use clap::{Args, ValueEnum};
+use serde::{Deserialize, Serialize};
+
+use super::number;
+use crate::reply::Source;
+
+pub const DEFAULT_BUDGET: usize = 800;
+pub const DEFAULT_HITS: usize = 10;
+const DEFAULT_OPERATIONS: usize = 20;
+
+/// Narrows the documents that a question covers.
+#[derive(Debug, Clone, Default, Args, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Filter {
+    /// Only paths that match this glob, or lie in this folder
+    #[arg(long, value_name = "GLOB")]
+    pub path: Option<String>,
+    /// Only notes with this tag, or one nested under it
+    #[arg(long)]
+    pub tag: Option<String>,
+    /// Only documents of this type
+    #[arg(long = "type", value_name = "TYPE")]
+    #[serde(rename = "type")]
+    pub kind: Option<String>,
+    /// Only documents from this source
+    #[arg(long)]
+    pub source: Option<Source>,
+    /// Include the repository memory of other projects
+    #[arg(long)]
+    pub all_projects: bool,
+}
+
+#[derive(Debug, Clone, Args, Serialize, Deserialize)]
+pub struct Search {
+    /// Words, a question, or "a quoted phrase"
+    #[arg(allow_hyphen_values = true)]
+    pub text: String,
+    /// The most hits to return
+    #[arg(long, default_value_t = DEFAULT_HITS)]
+    #[serde(default = "number::<DEFAULT_HITS>")]
+    pub limit: usize,
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub filter: Filter,
+}
+
+#[derive(Debug, Clone, Args, Serialize, Deserialize)]
+pub struct Recall {
+    /// The question
+    #[arg(allow_hyphen_values = true)]
+    pub text: String,
+    /// The most tokens to print
+    #[arg(long, default_value_t = DEFAULT_BUDGET)]
+    #[serde(default = "number::<DEFAULT_BUDGET>")]
+    pub budget: usize,
+    /// Only lines that match most of the question, or nothing
+    #[arg(long)]
+    #[serde(default)]
+    pub strong: bool,
+    /// Leave out lines already given under this id, and remember the ones given now
+    #[arg(long, value_name = "ID")]
+    #[serde(default)]
+    pub conversation: Option<String>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub filter: Filter,
+}
+
+#[derive(Debug, Clone, Args, Serialize, Deserialize)]
+pub struct Context {
+    /// The most tokens to print
+    #[arg(long, default_value_t = DEFAULT_BUDGET)]
+    #[serde(default = "number::<DEFAULT_BUDGET>")]
+    pub budget: usize,
+}
+
+#[derive(Debug, Clone, Args, Serialize, Deserialize)]
+pub struct Read {
+    /// A path, or a name as in a wikilink
+    pub note: String,
+    /// Properties, headings and links, without the content
+    #[arg(long)]
+    #[serde(default)]
+    pub meta: bool,
+    /// Only this section; `Parent#Child` picks among repeated headings
+    #[arg(long, value_name = "HEADING")]
+    #[serde(default)]
+    pub section: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Drawing {
+    Mermaid,
+    Dot,
+}
+
+#[derive(Debug, Clone, Args, Serialize, Deserialize)]
+pub struct Links {
+    /// A path, or a name as in a wikilink
+    pub note: String,
+    /// Only links to the note
+    #[arg(long = "in", conflicts_with = "outgoing")]
+    #[serde(default, rename = "in")]
+    pub incoming: bool,
+    /// Only links from the note
+    #[arg(long = "out")]
+    #[serde(default, rename = "out")]
+    pub outgoing: bool,
+    /// How many links away to go
+    #[arg(long, default_value_t = 1)]
+    #[serde(default = "number::<1>")]
+    pub depth: usize,
+    /// Draw the neighbourhood
+    #[arg(long)]
+    #[serde(default)]
+    pub format: Option<Drawing>,
+}
+
+#[derive(Debug, Clone, Args, Serialize, Deserialize)]
+pub struct Query {
+    /// A LIST, TABLE or TASK query
+    pub dql: String,
+    /// The note that `this` stands for
+    #[arg(long, value_name = "NOTE")]
+    #[serde(default)]
+    pub this: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, Args, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Tasks {
+    /// Include done, cancelled, archived and template tasks
+    #[arg(long)]
+    pub all: bool,
+}
+
+#[derive(Debug, Clone, Args, Serialize, Deserialize)]
+pub struct Route {
+    /// What the user wants to do, in their words
+    #[arg(allow_hyphen_values = true)]
+    pub text: String,
+}
+
+#[derive(Debug, Clone, Args, Serialize, Deserialize)]
+pub struct Log {
+    /// Show this operation, with its diff
+    #[serde(default)]
+    pub operation: Option<String>,
+    /// The most operations to list
+    #[arg(long, default_value_t = DEFAULT_OPERATIONS)]
+    #[serde(default = "number::<DEFAULT_OPERATIONS>")]
+    pub limit: usize,
+}

@@ -1,0 +1,164 @@
+//! Where spren keeps its own files, all outside the vault, which may be synced.
+
+use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::{env, io};
+
+use etcetera::BaseStrategy;
+use serde::Deserialize;
+
+use crate::{Error, IoContext, Result};
+
+/// Socket paths hold 104 bytes on macOS and 108 on Linux.
+const MAX_SOCKET_PATH: usize = 100;
+
+/// The folders of one user.
+#[derive(Debug, Clone)]
+pub struct Home {
+    /// The user's home folder.
+    pub user: PathBuf,
+    config: PathBuf,
+    state: PathBuf,
+    cache: PathBuf,
+}
+
+/// The user's own settings, which no vault or repository can change.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct UserSettings {
+    pub default_vault: Option<PathBuf>,
+    /// Folders outside a vault into which its symlinks may lead.
+    pub follow_symlinks: Vec<PathBuf>,
+}
+
+impl Home {
+    pub fn from_env() -> Result<Self> {
+        let platform = etcetera::choose_base_strategy()
+            .map_err(|_| Error::not_found("cannot find the home folder", "set HOME"))?;
+        let user = platform.home_dir().to_owned();
+        Ok(match env::var_os("SPREN_HOME").filter(|value| !value.is_empty()) {
+            Some(folder) => Self::within(&std::path::absolute(&folder).doing("find", folder.as_ref())?, user),
+            None => Self {
+                config: platform.config_dir().join("spren"),
+                state: platform.state_dir().unwrap_or_else(|| platform.data_dir()).join("spren"),
+                cache: platform.cache_dir().join("spren"),
+                user,
+            },
+        })
+    }
+
+    /// Keeps everything in one folder, as `SPREN_HOME` does.
+    pub fn within(folder: &Path, user: PathBuf) -> Self {
+        Self { config: folder.to_owned(), state: folder.join("state"), cache: folder.join("cache"), user }
+    }
+
+    pub fn settings_file(&self) -> PathBuf {
+        self.config.join("config.yaml")
+    }
+
+    pub fn settings(&self) -> Result<UserSettings> {
+        let file = self.settings_file();
+        let text = match fs::read_to_string(&file) {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(UserSettings::default()),
+            text => text.doing("read", &file)?,
+        };
+        let settings: Option<UserSettings> = serde_yaml::from_str(text.trim_start_matches('\u{feff}'))
+            .map_err(|cause| Error::invalid(format!("{}: {cause}", file.display()), "correct or remove that file"))?;
+        let settings = settings.unwrap_or_default();
+        Ok(UserSettings {
+            default_vault: settings.default_vault.map(|path| self.expand(&path)),
+            follow_symlinks: settings.follow_symlinks.iter().map(|path| self.expand(path)).collect(),
+        })
+    }
+
+    /// The vault of a user who names none.
+    pub fn fallback_vault(&self) -> PathBuf {
+        self.user.join(".claude-memory")
+    }
+
+    /// Replaces a leading `~` with the home folder.
+    pub fn expand(&self, path: &Path) -> PathBuf {
+        path.strip_prefix("~").map_or_else(|_| path.to_owned(), |rest| self.user.join(rest))
+    }
+
+    /// The files that belong to the vault at the canonical path `vault`.
+    pub fn of_vault(&self, vault: &Path) -> VaultFiles {
+        let id = short_hash(vault);
+        let state = self.state.join(&id);
+        let mut runtime = state.join("run");
+        if runtime.join("socket").as_os_str().len() > MAX_SOCKET_PATH {
+            let user = rustix::process::geteuid().as_raw();
+            runtime = PathBuf::from(format!("/tmp/spren-{user}-{}", short_hash(&state)));
+        }
+        VaultFiles { cache: self.cache.join(&id), id, state, runtime }
+    }
+}
+
+fn short_hash(path: &Path) -> String {
+    format!("{:016x}", xxhash_rust::xxh3::xxh3_64(path.as_os_str().as_bytes()))
+}
+
+/// Where one vault's daemon keeps its state, cache and socket.
+#[derive(Debug, Clone)]
+pub struct VaultFiles {
+    /// A short name for the vault, made from its path.
+    pub id: String,
+    pub state: PathBuf,
+    pub cache: PathBuf,
+    pub runtime: PathBuf,
+}
+
+impl VaultFiles {
+    pub fn socket(&self) -> PathBuf {
+        self.runtime.join("socket")
+    }
+
+    /// Locked by the daemon for as long as it runs.
+    pub fn daemon_lock(&self) -> PathBuf {
+        self.state.join("daemon.lock")
+    }
+
+    /// Locked by whoever is starting a daemon, so that many clients start one.
+    pub fn start_lock(&self) -> PathBuf {
+        self.state.join("start.lock")
+    }
+
+    pub fn log(&self) -> PathBuf {
+        self.state.join("daemon.log")
+    }
+
+    /// A symlink to the folder whose `.second-brain` names this vault from outside it.
+    pub fn workspace_link(&self) -> PathBuf {
+        self.state.join("workspace")
+    }
+
+    /// Holds the writes that reached no daemon, a request a file.
+    pub fn pending(&self) -> PathBuf {
+        self.state.join("pending")
+    }
+}
+
+/// Makes sure that `folder` exists, and that only this user can enter it.
+pub fn private_folder(folder: &Path) -> Result<()> {
+    DirBuilder::new().recursive(true).mode(0o700).create(folder).doing("create", folder)?;
+    if !is_ours(folder) {
+        return Err(Error::refused(
+            format!("{} is a symlink or belongs to another user", folder.display()),
+            "remove it, or set SPREN_HOME to a folder of your own",
+        ));
+    }
+    fs::set_permissions(folder, fs::Permissions::from_mode(0o700)).doing("protect", folder)
+}
+
+/// Whether `folder` is a real folder that this user owns. A socket elsewhere could be anyone's.
+pub fn is_ours(folder: &Path) -> bool {
+    let user = rustix::process::geteuid().as_raw();
+    fs::symlink_metadata(folder).is_ok_and(|found| found.is_dir() && found.uid() == user)
+}
+
+/// Opens or creates a file that only this user can read, keeping what it holds.
+pub fn private_file(path: &Path) -> Result<File> {
+    OpenOptions::new().create(true).append(true).mode(0o600).open(path).doing("open", path)
+}

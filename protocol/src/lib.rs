@@ -1,0 +1,16 @@
+//! What spren's client and daemon must agree on: commands, replies, errors, framing, and where
+//! a vault's socket lives.
+
+pub mod command;
+pub mod discovery;
+mod error;
+pub mod home;
+pub mod reply;
+pub mod tokens;
+pub mod wire;
+
+pub use command::Command;
+pub use error::{Error, ErrorKind, IoContext, Result};
+
+/// The release of spren, which a client and a daemon compare.
+pub const RELEASE: &str = env!("CARGO_PKG_VERSION");

@@ -1,0 +1,219 @@
+//! Replies to the commands that only look.
+
+use std::fmt;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Source {
+    #[default]
+    Vault,
+    GitNotes,
+    Gcc,
+    MemoryGraph,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Hit {
+    pub path: String,
+    pub source: Source,
+    pub title: String,
+    pub line: usize,
+    pub snippet: String,
+    pub score: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Hits {
+    pub hits: Vec<Hit>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Passage {
+    pub path: String,
+    pub source: Source,
+    pub date: Option<String>,
+    pub start_line: usize,
+    pub end_line: usize,
+    pub text: String,
+    pub score: f64,
+}
+
+/// Its `Display` is the text output, which the daemon must measure against the budget.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Recalled {
+    pub passages: Vec<Passage>,
+    pub tokens: usize,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+impl Recalled {
+    /// The line above a note's passages.
+    pub fn header(path: &str, date: Option<&str>) -> String {
+        date.map_or_else(|| format!("[{path}]\n"), |date| format!("[{path} {date}]\n"))
+    }
+}
+
+impl fmt::Display for Recalled {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for passages in self.passages.chunk_by(|a, b| a.path == b.path) {
+            out.write_str(&Self::header(&passages[0].path, passages[0].date.as_deref()))?;
+            for passage in passages {
+                writeln!(out, "{}", passage.text)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Briefing {
+    pub text: String,
+    pub tokens: usize,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Heading {
+    pub level: u8,
+    pub text: String,
+    pub line: usize,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Link {
+    pub target: String,
+    pub path: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct NoteView {
+    pub path: String,
+    pub version: String,
+    pub updated: Option<String>,
+    pub properties: Map<String, Value>,
+    pub tags: Vec<String>,
+    pub headings: Vec<Heading>,
+    pub links: Vec<Link>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub content: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Node {
+    pub path: String,
+    #[serde(rename = "type")]
+    pub kind: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Edge {
+    pub from: String,
+    pub to: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Neighbourhood {
+    /// The note asked about comes first.
+    pub nodes: Vec<Node>,
+    pub edges: Vec<Edge>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub drawing: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Table {
+    pub columns: Vec<String>,
+    pub rows: Vec<Vec<Value>>,
+}
+
+/// In falling order. A task without one ranks between `Medium` and `Low`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Priority {
+    Highest,
+    High,
+    Medium,
+    Low,
+    Lowest,
+}
+
+impl Priority {
+    pub const ALL: [Self; 5] = [Self::Highest, Self::High, Self::Medium, Self::Low, Self::Lowest];
+
+    pub fn as_str(self) -> &'static str {
+        ["highest", "high", "medium", "low", "lowest"][self as usize]
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum TaskStatus {
+    Todo,
+    InProgress,
+    OnHold,
+    Blocked,
+    Done,
+    Cancelled,
+}
+
+impl TaskStatus {
+    pub fn is_open(self) -> bool {
+        !matches!(self, Self::Done | Self::Cancelled)
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Task {
+    pub id: String,
+    pub path: String,
+    pub line: usize,
+    pub text: String,
+    pub status: TaskStatus,
+    pub due: Option<String>,
+    pub priority: Option<Priority>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct TaskList {
+    pub tasks: Vec<Task>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum IdleKind {
+    Task,
+    Project,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct IdleItem {
+    pub id: String,
+    pub kind: IdleKind,
+    pub path: String,
+    pub line: usize,
+    pub text: String,
+    pub idle_days: i64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Items<T> {
+    pub items: Vec<T>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct RouteMatch {
+    pub path: String,
+    pub section: Option<String>,
+    pub text: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Routes {
+    pub matches: Vec<RouteMatch>,
+}

@@ -1,0 +1,84 @@
+//! Replies to the commands that write, and the record of what they did.
+
+use serde::{Deserialize, Serialize};
+
+use crate::command::Apply;
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Written {
+    /// The id that `undo` takes. None after a dry run, or if no file changed.
+    pub operation: Option<String>,
+    /// The note that the command was about.
+    pub path: Option<String>,
+    pub version: Option<String>,
+    pub summary: String,
+    /// Every file changed.
+    pub paths: Vec<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub dry_run: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub diff: Option<String>,
+    /// Existing notes or lines that resemble what was written.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub similar: Vec<Similar>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    /// What only this command has to say, such as a new task's id.
+    #[serde(flatten)]
+    pub details: serde_json::Map<String, serde_json::Value>,
+}
+
+impl Written {
+    /// Adds the steps of `plan`, so that `apply` can read the reply as it stands.
+    pub fn with_plan(mut self, plan: &Apply) -> Self {
+        self.details.insert("steps".to_owned(), serde_json::json!(plan.steps));
+        self
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Similar {
+    pub path: String,
+    pub line: usize,
+    pub text: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Conflict {
+    /// None after a dry run, which keeps nothing.
+    pub id: Option<String>,
+    pub path: String,
+    /// The diff from the base to the note as it is now.
+    pub theirs: String,
+    /// The diff from the base to what the writer wanted.
+    pub ours: String,
+    pub mergeable: bool,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ReviewItem {
+    pub id: String,
+    pub kind: String,
+    pub path: String,
+    pub summary: String,
+    /// The text or diffs that the decision is about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub detail: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Operation {
+    pub id: String,
+    pub time: String,
+    pub summary: String,
+    pub paths: Vec<String>,
+    pub agent: Option<String>,
+    pub undone: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub diff: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Operations {
+    pub operations: Vec<Operation>,
+}
