@@ -1,6 +1,19 @@
-pub mod clock;
+//! The spren daemon: everything that knows about memory.
+//!
+//! Each module uses only those before it in this list: `clock`, `note`, `settings`, `store`,
+//! `index`, `vault`, `recall`, `systems`, `jobs`, `watch`, `server`.
+
+mod clock;
+mod index;
+mod jobs;
+#[doc(hidden)]
 pub mod note;
-pub mod settings;
-pub mod store;
-pub mod index;
-pub mod vault;
+mod recall;
+mod server;
+mod settings;
+mod store;
+mod systems;
+mod vault;
+mod watch;
+
+pub use server::serve;

@@ -68,10 +68,22 @@ pub fn project_name(folder: &Path) -> String {
     main.file_name().map_or_else(|| "default".to_owned(), |name| name.to_string_lossy().into_owned())
 }
 
+/// The folder around `folder` that can keep memory: a work tree, or one that already does.
+pub fn project_root(folder: &Path) -> Option<&Path> {
+    folder.ancestors().find(|folder| [".git", ".GCC", "memory/graph.json"].iter().any(|marker| folder.join(marker).exists()))
+}
+
+/// A work tree's own git folder, and the one that it shares with the repository's other work trees.
+pub fn git_folders(tree: &Path) -> (PathBuf, PathBuf) {
+    let named_in = |file: PathBuf, prefix: &str| Some(fs::read_to_string(file).ok()?.strip_prefix(prefix)?.trim().to_owned());
+    let own = tree.join(named_in(tree.join(".git"), "gitdir:").as_deref().unwrap_or(".git"));
+    let common = named_in(own.join("commondir"), "").map_or_else(|| own.clone(), |common| own.join(common));
+    (own, common)
+}
+
 fn main_work_tree(linked: &Path) -> Option<PathBuf> {
-    let pointer = fs::read_to_string(linked.join(".git")).ok()?;
-    let own = linked.join(pointer.strip_prefix("gitdir:")?.trim());
-    let common = own.join(fs::read_to_string(own.join("commondir")).ok()?.trim()).canonicalize().ok()?;
+    let (own, common) = git_folders(linked);
+    let common = Some(common).filter(|common| *common != own)?.canonicalize().ok()?;
     let is_hidden = common.file_name()?.as_encoded_bytes().starts_with(b".");
     match common.extension() {
         _ if is_hidden => common.parent().map(Path::to_owned),

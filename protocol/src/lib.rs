@@ -5,11 +5,13 @@ pub mod command;
 pub mod discovery;
 mod error;
 pub mod home;
+mod launch;
 pub mod reply;
 pub mod tokens;
 pub mod wire;
 
 pub use command::Command;
+pub use launch::{Launch, Mode};
 pub use error::{Error, ErrorKind, IoContext, Result};
 
 /// The release of spren, which a client and a daemon compare.

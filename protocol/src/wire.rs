@@ -88,3 +88,7 @@ pub fn frame(message: &impl Serialize) -> Result<Vec<u8>> {
     line.push(b'\n');
     Ok(line)
 }
+
+pub fn too_long() -> Error {
+    Error::limit(format!("the request is over {} MiB", MAX_REQUEST_BYTES >> 20), "split it into smaller ones")
+}

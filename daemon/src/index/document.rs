@@ -61,6 +61,8 @@ pub struct Document {
     pub archived: bool,
     /// Whether its properties hold template placeholders.
     pub has_placeholders: bool,
+    /// Whether a heading, or its name, says that it holds preferences.
+    pub has_preferences: bool,
     pub aliases: Box<[CompactString]>,
     pub tags: Box<[CompactString]>,
     /// The path of each link as written, a line each: one allocation, for there are many.
@@ -184,6 +186,7 @@ impl Entry {
         document.date = properties.date("date").or_else(|| dates::first_iso(paths::name(path))).or_else(|| properties.date("created"));
         document.updated = stamps::updated(properties).map(|moment| moment.date);
         document.has_placeholders = has_placeholders;
+        document.has_preferences = [paths::name(path), &entry.headings].iter().any(|text| text.to_ascii_lowercase().contains("preference"));
         document.aliases = properties.texts("aliases").map(Into::into).collect();
         document.tags = note.tags.iter().map(Into::into).collect();
         document.recalls = properties.list(stamps::RECALLS).len() as u32;

@@ -15,7 +15,7 @@ pub mod words;
 
 use std::fs;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use spren_protocol::home::private_folder;
 use spren_protocol::{Error, Result};
@@ -43,6 +43,8 @@ pub struct Change {
 
 pub struct Index {
     pub graph: Graph,
+    /// Differs between an index and the one that is rebuilt in its place.
+    pub epoch: u64,
     cache: Cache,
     text: TextIndex,
     /// Counts updates. The cache and the text index each store it, which shows whether they agree.
@@ -89,7 +91,8 @@ impl Index {
                 text
             }
         };
-        Ok(Self { graph, cache, text, generation, broken: AtomicBool::new(false) })
+        static EPOCHS: AtomicU64 = AtomicU64::new(0);
+        Ok(Self { graph, epoch: EPOCHS.fetch_add(1, Ordering::Relaxed), cache, text, generation, broken: AtomicBool::new(false) })
     }
 
     pub fn generation(&self) -> u64 {

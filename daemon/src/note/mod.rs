@@ -6,9 +6,11 @@
 pub mod canvas;
 pub mod dates;
 pub mod encoding;
+pub mod json_edit;
 pub mod lines;
 pub mod link;
 mod markdown;
+pub mod marked;
 pub mod merge;
 pub mod properties;
 pub mod property_edit;

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 use spren_protocol::{Error, Result};
 
 use super::properties::{Block, Properties};
@@ -147,6 +147,9 @@ impl Entry {
                     rewrites.push(with_value(&format!("{open}{added}]")));
                 }
             }
+            (Some(Value::Object(old)), Value::Object(new)) if written.trim().is_empty() => {
+                rewrites.extend(rewrite_fields(nested, old, new).map(|fields| with_value(&format!("{written}\n{fields}"))));
+            }
             (Some(Value::String(_)), Value::String(new)) => {
                 let space = &written[..written.len() - written.trim_start().len()];
                 let value = match written.trim_start().chars().next() {
@@ -172,11 +175,30 @@ fn rewrite_items(nested: &str, indent: &str, old: &[Value], new: &[Value]) -> Op
         return None;
     }
     bounds.push(nested.len());
-    let items = new.iter().map(|item| match old.iter().position(|kept| kept == item) {
-        Some(nth) => format!("{}\n", nested[bounds[nth]..bounds[nth + 1]].trim_end_matches('\n')),
-        None => format!("{}\n", list_item(item, indent)),
+    let written = |nth: usize| &nested[bounds[nth]..bounds[nth + 1]];
+    let items = new.iter().enumerate().map(|(nth, item)| {
+        let kept = old.iter().position(|kept| kept == item).map(|kept| written(kept).to_owned());
+        let changed = || {
+            let (was, now) = (old.get(nth).filter(|_| old.len() == new.len())?.as_object()?, item.as_object()?);
+            let mut fields = rewrite_fields(&written(nth).replacen('-', " ", 1), was, now)?;
+            fields.get(indent.len()..=indent.len())?;
+            fields.replace_range(indent.len()..=indent.len(), "-");
+            Some(fields)
+        };
+        format!("{}\n", kept.or_else(changed).unwrap_or_else(|| list_item(item, indent)).trim_end_matches('\n'))
     });
     Some(nested[..bounds[0]].to_owned() + &items.collect::<String>())
+}
+
+/// An indented mapping with the new fields, in which those that stay keep their lines.
+fn rewrite_fields(nested: &str, old: &Map<String, Value>, new: &Map<String, Value>) -> Option<String> {
+    let first = nested.lines().find(|line| !line.trim().is_empty())?;
+    let indent = &first[..first.len() - first.trim_start().len()];
+    let mut yaml: String = nested.lines().flat_map(|line| [line.strip_prefix(indent).unwrap_or(line), "\n"]).collect();
+    for key in old.keys().chain(new.keys()).filter(|key| old.get(*key) != new.get(*key)) {
+        yaml = set_in_yaml(&yaml, key, new.get(key)).ok()?;
+    }
+    Some(yaml.lines().flat_map(|line| [if line.is_empty() { "" } else { indent }, line, "\n"]).collect())
 }
 
 /// What follows a key's colon: a list as indented lines if `indent` is given, all else on one line.
@@ -225,6 +247,8 @@ mod tests {
             ("t:\n- 'x' # c\n- y\nb: 1\n", "t", json!(["x", "[[N]]"]), "t:\n- 'x' # c\n- \"[[N]]\"\nb: 1\n"),
             ("r: []\n", "r", json!([{"p": "a", "d": "b: c"}]), "r:\n  - p: a\n    d: \"b: c\"\n"),
             ("{\"a\": 1,\n \"b\": 2}\n", "b", json!("x"), "{\"a\": 1,\n \"b\": \"x\"}\n"),
+            ("b:\n  - n: 'x' # c\n    s: on\n", "b", json!([{"n": "x", "s": "y"}]), "b:\n  - n: 'x' # c\n    s: y\n"),
+            ("b:\n  x: {s: 1} # c\n", "b", json!({"x": {"s": 1}, "y": 2}), "b:\n  x: {s: 1} # c\n  y: 2\n"),
             ("a: {{date}}\n", "b", json!(true), "a: {{date}}\nb: true\n"),
         ];
         for (before, key, value, after) in cases {

@@ -91,6 +91,8 @@ pub struct Task {
     pub repeat: Option<String>,
     pub id: Option<String>,
     pub depends_on: Vec<String>,
+    /// The path of each link in it or its fields.
+    pub targets: Vec<String>,
     /// Whether an indented `status` says that it is blocked.
     pub blocked: bool,
     /// A hash of all that it says. Moving or indenting the task leaves it alone; an edit does not.
@@ -110,6 +112,7 @@ pub(super) fn read(text: &str, marker: usize, item: &ListItem, flaws: &mut Vec<F
         symbol: text[parts.symbol.clone()].chars().next()?,
         fingerprint: hash(said),
         shape: hash(&link::strip_links(&one_line(said))),
+        targets: if said.contains("[[") { super::markdown::links_in(&one_line(said)).iter().map(|link| link.path().to_owned()).collect() } else { Vec::new() },
         text: parts.description,
         ..Task::default()
     };

@@ -36,6 +36,8 @@ pub struct Settings {
     pub idle: Idle,
     pub notifications: Notifications,
     pub embedding_model: Option<PathBuf>,
+    /// The folder whose `TYPE.md` files replace the templates of `new`.
+    pub templates: Option<String>,
     pub watcher: Watching,
     pub warn_writes_per_hour: Option<usize>,
 
@@ -205,7 +207,7 @@ impl Settings {
         let folders = path.rsplit_once('/').map_or("", |(folders, _)| folders);
         let is_called_templates = |name: &str| name.trim_start_matches(|c: char| !c.is_alphabetic()).eq_ignore_ascii_case("templates");
         folders.split('/').any(is_called_templates)
-            || self.template_folders.iter().any(|folder| path.strip_prefix(folder.as_str()).is_some_and(|rest| rest.starts_with('/')))
+            || self.template_folders.iter().chain(&self.templates).any(|folder| path.strip_prefix(folder.as_str()).is_some_and(|rest| rest.starts_with('/')))
     }
 }
 

@@ -1,9 +1,10 @@
 //! Moves git refs by compare-and-swap, several at once.
 
+use std::fs::File;
 use std::path::Path;
 
 use git2::{ErrorCode, Oid, Repository};
-use spren_protocol::{Error, ErrorKind, Result};
+use spren_protocol::{Error, ErrorKind, IoContext, Result};
 
 use super::{Edit, Place};
 
@@ -49,5 +50,21 @@ pub(super) fn swap(edits: &[Edit]) -> Result<bool> {
         }
         transaction.commit().map(|()| true)
     };
-    attempt().or_else(|cause: git2::Error| if cause.code() == ErrorCode::Locked { Ok(false) } else { Err(git_error(cause)) })
+    // libgit2 syncs nothing by default. The objects go first, so that no ref can name a lost one.
+    let common = repository.commondir();
+    let commits = refs.iter().filter_map(|(_, _, edit)| repository.find_commit(Oid::from_str(std::str::from_utf8(edit.after.as_ref()?).ok()?).ok()?).ok());
+    for commit in commits {
+        let entries = commit.tree().map(|tree| tree.iter().map(|entry| entry.id()).collect::<Vec<_>>()).unwrap_or_default();
+        for id in entries.into_iter().chain([commit.tree_id(), commit.id()]).map(|id| id.to_string()) {
+            sync(&common.join("objects").join(&id[..2]).join(&id[2..]))?;
+        }
+    }
+    let moved = attempt().or_else(|cause: git2::Error| if cause.code() == ErrorCode::Locked { Ok(false) } else { Err(git_error(cause)) })?;
+    refs.iter().filter(|_| moved).try_for_each(|(_, name, _)| sync(&common.join(name))).map(|()| moved)
+}
+
+/// Syncs a file and its folder. A packed object or ref has no file of its own.
+fn sync(file: &Path) -> Result<()> {
+    let mut opened = [Some(file), file.parent()].into_iter().flatten().filter_map(|path| File::open(path).ok());
+    opened.try_for_each(|opened| opened.sync_all()).doing("sync", file)
 }

@@ -19,13 +19,16 @@ pub struct Stamp {
     pub size: u64,
     modified: i64,
     changed: i64,
+    /// In seconds; 0 where the file system does not record it.
+    created: u32,
     inode: u64,
 }
 
 impl Stamp {
     pub fn of(file: &Metadata) -> Self {
         let nanos = |seconds: i64, nanos: i64| seconds.saturating_mul(1_000_000_000).saturating_add(nanos);
-        Self { size: file.len(), modified: nanos(file.mtime(), file.mtime_nsec()), changed: nanos(file.ctime(), file.ctime_nsec()), inode: file.ino() }
+        let created = file.created().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok()).map_or(0, |since| since.as_secs() as u32);
+        Self { created, size: file.len(), modified: nanos(file.mtime(), file.mtime_nsec()), changed: nanos(file.ctime(), file.ctime_nsec()), inode: file.ino() }
     }
 
     pub fn at(file: &Path) -> Option<Self> {
@@ -34,6 +37,10 @@ impl Stamp {
 
     pub fn modified(self) -> Timestamp {
         Timestamp::from_nanosecond(self.modified.into()).unwrap_or_default()
+    }
+
+    pub fn created(self) -> Option<Timestamp> {
+        Timestamp::from_second(self.created.into()).ok().filter(|_| self.created > 0)
     }
 
     /// Whether the file changed so recently that another change could leave the same times.

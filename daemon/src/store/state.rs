@@ -96,6 +96,10 @@ impl State {
         self.with(|db| db.prepare_cached("SELECT value FROM records WHERE kind = ? AND key = ?")?.query_row([kind, key], |row| row.get(0)).optional())
     }
 
+    pub fn put_raw(&self, kind: &str, key: &str, json: &[u8]) -> Result<()> {
+        self.with(|db| write_record(db, kind, key, Some(json)))
+    }
+
     pub fn get<R: Record>(&self, key: &str) -> Result<Option<R>> {
         Ok(self.raw(R::KIND, key)?.and_then(|json| decode(&json)))
     }

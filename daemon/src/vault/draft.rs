@@ -29,6 +29,8 @@ pub struct Draft<'a> {
     pub now: ZonedDateTime,
     pub disk: Disk,
     pub reply: Written,
+    /// The file whose version the reply gives, where that is not the note at its `path`.
+    pub subject: Option<Place>,
     pub origin: Origin,
     /// The notes whose words this operation changes, as opposed to moving them or their links.
     pub authored: BTreeSet<String>,
@@ -39,6 +41,8 @@ pub struct Draft<'a> {
     pub(super) undoes: Option<OperationId>,
     /// The notes whose whole content the asker knows once this is done.
     pub(super) known: BTreeSet<String>,
+    /// Records to store afterwards, each as its kind, key and JSON.
+    pub(super) tallies: Vec<(&'static str, String, Vec<u8>)>,
     pub(super) held: Option<(String, HeldWrite)>,
     /// By name key: the files that this operation adds to the vault.
     pub(super) added: HashMap<u64, BTreeSet<String>>,
@@ -56,12 +60,14 @@ impl<'a> Draft<'a> {
             now: vault.clock.local(),
             disk: Disk { vault: vault.root.clone(), allowed: settings.follow_symlinks.clone() },
             reply: Written::default(),
+            subject: None,
             origin: Origin::Request,
             authored: BTreeSet::new(),
             moved: BTreeMap::new(),
             preview: String::new(),
             undoes: None,
             known: BTreeSet::new(),
+            tallies: Vec::new(),
             held: None,
             added: HashMap::new(),
             edits: IndexMap::new(),
@@ -106,6 +112,11 @@ impl<'a> Draft<'a> {
     /// What `place` held when the operation began.
     pub fn original(&mut self, place: &Place) -> Result<Option<&[u8]>> {
         Ok(self.edit(place)?.before.as_deref())
+    }
+
+    /// Says what `place` held when it was read by other means, in case it has changed since.
+    pub fn expect(&mut self, place: &Place, bytes: Option<Vec<u8>>) -> Result<()> {
+        self.edit(place).map(|edit| edit.before = bytes)
     }
 
     pub fn text_at(&mut self, place: &Place) -> Result<Option<String>> {
@@ -274,10 +285,15 @@ impl<'a> Draft<'a> {
         self.set_bytes(&record_place::<R>(key), record.map(state::encode).transpose()?)
     }
 
+    /// Stores a record once the operation is done. It makes no operation by itself, and no undo takes it back.
+    pub fn also_put<R: Record>(&mut self, key: &str, record: &R) -> Result<()> {
+        state::encode(record).map(|json| self.tallies.push((R::KIND, key.to_owned(), json)))
+    }
+
     /// Completes the reply, and gives the edits that change something. New files come first, so
     /// that a moved note is at no moment in neither place.
     pub(super) fn finish(&mut self) -> Vec<Edit> {
-        let subject = self.reply.path.as_ref().map(|path| self.place(path));
+        let subject = self.subject.take().or_else(|| self.reply.path.as_ref().map(|path| self.place(path)));
         if let Some(bytes) = subject.and_then(|place| self.edits.get(&place)?.after.as_ref()) {
             self.reply.version = Some(Version::of(bytes).to_string());
         }

@@ -27,6 +27,7 @@ use spren_protocol::{Result, discovery};
 use tokio::sync::broadcast;
 
 pub use draft::Draft;
+pub use refresh::Identity;
 pub use names::{bare_target, with_extension};
 
 use crate::clock::Clock;
@@ -45,6 +46,8 @@ pub struct Vault {
     pub clock: Clock,
     pub state: State,
     pub events: broadcast::Sender<Event>,
+    /// The id and path of each new conflict. Unlike an event, none is lost in a burst of changes.
+    pub conflicts: broadcast::Sender<(String, String)>,
     pub progress: Arc<Progress>,
     sources: Sources,
     settings: RwLock<reload::Loaded>,
@@ -70,27 +73,24 @@ pub struct Asker {
     pub caller: Caller,
     /// Safe as a folder name. Empty for a job.
     pub project: String,
-    pub work_tree: Option<PathBuf>,
+    /// The repository, or other folder with memory in it, that they are in.
+    pub repository: Option<PathBuf>,
 }
 
 impl Asker {
-    pub fn new(caller: Caller) -> Result<Self> {
-        let cwd = caller.cwd.as_ref().and_then(|cwd| cwd.canonicalize().ok());
+    pub fn new(mut caller: Caller) -> Result<Self> {
+        caller.cwd = caller.cwd.and_then(|cwd| cwd.canonicalize().ok());
+        let cwd = caller.cwd.clone();
         let project = match &caller.project {
             Some(name) => paths::check_new_name(name).map(|()| name.clone()).map_err(|error| error.about("--project"))?,
             None => cwd.as_deref().map(|cwd| paths::safe_name(&discovery::project_name(cwd))).unwrap_or_default(),
         };
         let project = if project.is_empty() { "default".to_owned() } else { project };
-        Ok(Self { work_tree: cwd.as_deref().and_then(discovery::work_tree).map(PathBuf::from), project, caller })
+        Ok(Self { repository: cwd.as_deref().and_then(discovery::project_root).map(PathBuf::from), project, caller })
     }
 
     pub fn job(dry_run: bool) -> Self {
         Self { caller: Caller { dry_run, ..Caller::default() }, ..Self::default() }
-    }
-
-    /// The same asker, for a second operation within one request.
-    pub fn again(&self) -> Self {
-        Self { caller: Caller { request_id: None, ..self.caller.clone() }, ..self.clone() }
     }
 }
 
@@ -103,6 +103,7 @@ impl Vault {
             ages: Mutex::new(Ages::load(&state)?),
             sources: Sources { vault: root.clone(), home },
             events: broadcast::channel(EVENT_BACKLOG).0,
+            conflicts: broadcast::channel(64).0,
             settings: RwLock::default(),
             writing: Mutex::default(),
             refreshing: Mutex::default(),
@@ -141,6 +142,9 @@ impl Vault {
 
     pub fn announce(&self, event: Event) {
         // Sending fails only when nobody is listening.
+        if let Event::Conflict { id, path } = &event {
+            self.conflicts.send((id.clone(), path.clone())).ok();
+        }
         self.events.send(event).ok();
     }
 

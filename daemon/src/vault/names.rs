@@ -9,7 +9,7 @@ use super::Draft;
 use crate::index::resolve::{self, Resolved, name_key};
 use crate::index::{Document, Format};
 use crate::note::section::loosely;
-use crate::note::link;
+use crate::note::{fold, link};
 use crate::store::paths;
 
 impl Draft<'_> {
@@ -26,10 +26,10 @@ impl Draft<'_> {
 
     /// The path of the document that a caller means by `name`: a path, an id, or a wikilink.
     pub fn find(&mut self, name: &str) -> Result<String> {
-        if self.graph.get(name).is_some() && !self.is_removed(name) {
-            return Ok(name.to_owned());
-        }
         let target = bare_target(name);
+        if let Some(exact) = [name, target].into_iter().find(|path| self.graph.get(path).is_some() && !self.is_removed(path)) {
+            return Ok(exact.to_owned());
+        }
         let path = self.vault_path(target)?;
         if let Some(found) = self.resolve(&path, "") {
             return if found.ambiguous { self.settle(&path, found.path) } else { Ok(found.path.to_owned()) };
@@ -83,6 +83,16 @@ impl Draft<'_> {
             let drafted = || self.namesakes(&paths::slug(bare_target(name))).next();
             indexed.map(|note| &*note.path).or_else(drafted).map(str::to_owned)
         })
+    }
+
+    /// `path` with its folders spelled as they are on the disk, where they differ only in case.
+    pub fn respell(&self, path: &str) -> String {
+        let folder = paths::folder(path).split('/').filter(|name| !name.is_empty()).fold(String::new(), |above, name| {
+            let siblings = self.disk.list(None, &above);
+            let twin = siblings.iter().find(|own| *own == name).or_else(|| siblings.iter().find(|own| fold(own) == fold(name)));
+            paths::join(&above, twin.map_or(name, String::as_str))
+        });
+        paths::join(&folder, paths::name(path))
     }
 
     /// The shortest target by which `source` can link to `path` and nothing else.

@@ -8,7 +8,9 @@ use spren_protocol::{Error, Result};
 
 use super::{Draft, Vault, draft};
 use crate::clock;
-use crate::store::Place;
+use crate::note::encoding::Decoded;
+use crate::note::stamps;
+use crate::store::{Edit, Place};
 use crate::store::journal::{Entry, Origin};
 
 impl Vault {
@@ -52,18 +54,30 @@ impl Draft<'_> {
         (self.undoes, self.origin) = (Some(entry.id), Origin::Upkeep);
         self.reply.summary = format!("undo {}: {}", entry.id, entry.header.summary);
         for edit in state.edits(entry.id)? {
-            if edit.place.is_shown() && self.bytes(&edit.place)? != edit.after.as_deref() {
-                return Err(Error::refused(
-                    format!("{} has changed since operation {}, and undoing would overwrite that", edit.place, entry.id),
-                    format!("undo later operations first, or see `spren log {}` and revert by hand", entry.id),
-                ));
-            }
+            let now = self.bytes(&edit.place)?;
+            let restored = if !edit.place.is_shown() || now == edit.after.as_deref() {
+                edit.before.clone()
+            } else {
+                Some(before_with_later_bookkeeping(&edit, now).ok_or_else(|| {
+                    Error::refused(
+                        format!("{} has changed since operation {}, and undoing would overwrite that", edit.place, entry.id),
+                        format!("undo later operations first, or see `spren log {}` and revert by hand", entry.id),
+                    )
+                })?)
+            };
             if edit.place.is_shown() && edit.before.is_some() {
                 self.reply.path.get_or_insert_with(|| edit.place.to_string());
             }
             self.set_mode(&edit.place, edit.mode)?;
-            self.set_bytes(&edit.place, edit.before)?;
+            self.set_bytes(&edit.place, restored)?;
         }
         Ok(())
     }
+}
+
+/// What an edit replaced, provided that only timestamps and the like have changed since.
+fn before_with_later_bookkeeping(edit: &Edit, now: Option<&[u8]>) -> Option<Vec<u8>> {
+    let [before, after, now] = [edit.before.as_deref()?, edit.after.as_deref()?, now?].map(Decoded::new);
+    let says_the_same = after.text != now.text && stamps::without_bookkeeping(&after.text) == stamps::without_bookkeeping(&now.text);
+    says_the_same.then(|| before.encode(&stamps::carry_over(&before.text, &after.text, &now.text)).ok())?
 }

@@ -32,6 +32,7 @@ struct Planned {
     edits: Vec<Edit>,
     reply: Written,
     known: BTreeSet<String>,
+    tallies: Vec<(&'static str, String, Vec<u8>)>,
 }
 
 impl Vault {
@@ -76,12 +77,16 @@ impl Vault {
         let start = Instant::now();
         loop {
             let planned = self.plan(asker, plan)?;
-            if asker.caller.dry_run || planned.edits.is_empty() {
+            if asker.caller.dry_run {
                 return Ok(planned.reply);
             }
-            if let Some(id) = self.commit(&planned)? {
-                self.follow_up(writing, id, &planned);
-                return Ok(Written { operation: Some(id.to_string()), ..planned.reply });
+            let id = if planned.edits.is_empty() { None } else { self.commit(&planned)? };
+            if id.is_some() || planned.edits.is_empty() {
+                id.into_iter().for_each(|id| self.follow_up(writing, id, &planned));
+                if let Err(error) = planned.tallies.iter().try_for_each(|(kind, key, json)| self.state.put_raw(kind, key, json)) {
+                    tracing::warn!("cannot keep count: {error}");
+                }
+                return Ok(Written { operation: id.map(|id| id.to_string()), ..planned.reply });
             }
             if start.elapsed() > PERSISTENCE {
                 return Err(Error::unavailable(
@@ -117,7 +122,7 @@ impl Vault {
             request: asker.caller.request_id.clone(),
             reply: serde_json::to_string(&reply).map_err(Error::internal)?,
         };
-        Ok(Planned { header, edits, reply, known: draft.known })
+        Ok(Planned { header, edits, reply, known: draft.known, tallies: draft.tallies })
     }
 
     /// `None` if a file had changed, and nothing was written.
@@ -147,7 +152,7 @@ impl Vault {
 
     /// The write is done whatever happens here.
     fn follow_up(&self, writing: &mut Writing, id: OperationId, planned: &Planned) {
-        let Planned { header, edits, reply, known } = planned;
+        let Planned { header, edits, reply, known, .. } = planned;
         tracing::debug!("operation {id}: {}", header.summary);
         self.announce(Event::Operation { id: id.to_string(), summary: header.summary.clone(), paths: reply.paths.clone() });
         let mut noted = header.agent.as_deref().map_or(Ok(()), |agent| edits.iter().try_for_each(|edit| self.advance_seen(agent, edit, known)));

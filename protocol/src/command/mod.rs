@@ -2,7 +2,7 @@
 //! line, the wire and `apply` alike.
 
 mod reading;
-pub mod repository;
+mod repository;
 mod second_brain;
 mod writing;
 
@@ -10,6 +10,7 @@ use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 
 pub use reading::*;
+pub use repository::*;
 pub use second_brain::*;
 pub use writing::*;
 
@@ -61,7 +62,10 @@ pub enum Command {
     Decide(Decide),
     Undo(Undo),
 
-    Repository(repository::Repository),
+    GitNotes(GitNotes),
+    Gcc(Gcc),
+    MemoryGraph(MemoryGraph),
+    Projects(Projects),
 }
 
 impl Command {

@@ -118,8 +118,8 @@ pub struct Remember {
     /// One fact, decision, preference, lesson, question or step
     #[arg(allow_hyphen_values = true)]
     pub text: String,
-    /// The line that this replaces: PATH:LINE, or words that only it contains
-    #[arg(long, value_name = "LINE")]
+    /// The line that this replaces: PATH:LINE, or words that only it contains [default: the most similar]
+    #[arg(long, value_name = "LINE", num_args = 0..=1, default_missing_value = "")]
     #[serde(default, skip_serializing_if = "is_default")]
     pub supersedes: Option<String>,
 }

@@ -86,3 +86,17 @@ pub enum Event {
     /// The reader was too slow, and this many events were dropped.
     Lagged { missed: u64 },
 }
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Project {
+    pub name: String,
+    pub path: PathBuf,
+    /// The memory systems found in it.
+    pub sources: Vec<super::Source>,
+    pub documents: usize,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ProjectList {
+    pub projects: Vec<Project>,
+}

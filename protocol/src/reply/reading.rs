@@ -16,6 +16,12 @@ pub enum Source {
     MemoryGraph,
 }
 
+impl Source {
+    pub fn as_str(self) -> &'static str {
+        ["vault", "git-notes", "gcc", "memory-graph"][self as usize]
+    }
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Hit {
     pub path: String,

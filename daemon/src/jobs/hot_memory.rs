@@ -1,0 +1,56 @@
+//! Keeps a block of hot memory, and a graph index in system state, current.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use spren_protocol::{Result, tokens};
+
+use super::briefing;
+use crate::index::tasks;
+use crate::note::marked;
+use crate::store::journal::Origin;
+use crate::store::paths;
+use crate::systems::second_brain::{self, HOT_MEMORY, system_state};
+use crate::vault::Draft;
+
+const GRAPH_INDEX_TOKENS: usize = 400;
+
+pub fn refresh(draft: &mut Draft<'_>) -> Result<()> {
+    let text = draft.text(HOT_MEMORY)?.unwrap_or_else(|| "# Hot Memory\n".to_owned());
+    let room = (second_brain::hot_memory_cap(&text) * 4).saturating_sub(tokens::quarters(&marked::set(&text, "")));
+    let mut open = tasks::open(draft.graph, draft.settings);
+    open.sort_by_key(|open| tasks::urgency(open.task));
+    let tasks = open.iter().take(10).map(|open| {
+        let due = open.task.due.map(|due| format!("due {due}: ")).unwrap_or_default();
+        (open.document.path.to_string(), format!("{due}{}", open.task.text))
+    });
+    let lists = [("Active projects", briefing::active_projects(draft)), ("Immediate tasks", tasks.collect())];
+    let lists = lists.map(|(label, lines)| (format!("**{label}**\n"), lines.iter().map(|(path, text)| (String::new(), briefing::render(draft, path, text))).collect()));
+    // With no room even for the markers, adding them would only take the file further over its cap.
+    if room > 0 || marked::start(&text).is_some() {
+        draft.set_text(HOT_MEMORY, &marked::set(&text, &briefing::share_out(&lists, room)))?;
+    }
+    let state = draft.text(system_state::PATH)?.unwrap_or_else(|| "# System State\n".to_owned());
+    draft.set_text(system_state::PATH, &marked::set(&state, &graph_index(draft)))?;
+    draft.origin = Origin::Bookkeeping;
+    draft.describe("refresh hot memory and the graph index", HOT_MEMORY);
+    Ok(())
+}
+
+/// How many notes each type has, and its best-connected ones with their number of links.
+fn graph_index(draft: &Draft<'_>) -> String {
+    let mut by_kind: BTreeMap<&str, Vec<(Reverse<usize>, &str)>> = BTreeMap::new();
+    for note in draft.graph.notes().filter(|note| tasks::is_live(note, draft.settings)) {
+        let degree = draft.graph.outgoing(note).union(&draft.graph.incoming(&note.path)).count();
+        by_kind.entry(note.kind.as_deref().unwrap_or("untyped")).or_default().push((Reverse(degree), paths::stem(&note.path)));
+    }
+    let lists: Vec<_> = by_kind
+        .into_iter()
+        .map(|(kind, mut notes)| {
+            notes.sort_unstable();
+            let lines = notes.iter().take(20).map(|(Reverse(degree), name)| (String::new(), format!(" {name} ({degree}),")));
+            (format!("\n- {} × {kind} —", notes.len()), lines.collect())
+        })
+        .collect();
+    format!("## Graph Index{}", briefing::share_out(&lists, GRAPH_INDEX_TOKENS * 4).replace(",\n", "\n").trim_end_matches(','))
+}

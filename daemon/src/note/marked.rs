@@ -1,0 +1,34 @@
+//! A block that the daemon keeps current inside a file that others also write.
+
+use std::ops::Range;
+
+use super::{lines, section};
+
+const BEGIN: &str = "<!-- spren:begin -->";
+const END: &str = "<!-- spren:end -->";
+
+/// The block with its markers. A marker that has lost its partner encloses nothing.
+fn find(text: &str) -> Option<Range<usize>> {
+    let mut begin = None;
+    lines::with_offsets(text).find_map(|(offset, line)| {
+        if line.trim() == BEGIN {
+            begin = Some(offset);
+        }
+        Some(begin.filter(|_| line.trim() == END)?..lines::end(text, offset))
+    })
+}
+
+/// `text` with `content` in its block, which is added at the end if there is none.
+pub fn set(text: &str, content: &str) -> String {
+    let block = format!("{BEGIN}\n{}\n{END}", content.trim_matches('\n').replace("<!-- spren:", "<!-- spren :"));
+    match find(text) {
+        Some(range) => lines::replace(text, range, &block),
+        None if text.trim().is_empty() => section::append(text, 0..text.len(), &block),
+        None => lines::insert(text, text.len(), &if text.ends_with("\n\n") { block } else { format!("\n{block}") }),
+    }
+}
+
+/// Where text can be added so that the next rewrite of the block leaves it alone.
+pub fn start(text: &str) -> Option<usize> {
+    find(text).map(|block| block.start)
+}

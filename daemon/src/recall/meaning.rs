@@ -1,0 +1,199 @@
+//! Static embeddings from a Model2Vec folder, which let a question find words that it does not use.
+
+use std::collections::HashMap;
+use std::panic::catch_unwind;
+use std::path::{Path, PathBuf};
+
+use compact_str::CompactString;
+use model2vec_rs::model::StaticModel;
+use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
+
+use super::knob;
+use super::question::{Question, is_stop_word};
+use crate::index::{DocId, Index, words};
+use crate::store::Version;
+use crate::store::scan::Stamp;
+use crate::vault::Draft;
+
+const MODEL_FILES: [&str; 3] = ["config.json", "model.safetensors", "tokenizer.json"];
+/// A document is searched by meaning in pieces of this many words, up to `MAX_CHUNKS` of them.
+const CHUNK_WORDS: usize = 24;
+const MAX_CHUNKS: usize = 512;
+const MAX_CACHED_WORDS: usize = 60_000;
+
+/// The model that the settings name, loaded when it is first needed.
+#[derive(Default)]
+pub struct Meaning(Mutex<Option<Loaded>>);
+
+struct Loaded {
+    folder: PathBuf,
+    stamps: [Option<Stamp>; 3],
+    space: Result<Space, String>,
+}
+
+struct Space {
+    vocabulary: Vocabulary,
+    /// Each document's chunk vectors, a byte a dimension.
+    documents: HashMap<DocId, (Version, Vec<i8>)>,
+    generation: Option<(u64, u64)>,
+}
+
+/// Tokenising costs more than all the rest, so each word is embedded once.
+struct Vocabulary {
+    model: StaticModel,
+    /// A word's vector and its length. A stop word has none.
+    known: HashMap<CompactString, Option<(Box<[f32]>, f32)>, foldhash::fast::RandomState>,
+}
+
+/// One question's place in the model's space.
+pub struct Sense<'a> {
+    space: MappedMutexGuard<'a, Space>,
+    whole: Vec<f32>,
+    terms: Vec<Vec<f32>>,
+}
+
+impl Meaning {
+    /// Loads the model and embeds what is new, so that the first question need not wait for that.
+    /// The error is a warning for the user.
+    pub fn prepare(&self, view: &Draft<'_>) -> Result<(), String> {
+        self.space(view).map(drop)
+    }
+
+    /// `None` if no model is set.
+    pub(super) fn sense(&self, view: &Draft<'_>, question: &Question) -> Result<Option<Sense<'_>>, String> {
+        let Some(mut space) = self.space(view)? else { return Ok(None) };
+        let terms = question.terms.iter().map(|term| space.vocabulary.embed(words::words(&term.written))).collect();
+        let mut whole = vec![0.0; space.vocabulary.model.dim()];
+        for term in &question.terms {
+            let weight = (1.0 + (view.graph.len() as f32 + 1.0) / (term.frequency as f32 + 0.5)).ln().powf(knob("q_idf", 1.0));
+            for word in words::words(&term.written) {
+                if let Some((vector, _)) = space.vocabulary.word(word) {
+                    whole.iter_mut().zip(vector).for_each(|(sum, value)| *sum += weight * value);
+                }
+            }
+        }
+        Ok(Some(Sense { space, whole: normalised(whole), terms }))
+    }
+
+    fn space(&self, view: &Draft<'_>) -> Result<Option<MappedMutexGuard<'_, Space>>, String> {
+        let mut slot = self.0.lock();
+        let Some(folder) = &view.settings.embedding_model else {
+            *slot = None;
+            view.vault.warn("model", None);
+            return Ok(None);
+        };
+        let stamps = MODEL_FILES.map(|file| Stamp::at(&folder.join(file)));
+        let kept = slot.take().filter(|loaded| loaded.folder == *folder && loaded.stamps == stamps);
+        let loaded = slot.insert(kept.unwrap_or_else(|| Loaded { folder: folder.clone(), stamps, space: Space::load(folder) }));
+        view.vault.warn("model", loaded.space.as_ref().err().cloned());
+        loaded.space.as_mut().map_err(|warning| warning.clone())?.follow(view.index);
+        Ok(MutexGuard::try_map(slot, |slot| slot.as_mut()?.space.as_mut().ok()).ok())
+    }
+}
+
+impl Space {
+    fn load(folder: &Path) -> Result<Self, String> {
+        let load = || match MODEL_FILES.iter().find(|file| !folder.join(file).is_file()) {
+            Some(missing) => Err(format!("it has no {missing}")),
+            // Unnormalised, a vector's length says how much its word matters.
+            None => StaticModel::from_pretrained(folder, None, Some(false), None).map_err(|cause| format!("{cause:#}")).inspect(|model| drop(model.encode_single("a test"))),
+        };
+        let model = catch_unwind(load).unwrap_or_else(|_| Err("its files do not fit together".to_owned())).map_err(|cause| {
+            format!("the embedding model in {} cannot be used, so ranking is by text alone: {cause}", folder.display())
+        })?;
+        Ok(Self { vocabulary: Vocabulary { model, known: HashMap::default() }, documents: HashMap::new(), generation: None })
+    }
+
+    fn follow(&mut self, index: &Index) {
+        let generation = (index.epoch, index.generation());
+        if self.generation.replace(generation) == Some(generation) {
+            return;
+        }
+        self.documents.retain(|&id, (version, _)| index.graph.by_id(id).is_some_and(|document| document.version == *version));
+        for (id, document) in index.graph.iter() {
+            if !self.documents.contains_key(&id)
+                && let Ok(text) = index.text(id)
+            {
+                let lines = std::iter::once(document.title.as_str()).chain(crate::note::properties::body(&text).lines());
+                let words: Vec<&str> = lines.flat_map(words::words).take(CHUNK_WORDS * MAX_CHUNKS).collect();
+                let vectors = words.chunks(CHUNK_WORDS).flat_map(|chunk| self.vocabulary.embed(chunk.iter().copied()));
+                self.documents.insert(id, (document.version, vectors.map(|value| (value * 127.0) as i8).collect()));
+            }
+        }
+    }
+}
+
+impl Vocabulary {
+    fn word(&mut self, word: &str) -> Option<&(Box<[f32]>, f32)> {
+        if !self.known.contains_key(word) {
+            if self.known.len() >= MAX_CACHED_WORDS {
+                self.known.clear();
+            }
+            let vector = (word.len() <= 40 && !is_stop_word(word)).then(|| self.model.encode_single(word));
+            let measured = vector.map(|vector| (length(&vector), vector)).filter(|(length, _)| *length > 0.0);
+            self.known.insert(word.into(), measured.map(|(length, vector)| (vector.into(), length)));
+        }
+        self.known[word].as_ref()
+    }
+
+    /// The direction of the words' sum.
+    fn embed<'w>(&mut self, words: impl Iterator<Item = &'w str>) -> Vec<f32> {
+        let mut sum = vec![0.0; self.model.dim()];
+        for word in words {
+            if let Some((vector, _)) = self.word(word) {
+                sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += value);
+            }
+        }
+        normalised(sum)
+    }
+}
+
+impl Sense<'_> {
+    /// The documents with a chunk nearest to the question.
+    pub fn nearest(&self, limit: usize, accept: impl Fn(DocId) -> bool) -> Vec<DocId> {
+        let whole: Vec<i16> = self.whole.iter().map(|value| (value * 127.0) as i16).collect();
+        let closeness = |chunk: &[i8]| chunk.iter().zip(&whole).map(|(&a, &b)| i32::from(a) * i32::from(b)).sum::<i32>();
+        let best = |vectors: &[i8]| vectors.chunks_exact(whole.len().max(1)).map(closeness).max();
+        let documents = self.space.documents.iter().filter_map(|(&id, (_, vectors))| Some((best(vectors).filter(|&best| best > 0)?, id)));
+        let mut ranked: Vec<(i32, DocId)> = documents.collect();
+        ranked.sort_unstable_by(|a, b| b.cmp(a));
+        ranked.into_iter().map(|(_, id)| id).filter(|&id| accept(id)).take(limit).collect()
+    }
+
+    /// How near `text` is to the question, from 0 to 1. `presence` gets, for each term, how near
+    /// the nearest of the text's words is to it.
+    pub fn compare(&mut self, text: &str, presence: &mut [f32]) -> f32 {
+        let (word_floor, word_gain) = (knob("word_floor", 0.4), knob("word_gain", 0.8));
+        let mut sum = vec![0.0; self.whole.len()];
+        for word in words::words(text) {
+            let Some((vector, length)) = self.space.vocabulary.word(word) else { continue };
+            sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += value);
+            for (presence, term) in presence.iter_mut().zip(&self.terms) {
+                *presence = presence.max(word_gain * above(word_floor, dot(term, vector) / length));
+            }
+        }
+        above(knob("line_floor", 0.2), dot(&self.whole, &normalised(sum)))
+    }
+}
+
+/// Unrelated words are never quite at right angles, so a cosine counts only above a floor.
+fn above(floor: f32, cosine: f32) -> f32 {
+    ((cosine - floor) / (1.0 - floor)).max(0.0)
+}
+
+/// Eight sums side by side, which the compiler can keep in one vector register.
+fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let sums = a_lanes.iter().zip(b_lanes).fold([0.0; 8], |sums, (a, b)| std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]));
+    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
+
+fn length(vector: &[f32]) -> f32 {
+    dot(vector, vector).sqrt()
+}
+
+fn normalised(mut vector: Vec<f32>) -> Vec<f32> {
+    let length = length(&vector).max(f32::MIN_POSITIVE);
+    vector.iter_mut().for_each(|value| *value /= length);
+    vector
+}

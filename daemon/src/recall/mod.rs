@@ -1,0 +1,78 @@
+//! Ranking, packing into a token budget, and Dataview queries.
+//!
+//! The text index picks candidates. Each is then cut into units and scored from its own text, so
+//! `search` and `recall` share one ranking.
+
+pub mod dataview;
+mod meaning;
+pub mod neighbourhood;
+mod pack;
+mod period;
+pub mod question;
+mod rank;
+mod scope;
+mod units;
+
+use std::collections::HashSet;
+
+use spren_protocol::command::{Recall, Search};
+use spren_protocol::reply::{Hit, Hits, Recalled};
+use spren_protocol::{Result, tokens};
+
+pub use meaning::Meaning;
+pub use scope::is_visible;
+
+use crate::note::one_line;
+use crate::vault::Draft;
+use question::Question;
+use rank::{Candidate, Ranking};
+
+const SNIPPET_TOKENS: usize = 50;
+const MAX_HITS: usize = 10_000;
+/// How many more candidates are scored than hits were asked for.
+const SPARE_CANDIDATES: usize = 14;
+const RECALL_CANDIDATES: usize = 32;
+
+pub fn search(view: &Draft<'_>, meaning: &Meaning, search: &Search) -> Result<Hits> {
+    let limit = search.limit.min(MAX_HITS);
+    let ranking = Ranking::new(view, meaning, &search.text, &search.filter, limit + SPARE_CANDIDATES, SNIPPET_TOKENS * 4)?;
+    let hits = ranking.candidates.iter().take(limit).map(|candidate| {
+        let (line, snippet) = snippet(candidate, &ranking.question);
+        let document = candidate.document;
+        Hit { path: document.path.to_string(), source: document.source, title: document.title.to_string(), line, snippet, score: rounded(candidate.score) }
+    });
+    Ok(Hits { hits: hits.collect(), warnings: ranking.warnings.clone() })
+}
+
+/// `given` holds hashes of lines to leave out, and gains those of the lines returned.
+pub fn recall(view: &Draft<'_>, meaning: &Meaning, recall: &Recall, given: &mut HashSet<u64>) -> Result<Recalled> {
+    let candidates = RECALL_CANDIDATES.max(recall.budget / 100).min(MAX_HITS);
+    let longest_unit = (recall.budget / 2).clamp(8, 200);
+    let ranking = Ranking::new(view, meaning, &recall.text, &recall.filter, candidates, longest_unit)?;
+    let mut recalled = Recalled { passages: pack::pack(&ranking, recall, given), tokens: 0, warnings: ranking.warnings };
+    recalled.tokens = tokens::count(&recalled.to_string());
+    Ok(recalled)
+}
+
+/// The best line of a hit, cut down around its first matching word.
+fn snippet(candidate: &Candidate<'_>, question: &Question) -> (usize, String) {
+    let Some(unit) = candidate.units.iter().rev().max_by(|a, b| a.snippet_rank().total_cmp(&b.snippet_rank())) else { return (1, String::new()) };
+    let lines = candidate.text[unit.range.clone()].lines().enumerate();
+    let (nth, line) = lines.clone().find(|(_, line)| question.first_match(line).is_some()).or(lines.clone().next()).unwrap_or_default();
+    let line = one_line(line);
+    let lead = question.first_match(&line).filter(|_| tokens::count(&line) > SNIPPET_TOKENS).map_or(0, |at| at.saturating_sub(60));
+    let start = line[..line.floor_char_boundary(lead)].rfind(' ').map_or(line.floor_char_boundary(lead), |space| space + 1);
+    (unit.line + nth, format!("{}{}", if start > 0 { "…" } else { "" }, tokens::clip(&line[start..], SNIPPET_TOKENS)))
+}
+
+fn rounded(score: f32) -> f64 {
+    (f64::from(score) * 1000.0).round() / 1000.0
+}
+
+pub(crate) fn knob(name: &str, default: f32) -> f32 {
+    KNOBS.with_borrow(|k| k.get(name).copied().unwrap_or(default))
+}
+thread_local! { static KNOBS: std::cell::RefCell<std::collections::HashMap<String, f32>> = Default::default(); }
+pub(crate) fn load_knobs() {
+    if let Ok(f) = std::env::var("KNOBS") { KNOBS.set(serde_json::from_slice(&std::fs::read(f).unwrap()).unwrap()); }
+}

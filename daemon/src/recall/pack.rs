@@ -1,0 +1,99 @@
+//! Fills a token budget with the best units, and groups them by note.
+
+use std::collections::{BTreeSet, HashSet};
+
+use spren_protocol::command::Recall;
+use spren_protocol::reply::{Passage, Recalled};
+use spren_protocol::tokens;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::knob;
+use super::rank::{self, Candidate, Ranking};
+use super::units::{Kind, Unit};
+use crate::note::{fold, one_line};
+
+pub fn pack(ranking: &Ranking<'_>, recall: &Recall, given: &mut HashSet<u64>) -> Vec<Passage> {
+    let cost = |candidate: &Candidate<'_>, unit: &Unit| tokens::quarters(&candidate.text[unit.range.clone()]) + 1;
+    let all = ranking.candidates.iter().enumerate().flat_map(|(note, candidate)| {
+        candidate.units.iter().enumerate().map(move |(nth, unit)| (note, nth, unit))
+    });
+    let weakest = knob("cutoff", 0.2) * all.clone().map(|(.., unit)| unit.score).fold(0.0, f32::max);
+    let wanted = all.filter(|(note, _, unit)| unit.score > weakest && (!recall.strong || is_strong(ranking, &ranking.candidates[*note], unit)));
+    let thrift = knob("thrift", 0.0);
+    let mut queue: Vec<(f32, usize, usize)> = wanted.map(|(note, nth, unit)| (unit.score / (unit.range.len() as f32 + 30.0).powf(thrift), note, nth)).collect();
+    queue.sort_by(|a, b| b.0.total_cmp(&a.0));
+
+    let mut room = recall.budget.saturating_mul(4);
+    let mut chosen = vec![BTreeSet::new(); ranking.candidates.len()];
+    let mut order = Vec::new();
+    for (_, note, nth) in queue {
+        let (candidate, taken) = (&ranking.candidates[note], &mut chosen[note]);
+        let unit = &candidate.units[nth];
+        // A row means little without the names of its columns.
+        let header_row = match unit.kind {
+            Kind::Row { header } if header != nth && !taken.contains(&header) => Some(header),
+            _ => None,
+        };
+        let needed = cost(candidate, unit) + if taken.is_empty() { tokens::quarters(&header(candidate)) } else { 0 };
+        if needed > room || !given.insert(identity(candidate, unit)) {
+            continue;
+        }
+        if taken.is_empty() {
+            order.push(note);
+        }
+        taken.insert(nth);
+        room -= needed;
+        if let Some(row) = header_row.filter(|&row| cost(candidate, &candidate.units[row]) <= room && given.insert(identity(candidate, &candidate.units[row]))) {
+            taken.insert(row);
+            room -= cost(candidate, &candidate.units[row]);
+        }
+    }
+    order.into_iter().flat_map(|note| passages(&ranking.candidates[note], &chosen[note])).collect()
+}
+
+/// Whether the unit, with its headings and its note's name, has enough of the question to be
+/// offered unasked.
+fn is_strong(ranking: &Ranking<'_>, candidate: &Candidate<'_>, unit: &Unit) -> bool {
+    let terms = unit.terms | unit.heading_terms | candidate.name_terms;
+    let share = rank::share(terms, &ranking.rarity);
+    let is_enough = match terms.count_ones() {
+        0 => false,
+        1 => share > 0.99 && candidate.name_terms != 0,
+        2 => share >= 0.4,
+        _ => share >= 0.2,
+    };
+    is_enough && unit.kind != Kind::Property && !candidate.document.archived
+}
+
+/// The same for a line and its copies, whatever their bullets.
+fn identity(candidate: &Candidate<'_>, unit: &Unit) -> u64 {
+    xxh3_64(fold(&one_line(candidate.text[unit.range.clone()].trim_start_matches(['-', '*', '+', ' ', '\t']))).as_bytes())
+}
+
+fn date(candidate: &Candidate<'_>) -> Option<String> {
+    let document = candidate.document;
+    let is_about_its_day = document.is_kind("session") || document.is_kind("log");
+    if is_about_its_day { document.date.or(document.updated) } else { document.updated.or(document.date) }.map(|date| date.to_string())
+}
+
+fn header(candidate: &Candidate<'_>) -> String {
+    Recalled::header(&candidate.document.path, date(candidate).as_deref())
+}
+
+/// Units that touch become one passage.
+fn passages(candidate: &Candidate<'_>, chosen: &BTreeSet<usize>) -> Vec<Passage> {
+    let units: Vec<&Unit> = chosen.iter().map(|&nth| &candidate.units[nth]).collect();
+    let passage = |run: &[&Unit]| {
+        let text = candidate.text[run[0].range.start..run[run.len() - 1].range.end].trim_end();
+        Passage {
+            path: candidate.document.path.to_string(),
+            source: candidate.document.source,
+            date: date(candidate),
+            start_line: run[0].line,
+            end_line: run[0].line + text.matches('\n').count(),
+            text: text.to_owned(),
+            score: super::rounded(run.iter().map(|unit| unit.score).fold(0.0, f32::max)),
+        }
+    };
+    units.chunk_by(|a, b| b.range.start <= a.range.end + 1).map(passage).collect()
+}

@@ -1,0 +1,239 @@
+//! Scores candidate documents, and each unit within them.
+//!
+//! A unit's score mixes BM25 of the unit, of a window around it and of its note, each divided by
+//! the best among the candidates. What the vault knows about the note then scales it.
+
+use spren_protocol::Result;
+use spren_protocol::command::Filter;
+
+use super::knob;
+use super::meaning::{Meaning, Sense};
+use super::question::{Question, Terms};
+use super::scope::Scope;
+use super::units::{self, Kind, Unit};
+use crate::index::resolve::name_key;
+use crate::index::{DocId, Document, Importance, words};
+use crate::store::paths;
+use crate::vault::Draft;
+
+pub struct Ranking<'a> {
+    pub question: Question,
+    /// The best first.
+    pub candidates: Vec<Candidate<'a>>,
+    /// By term: how much it tells, among documents.
+    pub rarity: Vec<f32>,
+    pub warnings: Vec<String>,
+}
+
+pub struct Candidate<'a> {
+    pub document: &'a Document,
+    pub text: String,
+    pub units: Vec<Unit>,
+    pub name_terms: Terms,
+    pub score: f32,
+    /// By unit, then by term: how fully the unit has the term, from 0 to 1.
+    presence: Vec<f32>,
+    /// By term: how often the note has it, with names, tags and headings counting more.
+    counts: Vec<f32>,
+}
+
+/// A candidate's raw scores, before they are divided by the best of their kind.
+struct Raw {
+    note: f32,
+    own: Vec<f32>,
+    window: Vec<f32>,
+}
+
+impl<'a> Ranking<'a> {
+    pub fn new(view: &Draft<'a>, meaning: &Meaning, text: &str, filter: &Filter, limit: usize, longest_unit: usize) -> Result<Self> {
+        super::load_knobs();
+        let (graph, searcher) = (view.graph, view.index.searcher()?);
+        let question = Question::parse(text, view.today(), &searcher)?;
+        let scope = Scope::new(filter, view.asker)?;
+        let covers = |id: DocId| graph.by_id(id).is_some_and(|document| scope.covers(document));
+        let mut ids = searcher.best(&question.clauses(), limit, covers)?;
+        let mut warnings = Vec::new();
+        let mut sense = meaning.sense(view, &question).unwrap_or_else(|warning| {
+            warnings.push(warning);
+            None
+        });
+        if let Some(sense) = sense.as_ref().filter(|_| question.required() == 0) {
+            ids.extend(sense.nearest(limit / 2, |id| covers(id) && !ids.contains(&id)));
+        }
+        let read = |id: DocId| Ok(Candidate::read(&graph[id], view.index.text(id)?, &question, longest_unit, sense.as_mut()));
+        let candidates = ids.into_iter().map(read).collect::<Result<_>>()?;
+        let rarity = question.terms.iter().map(|term| rarity(term.frequency, graph.len())).collect();
+        let mut ranking = Self { question, candidates, rarity, warnings };
+        ranking.score(view);
+        Ok(ranking)
+    }
+
+    fn score(&mut self, view: &Draft<'_>) {
+        let weights = self.unit_weights();
+        let raw: Vec<Raw> = self.candidates.iter().map(|candidate| candidate.raw(&self.rarity, &weights, view.graph.average_length())).collect();
+        let best = |scores: &dyn Fn(&Raw) -> &[f32]| raw.iter().flat_map(scores).fold(f32::MIN_POSITIVE, |best, &score| best.max(score));
+        let (best_note, best_own, best_window) = (best(&|raw| std::slice::from_ref(&raw.note)), best(&|raw| &raw.own), best(&|raw| &raw.window));
+        let leader = raw.iter().zip(&self.candidates).filter(|(_, candidate)| candidate.name_terms != 0).max_by(|a, b| a.0.note.total_cmp(&b.0.note));
+        let leader = leader.map(|(_, candidate)| candidate.document);
+        let (k_own, k_window, k_note, k_meaning, k_named) = (knob("own", 0.5), knob("window", 1.0), knob("note", 0.4), knob("meaning", 0.5), knob("named", 0.3));
+        let (s_note, s_unit, s_second) = (knob("s_note", 0.6), knob("s_unit", 0.5), knob("s_second", 0.0));
+
+        for (candidate, raw) in self.candidates.iter_mut().zip(&raw) {
+            let standing = standing(view, candidate.document, leader);
+            let timely = self.question.period.zip(candidate.document.date).map_or(0.0, |(period, date)| period.closeness(date));
+            let named = named_share(candidate.document, &self.question) * share(candidate.name_terms, &self.rarity);
+            let note = raw.note / best_note;
+            let (mut best_unit, mut second) = (0.0f32, 0.0f32);
+            for (nth, unit) in candidate.units.iter_mut().enumerate() {
+                let matched = k_own * raw.own[nth] / best_own + k_window * raw.window[nth] / best_window + k_meaning * unit.meaning;
+                // A note that the question names answers it from its top, whatever words it uses there.
+                let opening = k_named * named / (1.0 + nth as f32 / 10.0);
+                let is_relevant = raw.window[nth] > 0.0 || unit.meaning > 0.0 || opening > 0.0 || timely > 0.5;
+                let shape = shape(unit, &candidate.text[unit.range.clone()], &self.question);
+                if is_relevant {
+                    unit.score = (matched + k_note * note + opening + knob("timely", 0.5) * timely) * shape * standing;
+                }
+                let m = matched * shape;
+                if m > best_unit { second = best_unit; best_unit = m } else if m > second { second = m }
+            }
+            candidate.score = (s_note * note + s_unit * best_unit + s_second * second + named + knob("s_timely", 0.5) * timely) * standing;
+        }
+        self.candidates.retain(|candidate| candidate.score > 0.0);
+        self.candidates.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.document.path.cmp(&b.document.path)));
+    }
+
+    /// A word in every note can still tell lines apart, so its rarity among lines counts too.
+    fn unit_weights(&self) -> Vec<f32> {
+        let units = || self.candidates.iter().flat_map(|candidate| &candidate.units);
+        let total = units().count();
+        let among_units = |nth: usize| rarity(units().filter(|unit| unit.terms & 1 << nth != 0).count(), total);
+        self.rarity.iter().enumerate().map(|(nth, among_notes)| knob("idf_note", 0.5) * among_notes + among_units(nth)).collect()
+    }
+}
+
+impl<'a> Candidate<'a> {
+    fn read(document: &'a Document, text: String, question: &Question, longest_unit: usize, mut sense: Option<&mut Sense<'_>>) -> Self {
+        let width = question.terms.len();
+        let mut units = units::cut(&text, longest_unit);
+        let (mut presence, mut counts) = (vec![0.0; units.len() * width], vec![0.0; width]);
+        let mut name_terms = 0;
+        for name in document.names() {
+            name_terms |= question.matches(name);
+        }
+        let tag_terms = document.tags.iter().fold(0, |terms, tag| terms | question.matches(tag));
+        for (nth, count) in counts.iter_mut().enumerate() {
+            *count = [(name_terms, 6.0), (tag_terms, 2.0)].iter().filter(|(terms, _)| terms & 1 << nth != 0).map(|(_, weight)| weight).sum();
+        }
+        let mut headings = [0; 7];
+        for (nth, unit) in units.iter_mut().enumerate() {
+            let (own, presence) = (&text[unit.range.clone()], &mut presence[nth * width..][..width]);
+            if let Some(sense) = sense.as_mut() {
+                unit.meaning = sense.compare(own, presence);
+            }
+            let weight = if matches!(unit.kind, Kind::Heading(_)) { 2.0 } else { 1.0 };
+            question.each_match(own, |term, _| {
+                unit.terms |= 1 << term;
+                presence[term] = 1.0;
+                counts[term] += weight;
+            });
+            if let Kind::Heading(level) = unit.kind {
+                headings[usize::from(level)..].fill(0);
+                headings[usize::from(level)] = unit.terms;
+            }
+            unit.heading_terms = headings.iter().fold(0, |all, terms| all | terms);
+        }
+        Self { document, text, units, name_terms, score: 0.0, presence, counts }
+    }
+
+    fn raw(&self, rarity: &[f32], weights: &[f32], average_length: f32) -> Raw {
+        let width = rarity.len();
+        let (k1, b) = (knob("k1", 1.2), knob("b", 0.5));
+        let length = k1 * (1.0 - b + b * self.document.length as f32 / average_length);
+        let floor = knob("idf_floor", 0.0);
+        let soft = knob("soft_note", 0.0);
+        let note = self.counts.iter().zip(rarity).enumerate().map(|(term, (count, rarity))| {
+            let count = count + if soft > 0.0 { soft * self.presence.iter().skip(term).step_by(width).filter(|p| **p < 1.0).fold(0.0f32, |a, b| a.max(*b)) } else { 0.0 };
+            (rarity + floor) * count / (count + length)
+        }).sum();
+        let reach = [(-3, knob("p3", 0.1)), (-2, knob("p2", 0.4)), (-1, knob("p1", 0.7)), (0, 1.0), (1, knob("n1", 0.4)), (2, knob("n2", 0.3))];
+        let (ub, wk, hw) = (knob("ub", 0.1), knob("wk", 0.6), knob("hw", 0.3));
+        let presence = |unit: Option<usize>, term: usize| unit.and_then(|unit| self.presence.get(unit * width + term)).copied().unwrap_or(0.0);
+        let (mut own, mut window) = (vec![0.0; self.units.len()], vec![0.0; self.units.len()]);
+        for (nth, unit) in self.units.iter().enumerate() {
+            let brevity = 1.0 / (1.0 - ub + ub * unit.range.len() as f32 / 120.0);
+            for (term, weight) in weights.iter().enumerate() {
+                let above = if unit.heading_terms & 1 << term != 0 { hw } else { 0.0 };
+                let near = above + reach.iter().map(|&(step, share)| share * presence(nth.checked_add_signed(step), term)).sum::<f32>();
+                own[nth] += weight * presence(Some(nth), term) * brevity;
+                window[nth] += weight * near / (near + wk);
+            }
+        }
+        Raw { note, own, window }
+    }
+}
+
+/// Inverse document frequency, as in BM25.
+fn rarity(having: usize, total: usize) -> f32 {
+    (1.0 + (total.saturating_sub(having) as f32 + 0.5) / (having as f32 + 0.5)).ln()
+}
+
+/// The part of the question's weight that `terms` carry.
+pub fn share(terms: Terms, rarity: &[f32]) -> f32 {
+    let carried: f32 = rarity.iter().enumerate().filter(|(nth, _)| terms & 1 << nth != 0).map(|(_, rarity)| rarity).sum();
+    carried / rarity.iter().sum::<f32>().max(f32::MIN_POSITIVE)
+}
+
+/// How much of one of the document's names the question spells out.
+fn named_share(document: &Document, question: &Question) -> f32 {
+    let covered = |name: &str| {
+        let mut matched = 0;
+        question.each_match(name, |term, _| matched += question.terms[term].stems.len());
+        (matched as f32 / words::words(name).count().max(1) as f32).min(1.0)
+    };
+    document.names().map(covered).fold(0.0, f32::max)
+}
+
+/// How the vault regards a document, whatever was asked. `leader` is the note that the question names.
+fn standing(view: &Draft<'_>, document: &Document, leader: Option<&Document>) -> f32 {
+    let links_to = |from: &Document, to: &Document| {
+        let key = name_key(&to.path);
+        from.path != to.path && from.targets().take(500).any(|target| name_key(target) == key)
+    };
+    let factors = [
+        (document.archived || matches!(document.status.as_deref(), Some("superseded" | "deprecated")), 0.6),
+        (document.has_placeholders || view.settings.is_template(&document.path) || paths::is_sync_copy(&document.path), 0.7),
+        (document.belongs_to(&view.asker.project), 1.2),
+        (document.importance == Importance::Critical, 1.3),
+        (document.importance == Importance::High, 1.15),
+        (document.importance == Importance::Low, 0.85),
+        (leader.is_some_and(|leader| leader.path == document.path || links_to(leader, document) || links_to(document, leader)), 1.1),
+    ];
+    factors.iter().filter(|(applies, _)| *applies).map(|(_, factor)| factor).product()
+}
+
+/// How likely a unit of this form is to be an answer.
+fn shape(unit: &Unit, text: &str, question: &Question) -> f32 {
+    let content = text.trim_start_matches(['-', '*', '+', '>', ' ', '\t']);
+    // `Owner: Ada`, `**Cause**: …` and a speaker's name all say what the rest of the line is about.
+    let label = content.split_once(':').map(|(label, _)| label).filter(|label| label.len() <= 40);
+    let label_matches = label.is_some_and(|label| unit.terms != 0 && question.matches(label) != 0);
+    let factors = [
+        (unit.kind == Kind::Property, 0.6),
+        (matches!(unit.kind, Kind::Heading(_)), 0.5),
+        (content.contains("~~") && content.contains("superseded") || content.starts_with("~~"), 0.3),
+        (label_matches, knob("label", 1.3)),
+        (content.trim_end().ends_with('?'), knob("asks", 0.85)),
+        (question.asks_when && tells_time(content), knob("when", 1.3)),
+    ];
+    let substance = (content.len().min(knob("sub_len", 200.0) as usize) as f32 / 120.0).powf(knob("substance", 0.1));
+    substance * factors.iter().filter(|(applies, _)| *applies).map(|(_, factor)| factor).product::<f32>()
+}
+
+fn tells_time(text: &str) -> bool {
+    const TIME_WORDS: [&str; 22] = [
+        "yesterday", "today", "tonight", "tomorrow", "ago", "last", "next", "since", "recently", "week", "weeks", "weekend", "month",
+        "months", "year", "years", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday",
+    ];
+    let is_year = |word: &str| word.len() == 4 && word.parse::<u16>().is_ok_and(|year| (1900..2200).contains(&year));
+    words::words(text).any(|word| is_year(word) || word.eq_ignore_ascii_case("sunday") || TIME_WORDS.iter().any(|time| time.eq_ignore_ascii_case(word)))
+}

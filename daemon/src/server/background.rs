@@ -1,0 +1,162 @@
+//! What the daemon does unasked: indexing changes, running jobs, and a little housekeeping.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use jiff::Timestamp;
+use spren_protocol::{Error, Mode, Result};
+use tokio::sync::{Notify, broadcast};
+use tokio_cron_scheduler::{Job, JobScheduler};
+
+use super::reading::Conversation;
+use super::{Daemon, Server, blocking, pending};
+use crate::clock::DAY;
+use crate::jobs::notify::Message;
+use crate::jobs::{Keeper, idle, schedule};
+use crate::settings::JobName;
+use crate::systems::tasks::Snoozed;
+use crate::vault::Vault;
+use crate::vault::conflict::Seen;
+
+/// Waiting costs no freshness, as every question passes the barrier.
+const DEBOUNCE: Duration = Duration::from_millis(100);
+const TICK: Duration = Duration::from_secs(3);
+const POLL_EVERY_TICKS: u64 = 5;
+const PRUNE_EVERY_TICKS: u64 = 1200;
+const CONFLICT_SILENCE: Duration = Duration::from_secs(60);
+
+/// Returns only when an on-demand daemon has lost its reason to run.
+pub async fn run(server: &Server, daemon: Arc<Daemon>) -> Result<()> {
+    let reschedule = Arc::new(Notify::new());
+    tokio::select! {
+        () = follow_changes(&daemon, &reschedule) => Ok(()),
+        result = run_jobs(&daemon, &reschedule) => result,
+        () = keep_house(server, &daemon, &reschedule) => Ok(()),
+    }
+}
+
+async fn follow_changes(daemon: &Arc<Daemon>, reschedule: &Notify) {
+    loop {
+        // Another program may still write to a file that was swapped out, and that raises no event here.
+        if !daemon.keeper.vault.has_displaced_files() {
+            daemon.watcher.activity.notified().await;
+        }
+        tokio::time::sleep(DEBOUNCE).await;
+        let settings = daemon.keeper.vault.settings();
+        quietly(daemon, |daemon| daemon.sync().and_then(|()| daemon.keeper.vault.index().flush())).await;
+        if !Arc::ptr_eq(&settings, &daemon.keeper.vault.settings()) {
+            reschedule.notify_one();
+        }
+    }
+}
+
+/// The scheduler is given one alarm at a time, for whichever job is due first. Its own cron would
+/// keep the UTC offset that it started with, and knows nothing of `SPREN_NOW` or of missed runs.
+async fn run_jobs(daemon: &Arc<Daemon>, reschedule: &Arc<Notify>) -> Result<()> {
+    let scheduler = JobScheduler::new().await.map_err(Error::internal)?;
+    scheduler.start().await.map_err(Error::internal)?;
+    let mut alarm = None;
+    let mut running: HashMap<JobName, tokio::task::JoinHandle<()>> = HashMap::new();
+    loop {
+        let vault = &daemon.keeper.vault;
+        let now = vault.clock.now();
+        let times: Vec<(JobName, Timestamp)> = schedule::names(vault).into_iter().filter_map(|job| Some((job, schedule::next_due(vault, job).ok()??))).collect();
+        let held = idle::has_held_digest(vault).then_some((JobName::Idle, now));
+        running.retain(|_, task| !task.is_finished());
+        for (job, due) in times.iter().copied().filter(|(_, due)| *due <= now).chain(held) {
+            let (daemon, reschedule) = (daemon.clone(), reschedule.clone());
+            running.entry(job).or_insert_with(|| {
+                tokio::spawn(async move {
+                    // A failure is in the job's outcome, and waits for the next tick so that it cannot spin.
+                    if blocking(move || daemon.sync().and_then(|()| daemon.keeper.run(job, due, false))).await.is_ok() {
+                        reschedule.notify_one();
+                    }
+                })
+            });
+        }
+        let next = times.iter().map(|(_, due)| *due).filter(|due| *due > now).min();
+        if next != alarm.map(|(time, _)| time) {
+            if let Some((_, id)) = alarm.take() {
+                scheduler.remove(&id).await.ok();
+            }
+            if let Some(next) = next {
+                // It drops the fractions of both the present and the wait, and must not ring early.
+                let fraction = Duration::from_nanos(Timestamp::now().subsec_nanosecond().unsigned_abs().into());
+                let wait = next.duration_since(now).unsigned_abs() + fraction + Duration::from_millis(999);
+                let ring = reschedule.clone();
+                let job = Job::new_one_shot(wait, move |_, _| ring.notify_one()).map_err(Error::internal)?;
+                alarm = Some((next, scheduler.add(job).await.map_err(Error::internal)?));
+            }
+        }
+        reschedule.notified().await;
+    }
+}
+
+async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) {
+    let vault = &daemon.keeper.vault;
+    let mut last = (vault.clock.local(), vault.settings());
+    for tick in 0.. {
+        tokio::time::sleep(TICK).await;
+        // With its lock file gone, a second daemon could start beside this one.
+        if !server.files.daemon_lock().exists() || (server.launch.mode == Mode::OnDemand && !vault.root.exists()) {
+            return tracing::info!("the vault or the state folder is gone");
+        }
+        quietly(daemon, move |daemon| {
+            let vault = &daemon.keeper.vault;
+            let retry = if tick % POLL_EVERY_TICKS == 0 || tick < POLL_EVERY_TICKS { vault.unavailable() } else { Vec::new() };
+            if daemon.watcher.is_native() && cfg!(target_os = "linux") || tick % POLL_EVERY_TICKS == 0 {
+                daemon.watcher.sync(vault, retry)?;
+            }
+            if tick % PRUNE_EVERY_TICKS == 1 { prune(vault) } else { Ok(()) }
+        })
+        .await;
+        if tick % POLL_EVERY_TICKS == 0 {
+            pending::apply_all(daemon).await;
+        }
+        // After a suspend, or a change of clock, zone or settings, other jobs may be due; and once a minute anyway.
+        let now = (vault.clock.local(), vault.settings());
+        if now.0.strftime("%F %R %z").to_string() != last.0.strftime("%F %R %z").to_string() || !Arc::ptr_eq(&now.1, &last.1) {
+            reschedule.notify_one();
+        }
+        last = now;
+    }
+}
+
+fn prune(vault: &Vault) -> Result<()> {
+    let (state, now) = (&vault.state, vault.clock.now());
+    state.retain(|seen: &Seen| now.duration_since(seen.time) < DAY * 30)?;
+    state.retain(|conversation: &Conversation| now.duration_since(conversation.time) < DAY * 30)?;
+    state.retain(|snoozed: &Snoozed| now.duration_since(snoozed.until) < DAY * 30)?;
+    vault.ages().prune(state, now)?;
+    state.prune(now)
+}
+
+/// A conflict is told at once, quiet hours or not, but a note's conflicts at most once a minute.
+pub async fn notify_conflicts(keeper: Arc<Keeper>, mut conflicts: broadcast::Receiver<(String, String)>) {
+    let mut told: HashMap<String, Instant> = HashMap::new();
+    loop {
+        let Ok((id, path)) = conflicts.recv().await else { continue };
+        told.retain(|_, time| time.elapsed() < CONFLICT_SILENCE);
+        if told.insert(path.clone(), Instant::now()).is_none() {
+            let body = format!("{path} changed while an agent was editing it. Both versions are kept: spren resolve {id}");
+            let (keeper, message) = (keeper.clone(), Message { summary: "A write needs your decision".to_owned(), body, path, on_snooze: None });
+            tokio::task::spawn_blocking(move || keeper.notifier.send(&keeper.vault, message));
+        }
+    }
+}
+
+/// Tells systemd that the event loop is alive, if it has asked to be told.
+pub async fn feed_watchdog() {
+    let Some(deadline) = sd_notify::watchdog_enabled() else { return std::future::pending().await };
+    loop {
+        sd_notify::notify(&[sd_notify::NotifyState::Watchdog]).ok();
+        tokio::time::sleep(deadline / 3).await;
+    }
+}
+
+async fn quietly(daemon: &Arc<Daemon>, work: impl FnOnce(&Daemon) -> Result<()> + Send + 'static) {
+    let worker = daemon.clone();
+    let failure = blocking(move || work(&worker)).await.err();
+    daemon.keeper.vault.warn("background", failure.map(|error| format!("background work failed: {error}")));
+}

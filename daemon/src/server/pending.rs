@@ -1,0 +1,32 @@
+//! Writes that a client saved when it could reach no daemon.
+
+use std::fs;
+use std::path::Path;
+use std::sync::Arc;
+
+use spren_protocol::wire::Request;
+use spren_protocol::{Error, ErrorKind, IoContext, Result};
+
+use super::{Daemon, blocking};
+
+/// Applies each in the order in which they were saved. One that fails stays, and `status` names it.
+pub async fn apply_all(daemon: &Arc<Daemon>) {
+    let entries = fs::read_dir(daemon.keeper.vault.files.pending()).into_iter().flatten().flatten();
+    let mut files: Vec<_> = entries.map(|entry| entry.path()).filter(|file| file.extension().is_some_and(|extension| extension == "json")).collect();
+    files.sort();
+    for file in files {
+        let (worker, own) = (daemon.clone(), file.clone());
+        let failure = blocking(move || apply(&worker, &own)).await.err();
+        let warning = failure.map(|error| format!("the saved write {} cannot be applied: {error}; {}, or remove the file", file.display(), error.hint));
+        daemon.keeper.vault.warn(&file.to_string_lossy(), warning);
+    }
+}
+
+fn apply(daemon: &Daemon, file: &Path) -> Result<()> {
+    let request: Request = serde_json::from_slice(&fs::read(file).doing("read", file)?).map_err(|cause| Error::invalid(cause.to_string(), "correct it"))?;
+    match daemon.handle(request.caller, &request.command) {
+        // A conflict keeps the text, and puts it into review.
+        Err(error) if error.kind != ErrorKind::Conflict => Err(error),
+        _ => fs::remove_file(file).doing("remove", file),
+    }
+}

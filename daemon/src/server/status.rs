@@ -1,0 +1,53 @@
+//! `status`.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use spren_protocol::reply::Status;
+use spren_protocol::{Mode, RELEASE, Result};
+use sysinfo::{Pid, ProcessRefreshKind, ProcessesToUpdate, System};
+
+use super::{Daemon, Server};
+use crate::index::tasks;
+
+/// `daemon` is `None` while the first index is being built.
+pub fn status(server: &Server, daemon: Option<&Daemon>) -> Result<Status> {
+    daemon.map(Daemon::sync).transpose()?;
+    let (memory_bytes, cpu_milliseconds) = usage().unzip();
+    let status = Status {
+        running: true,
+        pid: Some(std::process::id()),
+        vault: server.launch.vault.clone(),
+        release: Some(RELEASE.to_owned()),
+        indexing: daemon.is_none(),
+        on_demand: server.launch.mode != Mode::Foreground,
+        parsed: server.progress.parsed.load(Relaxed),
+        memory_bytes,
+        cpu_percent: cpu_milliseconds.map(|used| (used as f64 / server.started.elapsed().as_secs_f64().max(0.001)).round() / 10.0),
+        socket: server.files.socket(),
+        log: server.files.log(),
+        ..Status::default()
+    };
+    let Some(Daemon { keeper, watcher, .. }) = daemon else { return Ok(status) };
+    let (settings, watcher) = (keeper.vault.settings(), if watcher.is_native() { "native" } else { "polling" });
+    let failure = keeper.notifier.failure().filter(|_| settings.notifications.enabled);
+    let notifications = if failure.is_some() { "unavailable" } else if settings.notifications.enabled { "on" } else { "off" };
+    let warnings = keeper.vault.warnings().into_iter().chain(failure.map(|reason| format!("notifications cannot be shown: {reason}"))).collect();
+    let graph = &keeper.vault.index().graph;
+    Ok(Status {
+        notes: graph.notes().count(),
+        links: graph.within("").map(|document| document.targets().count()).sum(),
+        open_tasks: tasks::open(graph, &settings).len(),
+        watcher: Some(watcher.to_owned()),
+        layout: Some(settings.layout.as_str().to_owned()),
+        notifications: Some(notifications.to_owned()),
+        warnings,
+        ..status
+    })
+}
+
+/// Resident bytes, and milliseconds of CPU. A total needs no second sample, as a rate would.
+fn usage() -> Option<(u64, u64)> {
+    let (pid, mut system) = (Pid::from_u32(std::process::id()), System::new().ok()?);
+    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, ProcessRefreshKind::nothing().with_memory().with_cpu());
+    system.process(pid).map(|process| (process.memory(), process.accumulated_cpu_time()))
+}

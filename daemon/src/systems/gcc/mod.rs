@@ -1,0 +1,106 @@
+//! The Git Context Controller: a roadmap, commits and a log in `.GCC`, by branch.
+//!
+//! Version 1 is read and written. Version 2 and the layout of the paper are only read.
+
+mod commands;
+mod context;
+mod entries;
+mod metadata;
+
+use std::path::PathBuf;
+
+pub use commands::run;
+pub use context::briefing;
+
+use super::repository::{Attached, Found, readable};
+use crate::index::Entry;
+use crate::note::{Properties, dates};
+use crate::store::{Disk, paths};
+
+const FOLDER: &str = ".GCC";
+const MAIN: &str = "main";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Edition {
+    V1,
+    V2,
+    Paper,
+}
+
+impl Edition {
+    fn of(attached: &Attached) -> Option<Self> {
+        let markers = [("index.yaml", Self::V2), ("metadata.yaml", Self::V1), ("branches/main", Self::Paper)];
+        markers.into_iter().find(|(marker, _)| attached.root.join(FOLDER).join(marker).exists()).map(|(_, edition)| edition)
+    }
+
+    /// The path of one of a branch's files.
+    fn file(self, branch: &str, name: &str) -> String {
+        if branch == MAIN && self != Self::Paper { format!("{FOLDER}/{name}") } else { format!("{FOLDER}/branches/{branch}/{name}") }
+    }
+}
+
+fn branches(attached: &Attached, disk: &Disk) -> Vec<String> {
+    let mut names = disk.list(Some(&attached.root), &format!("{FOLDER}/branches"));
+    names.retain(|name| !name.starts_with('.') && attached.root.join(FOLDER).join("branches").join(name).is_dir());
+    names
+}
+
+/// Its Markdown and YAML files.
+fn files(attached: &Attached, disk: &Disk) -> Vec<String> {
+    if Edition::of(attached).is_none() {
+        return Vec::new();
+    }
+    let folders = std::iter::once(FOLDER.to_owned()).chain(branches(attached, disk).into_iter().map(|branch| format!("{FOLDER}/branches/{branch}")));
+    let all = folders.flat_map(|folder| disk.list(Some(&attached.root), &folder).into_iter().map(move |name| paths::join(&folder, &name)));
+    all.filter(|path| ["md", "yaml"].iter().any(|extension| paths::has_extension(path, extension)) && !paths::name(path).starts_with('.')).collect()
+}
+
+pub fn watched_files(attached: &Attached, disk: &Disk) -> Vec<PathBuf> {
+    files(attached, disk).iter().map(|path| attached.root.join(path)).collect()
+}
+
+pub fn documents(attached: &Attached, disk: &Disk) -> Found {
+    let mut found = Found::default();
+    for path in files(attached, disk) {
+        let name = &path[FOLDER.len() + 1..];
+        match attached.text(disk, &path).and_then(|text| documents_in(name, text.unwrap_or_default())) {
+            Ok(entries) => found.entries.extend(entries),
+            Err(error) => found.failures.push((name.to_owned(), path.clone(), error)),
+        }
+    }
+    found
+}
+
+/// Each commit is a document, and so is each other file.
+fn documents_in(name: &str, text: String) -> spren_protocol::Result<Vec<Entry>> {
+    let document = |name: &str, title: &str, kind: &str, text: String| {
+        let date = (kind == "commit").then(|| dates::first_iso(&text)).flatten();
+        let mut entry = Entry::from_text(name, title, text);
+        (entry.document.kind, entry.document.date) = (Some(kind.into()), date);
+        entry
+    };
+    let commits: Vec<(String, String, String)> = match paths::name(name) {
+        "commit.md" => entries::commits(&text).into_iter().map(|commit| (commit.id, commit.title, text[commit.range].trim_end().to_owned())).collect(),
+        "index.yaml" => {
+            let index = metadata::parse(&text)?;
+            let items = index.list("timeline").iter().chain(index.list("decisions"));
+            items.map(|item| (readable(&item["id"]), readable(item.get("intent").unwrap_or(&item["decision"])), readable(item))).collect()
+        }
+        "metadata.yaml" => metadata::parse(&text).map(|_: Properties| Vec::new())?,
+        _ => Vec::new(),
+    };
+    if commits.is_empty() {
+        let kind = match paths::name(name) {
+            "main.md" => "roadmap",
+            other => other.split(['.', '-']).next().unwrap_or_default(),
+        };
+        return Ok(vec![document(name, name, kind, text)]);
+    }
+    let mut seen = std::collections::HashMap::new();
+    let entries = commits.into_iter().map(|(id, title, text)| {
+        let nth: &mut usize = seen.entry(id.clone()).and_modify(|nth| *nth += 1).or_insert(1);
+        let suffix = if *nth == 1 { String::new() } else { format!("-{nth}") };
+        document(&format!("{name}/{id}{suffix}"), &title, "commit", text + "\n")
+    });
+    Ok(entries.collect())
+}

@@ -1,0 +1,156 @@
+//! The commands that read and change `graph.json`.
+
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+use spren_protocol::command::MemoryGraph;
+use spren_protocol::{Error, Result};
+
+use super::graph::{self, Graph};
+use super::upkeep::{self, Managed, Uses};
+use crate::note::property_edit;
+use crate::store::journal::Origin;
+use crate::store::paths;
+use crate::systems::repository::{Attached, readable};
+use crate::systems::require_text;
+use crate::vault::Draft;
+
+const USER: &str = "user:primary";
+
+/// Whether this is one of the commands that put a repository in the care of the jobs.
+fn writes(command: &MemoryGraph) -> bool {
+    !matches!(command, MemoryGraph::Get { .. } | MemoryGraph::List { .. } | MemoryGraph::Subgraph { .. })
+}
+
+pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) -> Result<()> {
+    let mut graph = match (Graph::load(draft, attached)?, command) {
+        (Some(graph), _) => graph,
+        (None, MemoryGraph::Init { .. }) => Graph::empty(),
+        (None, _) => return Err(Error::not_found(format!("{} has no {}", attached.root.display(), graph::PATH), "create it with `spren memory-graph init`")),
+    };
+    let (before, mut managed) = (graph.clone(), draft.record::<Managed>(&attached.key())?.unwrap_or_default());
+    let (did, used): (String, Vec<&str>) = match command {
+        MemoryGraph::Init { name, services, works_on, claude_md } => {
+            managed.claude_md |= claude_md;
+            init(&mut graph, name.as_deref(), services, works_on);
+            ("set up the graph".to_owned(), Vec::new())
+        }
+        MemoryGraph::Get { id } => {
+            let node = node(&mut graph, id)?.clone();
+            answer(draft, readable(&node), json!({"id": id, "node": node}));
+            (format!("restore {id}"), vec![id])
+        }
+        MemoryGraph::List { kind } => {
+            let listed = graph.nodes().filter(|(_, node)| kind.as_ref().is_none_or(|kind| node["type"] == *kind));
+            show_nodes(draft, listed.collect(), Vec::new());
+            (String::new(), Vec::new())
+        }
+        MemoryGraph::Subgraph { id, depth } => {
+            node(&mut graph, id)?;
+            show_subgraph(draft, &graph, id, *depth);
+            (format!("restore {id}"), vec![id])
+        }
+        MemoryGraph::Set { id, fields } => {
+            set(&mut graph, id, fields, &draft.now.timestamp().strftime("%Y-%m-%dT%H:%M:%SZ").to_string())?;
+            (format!("set {id}"), vec![id])
+        }
+        MemoryGraph::Link { from, rel, to } => {
+            [from, to].into_iter().try_for_each(|id| node(&mut graph, id).map(drop))?;
+            if !graph.edges().any(|edge| edge == (from, rel, to)) {
+                graph.push("edges", json!({"from": from, "to": to, "rel": require_text("relation", rel)?}));
+            }
+            (format!("link {from} {rel} {to}"), vec![from, to])
+        }
+        MemoryGraph::Log { task, status } => {
+            graph.push("session_log", json!({"date": draft.today().to_string(), "task": require_text("task", task)?, "status": status.as_deref().unwrap_or("done")}));
+            ("log a task".to_owned(), Vec::new())
+        }
+    };
+    let mut uses = Uses::of(draft.vault, attached)?;
+    used.iter().for_each(|id| uses.touch(id, draft.now.timestamp()));
+    if !used.is_empty() {
+        draft.also_put(&attached.key(), &uses)?;
+    }
+    if writes(command) || graph != before {
+        graph.save(draft, attached)?;
+        draft.origin = if writes(command) { Origin::Request } else { Origin::Bookkeeping };
+        if writes(command) {
+            draft.set_record(&attached.key(), Some(&managed))?;
+        }
+        if draft.record::<Managed>(&attached.key())?.is_some() {
+            upkeep::write_hot_cache(draft, attached, &graph, &uses, &managed)?;
+        }
+        draft.describe(format!("memory-graph: {did}"), graph::PATH);
+        draft.subject = Some(attached.file(graph::PATH));
+    }
+    Ok(())
+}
+
+fn node<'g>(graph: &'g mut Graph, id: &str) -> Result<&'g mut Value> {
+    let nearest = graph.nodes().chain(graph.archived()).map(|(own, _)| own).min_by_key(|own| strsim::levenshtein(own, id)).cloned();
+    let hint = nearest.map_or_else(|| "add it with `spren memory-graph set`".to_owned(), |nearest| format!("did you mean {nearest}?"));
+    graph.restore(id).ok_or_else(|| Error::not_found(format!("there is no node `{id}`"), hint))
+}
+
+fn init(graph: &mut Graph, name: Option<&str>, services: &[String], projects: &[String]) {
+    if graph.restore(USER).is_none() {
+        graph.0["nodes"][USER] = json!({"type": "user"});
+    }
+    if let Some(name) = name.filter(|_| graph.0["nodes"][USER].get("name").is_none()) {
+        (graph.0["nodes"][USER]["name"], graph.0["owner"]) = (name.into(), name.into());
+    }
+    let things = services.iter().map(|name| ("service", "uses", name)).chain(projects.iter().map(|name| ("project", "owns", name)));
+    for (kind, relation, name) in things {
+        let id = format!("{kind}:{}", paths::slug(name));
+        if graph.restore(&id).is_none() {
+            graph.0["nodes"][&id] = json!({"type": kind, "name": name});
+            graph.push("edges", json!({"from": USER, "to": id, "rel": relation}));
+        }
+    }
+}
+
+/// Changing a value that was there is a correction, and is dated.
+fn set(graph: &mut Graph, id: &str, fields: &[String], now: &str) -> Result<()> {
+    if graph.restore(id).is_none() {
+        let (kind, _) = id.split_once(':').filter(|(kind, name)| !kind.is_empty() && !name.is_empty()).ok_or_else(|| {
+            Error::invalid(format!("`{id}` has no namespace"), "start a new id with its type, as in repo:kiln")
+        })?;
+        graph.0["nodes"][id] = json!({"type": kind});
+        return fields.iter().try_for_each(|pair| property_edit::assignment(pair).map(|(key, value)| graph.0["nodes"][id][key] = value));
+    }
+    let node = &mut graph.0["nodes"][id];
+    for pair in fields {
+        let (key, value) = property_edit::assignment(pair)?;
+        if node.get(key).is_some_and(|old| *old != value) {
+            node["corrected_at"] = now.into();
+        }
+        node[key] = value;
+    }
+    Ok(())
+}
+
+fn show_subgraph(draft: &mut Draft<'_>, graph: &Graph, id: &str, depth: usize) {
+    let mut reached = BTreeSet::from([id]);
+    for _ in 0..depth {
+        let next: Vec<&str> = graph.edges().filter(|(from, _, to)| reached.contains(from) != reached.contains(to)).flat_map(|(from, _, to)| [from, to]).collect();
+        if next.is_empty() {
+            break;
+        }
+        reached.extend(next);
+    }
+    let nodes = graph.nodes().chain(graph.archived()).filter(|(own, _)| reached.contains(own.as_str()));
+    show_nodes(draft, nodes.collect(), graph.edges().filter(|(from, _, to)| reached.contains(from) && reached.contains(to)).collect());
+}
+
+fn show_nodes(draft: &mut Draft<'_>, nodes: Vec<(&String, &Value)>, edges: Vec<(&str, &str, &str)>) {
+    let lines = nodes.iter().map(|(id, node)| format!("{id}  {}", upkeep::describe(node))).chain(edges.iter().map(|(from, rel, to)| format!("{from} {rel} {to}")));
+    let text = lines.collect::<Vec<_>>().join("\n");
+    let nodes: Value = nodes.into_iter().map(|(id, node)| (id.clone(), node.clone())).collect();
+    let edges: Value = edges.into_iter().map(|(from, rel, to)| json!({"from": from, "to": to, "rel": rel})).collect();
+    answer(draft, text, json!({"nodes": nodes, "edges": edges}));
+}
+
+fn answer(draft: &mut Draft<'_>, text: String, fields: Value) {
+    draft.reply.details.extend(fields.as_object().cloned().unwrap_or_default());
+    draft.detail("output", text);
+}

@@ -1,0 +1,136 @@
+//! The second brain (MemSpren): typed notes in fixed folders, with its own files in `.second-brain`.
+
+pub mod protocols;
+pub mod rules;
+pub mod system_state;
+
+use serde_json::Value;
+use spren_protocol::command::{Layout, NoteType};
+use spren_protocol::discovery::BRAIN_CONFIG;
+use spren_protocol::{Error, Result};
+
+use super::create::{self, Filling};
+use super::tasks;
+use crate::index::Document;
+use crate::note::properties::Block;
+use crate::note::{Properties, property_edit, yaml};
+use crate::store::paths;
+use crate::vault::Draft;
+
+pub const HOT_MEMORY: &str = ".second-brain/Memory/hot-memory.md";
+pub const INBOX_FOLDER: &str = "Inbox";
+
+/// Each folder with the type of the notes in it.
+const FOLDERS: [(&str, &str); 12] = [
+    ("Vision", "reference"),
+    ("Strategy", "reference"),
+    ("Work/Projects", "project"),
+    ("Work/Ideas", "idea"),
+    ("People", "person"),
+    ("Tasks", "task"),
+    ("Log/Daily", "log"),
+    ("Log/Weekly", "review"),
+    ("Notes/Learnings", "learning"),
+    ("Notes/Resources", "resource"),
+    ("Archive", "note"),
+    (INBOX_FOLDER, "note"),
+];
+
+const STARTER: [(&str, &str); 3] = [
+    (BRAIN_CONFIG, include_str!("starter/config.md")),
+    (HOT_MEMORY, include_str!("starter/hot-memory.md")),
+    (system_state::PATH, include_str!("starter/system-state.md")),
+];
+
+pub(super) fn init(draft: &mut Draft<'_>) -> Result<()> {
+    for (folder, _) in FOLDERS {
+        draft.make_folder(None, paths::folder(&draft.respell(&format!("{folder}/"))))?;
+    }
+    let (vault, today) = (yaml::quoted(&draft.vault.root.to_string_lossy()), draft.today().to_string());
+    let protocols = protocols::missing_starters(draft);
+    for (path, template) in STARTER.iter().map(|(path, text)| ((*path).to_owned(), *text)).chain(protocols) {
+        if !draft.exists(&path)? {
+            draft.set_text(&path, &create::fill(template, &[("vault", &vault), ("date", &today)]))?;
+        }
+    }
+    let inbox = tasks::inbox(draft);
+    if !draft.exists(&inbox)? {
+        let text = create::render(draft, "tasks-inbox", &Filling::default())?;
+        draft.set_text(&inbox, &text)?;
+    }
+    Ok(())
+}
+
+pub fn require(draft: &Draft<'_>) -> Result<()> {
+    if draft.settings.layout != Layout::SecondBrain {
+        return Err(Error::refused("this vault is not a second brain", "make it one with `spren init --layout second-brain`"));
+    }
+    Ok(())
+}
+
+pub fn type_in(path: &str) -> &'static str {
+    FOLDERS.iter().find(|(folder, _)| paths::is_within(path, folder)).map_or("note", |(_, kind)| kind)
+}
+
+pub fn is_stub(note: &Document) -> bool {
+    note.status.as_deref() == Some("stub")
+}
+
+pub(super) fn archive_path(path: &str) -> String {
+    format!("Archive/{}", path.strip_prefix("Work/").filter(|rest| rest.contains('/')).unwrap_or(path))
+}
+
+pub fn todays_log(draft: &Draft<'_>) -> String {
+    let today = draft.today();
+    draft.respell(&create::path_for(NoteType::Log, &today.to_string(), "", today))
+}
+
+/// Today's log, which is created if need be.
+pub fn log_for_writing(draft: &mut Draft<'_>) -> Result<String> {
+    let path = todays_log(draft);
+    if !draft.exists(&path)? {
+        let text = create::render(draft, "log", &Filling { title: &draft.today().to_string(), ..Filling::default() })?;
+        draft.author(&path, &text)?;
+    }
+    Ok(path)
+}
+
+/// Hot memory's cap in tokens. The versions that open with a bare label allow less.
+pub fn hot_memory_cap(text: &str) -> usize {
+    if text.trim_start().starts_with("LAST_UPDATED") { 500 } else { 800 }
+}
+
+/// The published skill and its author's article name things differently. New notes follow
+/// whichever the vault's own notes do.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Dialect {
+    /// `last_modified`, `log-entry`, bare paths in `connected`, and indented task fields.
+    pub is_skill: bool,
+    has_descriptions: bool,
+}
+
+impl Dialect {
+    pub fn of(draft: &Draft<'_>) -> Self {
+        let is_model = |note: &Document| note.is_note() && ["project", "idea", "person", "learning", "tasks-inbox"].iter().any(|kind| note.is_kind(kind));
+        let models = draft.graph.iter().filter(|(_, note)| is_model(note)).take(9).filter_map(|(id, _)| draft.index.text(id).ok());
+        let models: Vec<Properties> = models.map(|text| Properties::of(&text)).collect();
+        let most_have = |key: &str| models.iter().filter(|model| model.get(key).is_some()).count() * 2 >= models.len().max(1);
+        Self { is_skill: most_have("last_modified"), has_descriptions: most_have("description") }
+    }
+
+    /// A note made in the article's dialect, put into this one.
+    pub fn adapt(self, text: &str, title: &str) -> Result<String> {
+        let Some(block) = Block::find(text).filter(|_| Properties::of(text).get("node_type").is_some()) else { return Ok(text.to_owned()) };
+        let mut text = text.to_owned();
+        if self.is_skill {
+            let renamed = text[..block.end].replace("\nupdated:", "\nlast_modified:").replace("node_type: log\n", "node_type: log-entry\n");
+            text.replace_range(..block.end, &renamed);
+        }
+        if self.has_descriptions { property_edit::set(&text, "description", &title.into()) } else { Ok(text) }
+    }
+
+    /// How `connected` names the note at `path`.
+    pub fn connection(self, path: &str) -> Value {
+        if self.is_skill { path.into() } else { format!("[[{}]]", paths::without_md(path)).into() }
+    }
+}

@@ -1,0 +1,87 @@
+//! What reading a note leaves behind: a date in the daemon's state, and for another project's
+//! entity a line in its `cross_project_recalls`.
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use spren_protocol::command::Verdict;
+use spren_protocol::{Result, tokens};
+
+use super::{GLOBAL, promotion};
+use crate::index::Document;
+use crate::note::{Properties, one_line, property_edit, stamps};
+use crate::store::Record;
+use crate::store::journal::Origin;
+use crate::systems::proposal::Decided;
+use crate::vault::{Asker, Draft, Vault};
+
+/// The last day on which a note was read, until the note itself says so.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Accessed {
+    pub date: Date,
+}
+
+impl Record for Accessed {
+    const KIND: &str = "accessed";
+}
+
+/// Notes that `asker` was shown these documents. A failure here must not fail the read.
+pub fn note_reads(vault: &Vault, asker: &Asker, paths: &[&str], occasion: &str) {
+    let track = || -> Result<()> {
+        let (read, foreign): (Vec<&str>, Vec<&str>) = {
+            let index = vault.index();
+            let notes = paths.iter().filter_map(|&path| Some((path, index.graph.get(path)?))).filter(|(_, note)| note.is_note() && note.project.is_some());
+            let (read, foreign): (Vec<_>, Vec<_>) = notes.map(|(path, note)| (path, is_foreign(note, asker, vault).then_some(path))).unzip();
+            (read, foreign.into_iter().flatten().collect())
+        };
+        let today = Accessed { date: vault.clock.today() };
+        for path in read {
+            if vault.state.get(path)?.as_ref() != Some(&today) {
+                vault.state.put(path, &today)?;
+            }
+        }
+        if !foreign.is_empty() {
+            vault.write(&Asker::job(false), |draft| foreign.iter().try_for_each(|path| log_recall(draft, path, &asker.project, occasion)))?;
+        }
+        Ok(())
+    };
+    if let Some(Err(error)) = (!asker.caller.dry_run).then(track) {
+        tracing::warn!("cannot record a read: {error}");
+    }
+}
+
+/// A person who looks around in the vault's own folder, or at home, is not working on a project.
+fn is_foreign(note: &Document, asker: &Asker, vault: &Vault) -> bool {
+    let is_browsing = asker.caller.cwd.as_ref().is_none_or(|cwd| cwd.starts_with(&vault.root) || (asker.repository.is_none() && vault.root.starts_with(cwd)));
+    let is_at_work = asker.caller.project.is_some() || !is_browsing;
+    is_at_work && note.is_kind("entity") && !note.archived && !note.belongs_to(&asker.project) && !note.belongs_to(GLOBAL) && super::folder_of(&note.path).is_some()
+}
+
+fn log_recall(draft: &mut Draft<'_>, path: &str, project: &str, occasion: &str) -> Result<()> {
+    let (text, today) = (draft.note(path)?, draft.today().to_string());
+    let is_logged = Properties::of(&text).list(stamps::RECALLS).iter().any(|entry| entry["project"] == project && entry["date"] == today);
+    if is_logged || draft.record::<Decided>(&promotion::id(path))?.is_some_and(|decided| decided.verdict == Verdict::Reject) {
+        return Ok(());
+    }
+    draft.origin = Origin::Bookkeeping;
+    draft.describe(format!("log a recall from {project}"), path);
+    let entry = json!({"project": project, "date": today, "context": tokens::clip(&one_line(occasion), 20)});
+    draft.set_text(path, &property_edit::push(&text, stamps::RECALLS, &entry)?)
+}
+
+/// Brings `claude_last_accessed` up to the day on which each note was last read.
+pub fn write_dates(draft: &mut Draft<'_>) -> Result<()> {
+    for (path, Accessed { date }) in draft.vault.state.all()? {
+        if let Ok(Some(text)) = draft.text(&path)
+            && Properties::of(&text).date(stamps::ACCESSED).is_none_or(|written| written < date)
+            && let Ok(day) = date.to_zoned_datetime(draft.now.time_zone().clone())
+            && let Err(error) = draft.set_text(&path, &stamps::refresh(&text, stamps::ACCESSED, &day))
+        {
+            tracing::warn!("cannot date {path}: {error}");
+        }
+        draft.set_record::<Accessed>(&path, None)?;
+    }
+    draft.origin = Origin::Bookkeeping;
+    draft.reply.summary = "bring access dates up to date".to_owned();
+    Ok(())
+}

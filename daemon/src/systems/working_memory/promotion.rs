@@ -1,0 +1,39 @@
+//! Making an entity global once other projects keep recalling it.
+
+use spren_protocol::Result;
+use spren_protocol::command::Verdict;
+
+use super::GLOBAL;
+use crate::index::Document;
+use crate::note::property_edit;
+use crate::store::{paths, short_id};
+use crate::systems::proposal::Decided;
+use crate::systems::relocate;
+use crate::vault::Draft;
+
+const FIRST_OFFER: u32 = 3;
+const SECOND_OFFER: u32 = 5;
+
+pub fn id(path: &str) -> String {
+    short_id(&["promotion", path])
+}
+
+pub fn is_candidate(note: &Document) -> bool {
+    note.recalls >= FIRST_OFFER && note.is_kind("entity") && !note.archived && !note.belongs_to(GLOBAL) && !paths::is_sync_copy(&note.path)
+}
+
+/// Whether to offer it despite an earlier answer.
+pub fn is_due_again(note: &Document, decided: &Decided) -> bool {
+    decided.verdict == Verdict::Later && note.recalls >= if decided.recalls < SECOND_OFFER { SECOND_OFFER } else { decided.recalls + 2 }
+}
+
+pub fn promote(draft: &mut Draft<'_>, from: &str) -> Result<()> {
+    let to = draft.respell(&format!("{}/entities/{}", super::project_folder(GLOBAL), paths::name(from)));
+    draft.require_absent(&to).map_err(|error| spren_protocol::Error { hint: "merge the two by hand, or rename one with `spren move`".to_owned(), ..error })?;
+    let (name, target, today) = (paths::stem(from), paths::without_md(&to), draft.today());
+    let redirect = format!("---\ntype: redirect\nstatus: superseded\ncreated: {today}\n---\nThis entity is now global: [[{target}|{name}]]\n");
+    relocate::relocate(draft, from, &to, Some(&redirect))?;
+    draft.reword(&to, |text| property_edit::push(&property_edit::set(text, "project", &GLOBAL.into())?, "tags", &"global-pattern".into()))?;
+    draft.describe(format!("promote {from} to {to}"), &to);
+    Ok(())
+}
