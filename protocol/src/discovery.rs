@@ -20,9 +20,9 @@ pub struct FoundVault {
 }
 
 /// The vault that was asked for, else the nearest at or above `cwd`, else the user's default.
-pub fn find_vault(asked: Option<&Path>, cwd: &Path, home: &Home) -> Result<FoundVault> {
+pub fn find_vault(asked: Option<&Path>, cwd: Option<&Path>, home: &Home) -> Result<FoundVault> {
     let marked = |folder: &&Path| [SETTINGS_FILE, BRAIN_FOLDER, ".obsidian", BRAIN_POINTER].iter().any(|marker| folder.join(marker).exists());
-    let folder = match asked.map(|asked| cwd.join(home.expand(asked))).or_else(|| cwd.ancestors().find(marked).map(Path::to_owned)) {
+    let folder = match asked.map(Path::to_owned).or_else(|| cwd?.ancestors().find(marked).map(Path::to_owned)) {
         Some(folder) => folder,
         None => match home.settings()?.default_vault {
             Some(folder) => folder,

@@ -58,6 +58,11 @@ impl Home {
         self.config.join("config.yaml")
     }
 
+    /// Records what `setup claude` added, so that it can take out exactly that.
+    pub fn setup_record(&self) -> PathBuf {
+        self.state.join("setup-claude.json")
+    }
+
     pub fn settings(&self) -> Result<UserSettings> {
         let file = self.settings_file();
         let text = match fs::read_to_string(&file) {
@@ -89,11 +94,15 @@ impl Home {
         let state = self.state.join(&id);
         let mut runtime = state.join("run");
         if runtime.join("socket").as_os_str().len() > MAX_SOCKET_PATH {
-            let user = rustix::process::geteuid().as_raw();
-            runtime = PathBuf::from(format!("/tmp/spren-{user}-{}", short_hash(&state)));
+            runtime = shared_folder(&state);
         }
         VaultFiles { cache: self.cache.join(&id), id, state, runtime }
     }
+}
+
+/// A short path for the same user and state. It ignores TMPDIR, on which a service and its clients may differ.
+fn shared_folder(state: &Path) -> PathBuf {
+    format!("/tmp/spren-{}-{}", rustix::process::geteuid().as_raw(), short_hash(state)).into()
 }
 
 fn short_hash(path: &Path) -> String {
@@ -134,9 +143,15 @@ impl VaultFiles {
         self.state.join("workspace")
     }
 
-    /// Holds the writes that reached no daemon, a request a file.
-    pub fn pending(&self) -> PathBuf {
-        self.state.join("pending")
+    /// Names the service manager that runs this vault's daemon, if one does.
+    pub fn service_marker(&self) -> PathBuf {
+        self.state.join("service")
+    }
+
+    /// Hold the writes that reached no daemon, a request a file. The second is for a sandbox that
+    /// allows no write to the first.
+    pub fn pending(&self) -> [PathBuf; 2] {
+        [self.state.join("pending"), shared_folder(&self.state).with_extension("pending")]
     }
 }
 

@@ -5,6 +5,7 @@ pub mod command;
 pub mod discovery;
 mod error;
 pub mod home;
+pub mod json;
 mod launch;
 pub mod reply;
 pub mod tokens;

@@ -93,10 +93,19 @@ async fn show(mut notification: Notification, body: &str, link: String, on_snooz
             .await;
         tokio::task::spawn_blocking(move || match (chosen.as_str(), on_snooze) {
             ("snooze", Some(snooze)) => snooze(),
-            ("open", _) => drop(std::process::Command::new("xdg-open").arg(link).status().inspect_err(|cause| tracing::warn!("cannot run xdg-open: {cause}"))),
+            ("open", _) => open(&link),
             _ => {}
         });
     })))
+}
+
+#[cfg(not(target_os = "macos"))]
+fn open(link: &str) {
+    // Started from a service, Obsidian would inherit its sandbox and end with it.
+    let words: &[&str] = if std::env::var_os("NOTIFY_SOCKET").is_some() { &["systemd-run", "--user", "--collect", "--property=KillMode=process", "xdg-open"] } else { &["xdg-open"] };
+    if let Err(cause) = std::process::Command::new(words[0]).args(&words[1..]).arg(link).status() {
+        tracing::warn!("cannot run {}: {cause}", words[0]);
+    }
 }
 
 #[cfg(target_os = "macos")]

@@ -6,7 +6,6 @@
 pub mod canvas;
 pub mod dates;
 pub mod encoding;
-pub mod json_edit;
 pub mod lines;
 pub mod link;
 mod markdown;

@@ -11,9 +11,10 @@ use super::{Daemon, blocking};
 
 /// Applies each in the order in which they were saved. One that fails stays, and `status` names it.
 pub async fn apply_all(daemon: &Arc<Daemon>) {
-    let entries = fs::read_dir(daemon.keeper.vault.files.pending()).into_iter().flatten().flatten();
+    let folders = daemon.keeper.vault.files.pending().into_iter().filter(|folder| spren_protocol::home::is_ours(folder));
+    let entries = folders.filter_map(|folder| fs::read_dir(folder).ok()).flatten().flatten();
     let mut files: Vec<_> = entries.map(|entry| entry.path()).filter(|file| file.extension().is_some_and(|extension| extension == "json")).collect();
-    files.sort();
+    files.sort_by_key(|file| file.file_name().map(ToOwned::to_owned));
     for file in files {
         let (worker, own) = (daemon.clone(), file.clone());
         let failure = blocking(move || apply(&worker, &own)).await.err();

@@ -7,7 +7,7 @@ use regex::Regex;
 use serde_json::Value;
 
 use super::memories::strings;
-use crate::note::json_edit::{SPACED, Style};
+use spren_protocol::json::{SPACED, Style};
 use crate::recall::question::is_stop_word;
 
 const MAX_ENTITIES: usize = 15;

@@ -7,7 +7,7 @@ use spren_protocol::{Error, Result};
 
 use super::entities;
 use super::notes::{Note, Notes, ref_name};
-use crate::note::json_edit::SPACED;
+use spren_protocol::json::SPACED;
 use crate::systems::classify::classify;
 use crate::vault::Draft;
 

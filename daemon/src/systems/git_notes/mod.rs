@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value, json};
 use spren_protocol::command::{GitNotes, Level, Selection};
+use spren_protocol::json::COMPACT;
 use spren_protocol::{Result, discovery};
 
 pub use merge::merged_branches;
@@ -18,7 +19,7 @@ pub use merge::merged_branches;
 use super::repository::{Attached, Found, readable};
 use crate::clock;
 use crate::index::{Entry, Importance};
-use crate::note::{dates, json_edit};
+use crate::note::dates;
 use crate::store::journal::Origin;
 use crate::vault::Draft;
 use memories::{Memories, summary};
@@ -114,7 +115,7 @@ pub fn run(draft: &mut Draft<'_>, folder: &Path, command: &GitNotes) -> Result<(
     if writes(command) && output != "not found" && !output.is_null() {
         memories.save(&notes, draft, &did)?;
     }
-    draft.detail("output", output.as_str().map_or_else(|| json_edit::COMPACT.write(&output), str::to_owned));
+    draft.detail("output", output.as_str().map_or_else(|| COMPACT.write(&output), str::to_owned));
     draft.detail("result", output);
     Ok(())
 }

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use serde_json::{Map, Value};
 use spren_protocol::{Error, ErrorKind, Result, discovery};
 
-use crate::note::json_edit;
+use spren_protocol::json::COMPACT;
 use crate::store::{Place, git_error, open_repository};
 use crate::vault::Draft;
 
@@ -111,7 +111,7 @@ impl Notes {
     pub fn save(&self, draft: &mut Draft<'_>, part: &str, old: Option<&Note>, content: Value, message: &str) -> Result<usize> {
         let name = ref_name(part, &self.branch);
         let place = Place::GitRef { repository: self.tree.clone(), name: name.clone() };
-        let text = json_edit::COMPACT.update(old.map_or("", |old| &old.text), &content).trim_end().to_owned() + "\n";
+        let text = COMPACT.update(old.map_or("", |old| &old.text), &content).trim_end().to_owned() + "\n";
         let own = draft.original(&place)?.map(|id| Oid::from_str(&String::from_utf8_lossy(id))).transpose().map_err(git_error)?;
         let read = old.filter(|old| !old.is_inherited).map(|old| old.commit);
         // Another program moved the ref after it was read. Expecting the old value makes the operation start again.

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use spren_protocol::{Error, Result};
 
-use crate::note::json_edit::{INDENTED, Style};
+use spren_protocol::json::{INDENTED, Style};
 use crate::systems::repository::Attached;
 use crate::vault::Draft;
 

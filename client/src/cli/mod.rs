@@ -1,0 +1,275 @@
+//! The command line. Help, the man page, completions and the command reference all come from here.
+
+pub mod help;
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use spren_protocol::command::{self as wire, Gcc, GitNotes, MemoryGraph, Projects};
+
+/// Looks after an AI agent's memory, kept as plain files
+#[derive(Debug, Parser)]
+#[command(name = "spren", version, arg_required_else_help = true)]
+pub struct Cli {
+    #[command(flatten)]
+    pub global: Global,
+    #[command(subcommand)]
+    pub action: Action,
+}
+
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Options for every command")]
+pub struct Global {
+    /// The vault [default: SPREN_VAULT, else the nearest at or above here, else your default vault]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub vault: Option<PathBuf>,
+    /// Do not look for a vault at or above here
+    #[arg(long, global = true)]
+    pub default_vault: bool,
+    /// Act as if started in DIR
+    #[arg(short = 'C', global = true, value_name = "DIR")]
+    pub directory: Option<PathBuf>,
+    /// The project [default: the name of the repository, else of this folder]
+    #[arg(long, global = true, value_name = "NAME")]
+    pub project: Option<String>,
+    /// Who is asking; what they last read is the base of their writes [default: SPREN_AGENT]
+    #[arg(long, global = true, value_name = "ID")]
+    pub agent: Option<String>,
+    /// Print one JSON object
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Answer this one command and leave nothing running
+    #[arg(long, global = true)]
+    pub no_daemon: bool,
+    /// Show what would change, and write nothing
+    #[arg(long, global = true)]
+    pub dry_run: bool,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Action {
+    /// Show the main job on a sample vault, for real
+    Demo {
+        /// An empty folder in which to keep the sample vault [default: a temporary one]
+        dir: Option<PathBuf>,
+    },
+    /// Set up a vault, adding only what it lacks
+    Init {
+        /// The vault's folder, which is created if need be
+        dir: Option<PathBuf>,
+        #[command(flatten)]
+        init: wire::Init,
+    },
+    /// Run the daemon in the foreground
+    Daemon {
+        /// Stop a daemon that is running, and take its place
+        #[arg(long)]
+        take_over: bool,
+        #[arg(long, hide = true)]
+        on_demand: bool,
+        #[arg(long, hide = true)]
+        piped: bool,
+    },
+    /// Start the daemon, and return once its index is current
+    Start,
+    /// Say whether the daemon is running, and how it is doing
+    Status,
+    /// Stop the daemon, once the write in hand is done
+    Stop,
+    /// List what is wrong in the vault
+    Doctor(wire::Doctor),
+    /// List the scheduled jobs, or run one
+    Jobs {
+        #[command(subcommand)]
+        run: Option<JobAction>,
+    },
+    /// Follow changes, conflicts and job results, one JSON object a line
+    Events,
+    /// Run the daemon under systemd or launchd
+    Service {
+        /// What to do
+        action: ServiceAction,
+        /// The service manager [default: this system's]
+        #[arg(long)]
+        manager: Option<Manager>,
+    },
+
+    /// Find the notes that best match
+    Search(wire::Search),
+    /// Print the lines that answer a question, within a token budget
+    Recall(wire::Recall),
+    /// Print what an agent should know when it starts work
+    Context(wire::Context),
+    /// Print a note with its version
+    Read(wire::Read),
+    /// List or draw the notes around a note
+    Links(wire::Links),
+    /// Run a Dataview query
+    Query(wire::Query),
+    /// List the open tasks
+    Tasks(wire::Tasks),
+    /// List the tasks and projects that have gone untouched
+    Idle,
+    /// Print the protocol or workflow for an intent
+    Route(wire::Route),
+
+    /// Create or replace a note with the text on stdin
+    Write(wire::Write),
+    /// Change a section or a property of a note
+    Patch(wire::Patch),
+    /// Create a note of a type, from its template
+    New(wire::New),
+    /// File a statement in the current session note, or today's log
+    Remember(wire::Remember),
+    /// Add a decision, gotcha or change to an entity note
+    Record(wire::Record),
+    /// Add or complete a task
+    #[command(subcommand)]
+    Task(TaskAction),
+    /// Keep a task or project off the idle list for a while
+    Snooze(wire::Snooze),
+    /// Move or rename a note; every link keeps its destination
+    Move(wire::Move),
+    /// Move a note to the archive; every link keeps its destination
+    Archive(wire::Archive),
+    /// Make many writes as one operation
+    Apply {
+        /// A JSON plan, or - for stdin
+        file: PathBuf,
+    },
+    /// File a session note's content with its entities, and archive it
+    Compact(wire::Compact),
+    /// Settle a conflict
+    Resolve {
+        /// The conflict's id
+        id: String,
+        #[command(flatten)]
+        how: How,
+    },
+    /// List what waits for your decision, or decide
+    Review {
+        /// Your answer
+        #[arg(requires = "id")]
+        verdict: Option<wire::Verdict>,
+        /// The item's id
+        id: Option<String>,
+    },
+    /// List the latest operations, or show one
+    Log(wire::Log),
+    /// Take back an operation
+    Undo(wire::Undo),
+
+    /// Add to a second brain's protocol, or switch it
+    #[command(subcommand)]
+    Protocol(ProtocolAction),
+    /// Set a behavioural flag in a second brain's system state
+    Flag(wire::Flag),
+    /// Set or drop a rule for sorting a second brain's inbox
+    InboxRule(wire::SortRule),
+
+    /// Memory in git notes, as memory.py keeps it
+    GitNotes {
+        /// A folder of the repository [default: this one]
+        #[arg(short, long, value_name = "DIR")]
+        path: Option<PathBuf>,
+        #[command(subcommand)]
+        action: Option<GitNotes>,
+    },
+    /// Memory in .GCC: commits, branches and a log
+    #[command(subcommand)]
+    Gcc(Gcc),
+    /// Memory in memory/graph.json
+    #[command(subcommand)]
+    MemoryGraph(MemoryGraph),
+    /// List or detach the repositories whose memory is indexed
+    Projects {
+        #[command(subcommand)]
+        action: Option<Projects>,
+    },
+
+    /// Serve the memory over MCP on stdin and stdout
+    Mcp,
+    /// Answer a Claude Code hook event from stdin
+    Hook,
+    /// Install the skill, hooks and MCP server for an agent
+    Setup {
+        /// The agent
+        #[arg(value_name = "AGENT")]
+        target: Agent,
+        /// Take out what was installed
+        #[arg(long)]
+        remove: bool,
+    },
+    /// Print shell completions
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    Man {
+        /// Print the command reference in Markdown instead
+        #[arg(long)]
+        markdown: bool,
+    },
+}
+
+#[derive(Debug, Subcommand)]
+pub enum JobAction {
+    /// Run a job now
+    Run {
+        /// The job, as `spren jobs` lists it
+        name: String,
+    },
+}
+
+#[derive(Debug, Subcommand)]
+pub enum TaskAction {
+    /// Add a task to the inbox
+    Add(wire::TaskAdd),
+    /// Tick a task off; a recurring one gets its successor
+    Done(wire::TaskDone),
+}
+
+#[derive(Debug, Subcommand)]
+pub enum ProtocolAction {
+    /// Store a standing instruction
+    Add(wire::Instruct),
+    /// Switch a protocol on or off
+    Switch(wire::Switch),
+}
+
+#[derive(Debug, Args)]
+#[group(required = true, multiple = false)]
+pub struct How {
+    /// Combine both edits
+    #[arg(long)]
+    pub merge: bool,
+    /// Keep the note as it is, and drop the write
+    #[arg(long)]
+    pub keep_theirs: bool,
+    /// Add the write's text to the note as a section of its own
+    #[arg(long)]
+    pub as_section: bool,
+    /// Replace the note with this file, merged by hand
+    #[arg(long, value_name = "FILE")]
+    pub with: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum ServiceAction {
+    Install,
+    Uninstall,
+    Status,
+    Print,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Manager {
+    Systemd,
+    Launchd,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum Agent {
+    Claude,
+}

@@ -1,0 +1,74 @@
+//! Printing replies and errors.
+
+pub mod text;
+
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+
+use anstyle::{AnsiColor, Style};
+use serde_json::{Value, json};
+use spren_protocol::{Command, Error, Result};
+
+pub fn reply(command: &Command, reply: Value, json: bool) -> Result<()> {
+    if json {
+        print(&format!("{reply}\n"));
+        return Ok(());
+    }
+    let warnings = reply["warnings"].as_array().filter(|_| !matches!(command, Command::Status | Command::Start)).cloned();
+    let text = inert(&text::render(command, reply)?);
+    print(&if is_coloured(&io::stdout()) { coloured(command, &text) } else { text });
+    for warning in warnings.iter().flatten().filter_map(Value::as_str) {
+        print_error(&format!("warning: {warning}\n"));
+    }
+    Ok(())
+}
+
+pub fn fail(error: &Error, json: bool) -> ExitCode {
+    match (&error.conflict, json) {
+        (Some(conflict), true) => print(&format!("{}\n", json!({"conflict": conflict, "hint": error.hint}))),
+        (None, true) => print(&format!("{}\n", json!({"error": error}))),
+        (conflict, false) => {
+            print(&inert(&conflict.as_deref().map(text::conflict).unwrap_or_default()));
+            print_error(&format!("{}: {error}\nhint: {}\n", if conflict.is_some() { "conflict" } else { "error" }, error.hint));
+        }
+    }
+    ExitCode::from(error.exit_code())
+}
+
+/// A reader that has closed the pipe, as `head` does, has all that it wanted.
+pub fn print(text: &str) {
+    let mut stdout = io::stdout().lock();
+    if let Err(cause) = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        let is_closed = cause.kind() == io::ErrorKind::BrokenPipe;
+        if !is_closed {
+            print_error(&format!("error: cannot print: {cause}\n"));
+        }
+        std::process::exit(i32::from(!is_closed));
+    }
+}
+
+fn print_error(text: &str) {
+    io::stderr().write_all(inert(text).as_bytes()).ok();
+}
+
+/// Note text with a `?` for each control character, which a terminal would obey.
+pub fn inert(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && c != '\n' && c != '\t', "?")
+}
+
+fn is_coloured(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
+fn coloured(command: &Command, text: &str) -> String {
+    let has_diff = text.contains("\n+++ ") && !matches!(command, Command::Read(_) | Command::Recall(_));
+    let style = |line: &str| match command {
+        _ if has_diff && line.starts_with('+') => AnsiColor::Green.on_default(),
+        _ if has_diff && line.starts_with('-') => AnsiColor::Red.on_default(),
+        Command::Recall(_) if line.starts_with('[') && line.ends_with(']') => Style::new().bold(),
+        Command::Search(_) | Command::Doctor(_) if !line.starts_with(' ') => Style::new().bold(),
+        Command::Context(_) if line.starts_with("## ") => Style::new().bold(),
+        _ => Style::new(),
+    };
+    text.lines().map(|line| format!("{0}{line}{0:#}\n", style(line))).collect()
+}
