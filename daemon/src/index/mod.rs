@@ -56,7 +56,9 @@ impl Index {
     /// Opens the index kept in `folder`, or starts an empty one there if that one is unusable.
     pub fn open(folder: &Path) -> Result<Self> {
         private_folder(folder)?;
-        Self::load(Some(folder)).or_else(|error| {
+        // Tantivy can panic on a file that was cut short.
+        let loaded = std::panic::catch_unwind(|| Self::load(Some(folder))).unwrap_or_else(|_| Err(cache_error("it is damaged")));
+        loaded.or_else(|error| {
             tracing::warn!("starting a new index: {error}");
             Self::create(folder)
         })

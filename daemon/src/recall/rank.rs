@@ -30,6 +30,8 @@ pub struct Candidate<'a> {
     pub text: String,
     pub units: Vec<Unit>,
     pub name_terms: Terms,
+    /// The terms in its headings and tags.
+    outline_terms: Terms,
     pub score: f32,
     /// By unit, then by term: how fully the unit has the term, from 0 to 1.
     presence: Vec<f32>,
@@ -96,7 +98,7 @@ impl<'a> Ranking<'a> {
                 let m = matched * shape;
                 if m > best_unit { second = best_unit; best_unit = m } else if m > second { second = m }
             }
-            candidate.score = (s_note * note + s_unit * best_unit + s_second * second + named + knob("s_timely", 0.5) * timely) * standing;
+            candidate.score = (s_note * note + s_unit * best_unit + s_second * second + named + knob("s_outline", 0.4) * share(candidate.outline_terms, &self.rarity) + knob("s_timely", 0.5) * timely) * standing;
         }
         self.candidates.retain(|candidate| candidate.score > 0.0);
         self.candidates.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.document.path.cmp(&b.document.path)));
@@ -142,7 +144,8 @@ impl<'a> Candidate<'a> {
             }
             unit.heading_terms = headings.iter().fold(0, |all, terms| all | terms);
         }
-        Self { document, text, units, name_terms, score: 0.0, presence, counts }
+        let outline_terms = units.iter().fold(tag_terms, |terms, unit| terms | unit.heading_terms);
+        Self { document, text, units, name_terms, outline_terms, score: 0.0, presence, counts }
     }
 
     fn raw(&self, rarity: &[f32], weights: &[f32], average_length: f32) -> Raw {

@@ -104,6 +104,9 @@ async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) 
         }
         quietly(daemon, move |daemon| {
             let vault = &daemon.keeper.vault;
+            if tick % POLL_EVERY_TICKS == 0 {
+                vault.recover();
+            }
             let retry = if tick % POLL_EVERY_TICKS == 0 || tick < POLL_EVERY_TICKS { vault.unavailable() } else { Vec::new() };
             if daemon.watcher.is_native() && cfg!(target_os = "linux") || tick % POLL_EVERY_TICKS == 0 {
                 daemon.watcher.sync(vault, retry)?;

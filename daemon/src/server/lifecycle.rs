@@ -101,7 +101,7 @@ async fn keep(server: &Arc<Server>, clock: Clock, state: State) -> Result<()> {
     let (launch, progress, runtime) = (server.launch.clone(), server.progress.clone(), tokio::runtime::Handle::current());
     let opened = blocking(move || {
         let vault = Vault::open(launch.vault, launch.home, clock, state, progress)?;
-        vault.warn("recovery", vault.recover().err().map(|error| format!("an interrupted write is not finished yet: {error}")));
+        vault.recover();
         let daemon = Daemon { keeper: Arc::new(Keeper::new(vault, Notifier::new(runtime))?), watcher: Default::default(), meaning: Default::default() };
         daemon.sync()?;
         daemon.keeper.vault.view(&Asker::default(), |view| Ok(daemon.meaning.prepare(view).ok()))?;
@@ -134,8 +134,9 @@ async fn shut_down(server: &Server) {
     }
     if let Some(daemon) = server.daemon_if_ready() {
         let finish = move || {
-            daemon.keeper.vault.stop_writing();
-            daemon.keeper.vault.index().flush()
+            let vault = &daemon.keeper.vault;
+            vault.stop_writing();
+            vault.index().flush().and(vault.state.checkpoint())
         };
         drop(blocking(finish).await.inspect_err(|error| tracing::warn!("{error}")));
     }

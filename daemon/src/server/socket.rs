@@ -2,7 +2,7 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -25,16 +25,7 @@ pub struct Socket {
 impl Socket {
     /// Call it only with the vault's lock held: whatever is at the path is then stale.
     pub fn bind(files: &VaultFiles) -> Result<Self> {
-        let path = files.socket();
-        let bind = || {
-            crate::store::fail::point("socket")?;
-            fs::remove_file(&path).ok();
-            let listener = ListenerOptions::new().name(path.as_path().to_fs_name::<GenericFilePath>()?).reclaim_name(false).create_tokio()?;
-            // Setting the mode at creation is not possible on macOS. The folder is private meanwhile.
-            fs::set_permissions(&path, Permissions::from_mode(0o600)).map(|()| listener)
-        };
-        let listener = bind().map_err(|cause| Error { kind: ErrorKind::Unavailable, ..Error::io("listen on", &path, &cause) })?;
-        Ok(Self { listener, path })
+        Ok(Self { listener: listen(&files.socket())?, path: files.socket() })
     }
 
     pub fn is_live(files: &VaultFiles) -> bool {
@@ -52,14 +43,33 @@ impl Socket {
                 }
                 // Something has cleaned out the temporary folder.
                 Err(_) if !self.path.exists() && server.files.daemon_lock().exists() => {
-                    if let Ok(fresh) = private_folder(&server.files.runtime).and_then(|()| Self::bind(&server.files)) {
-                        self = fresh;
+                    if let Ok(fresh) = private_folder(&server.files.runtime).and_then(|()| listen(&self.path)) {
+                        self.listener = fresh;
                     }
                 }
                 Err(_) => {}
             }
         }
     }
+}
+
+/// The runtime folder may be in /tmp, where nothing should be left behind.
+impl Drop for Socket {
+    fn drop(&mut self) {
+        let Some(folder) = self.path.parent() else { return };
+        fs::remove_dir_all(folder).ok();
+    }
+}
+
+fn listen(path: &Path) -> Result<Listener> {
+    let bind = || {
+        crate::store::fail::point("socket")?;
+        fs::remove_file(path).ok();
+        let listener = ListenerOptions::new().name(path.to_fs_name::<GenericFilePath>()?).reclaim_name(false).create_tokio()?;
+        // Setting the mode at creation is not possible on macOS. The folder is private meanwhile.
+        fs::set_permissions(path, Permissions::from_mode(0o600)).map(|()| listener)
+    };
+    bind().map_err(|cause| Error { kind: ErrorKind::Unavailable, ..Error::io("listen on", path, &cause) })
 }
 
 async fn admit(stream: Stream, server: Arc<Server>, slots: Arc<Semaphore>) {

@@ -6,6 +6,7 @@
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -21,6 +22,7 @@ const GRACE: Duration = Duration::from_secs(1);
 const BLIND_GRACE: Duration = Duration::from_secs(60);
 /// How long a write waits for another program to finish with a file.
 const PATIENCE: Duration = Duration::from_millis(200);
+const PAUSE: Duration = Duration::from_micros(200);
 const MAX_KEPT: usize = 256;
 
 /// Another program's write that missed the note, until it has been merged back in.
@@ -123,8 +125,25 @@ fn read_whole(file: &File, size: u64) -> io::Result<Vec<u8>> {
 /// Gives a program that is in the middle of writing `file` a moment to finish.
 pub(super) fn await_writer(file: &File) {
     let start = Instant::now();
-    let is_active = || file.metadata().is_ok_and(|found| age(Stamp::of(&found)) < PATIENCE);
-    while platform::has_writer(file) == Some(true) && is_active() && start.elapsed() < PATIENCE {
-        std::thread::sleep(Duration::from_micros(200));
+    while is_being_written(file) && start.elapsed() < PATIENCE {
+        std::thread::sleep(PAUSE);
     }
+}
+
+/// Reads a file at a moment when no program is half way through saving it, if there is one soon.
+pub(super) fn read_at_rest(path: &Path) -> Result<Option<Vec<u8>>> {
+    let start = Instant::now();
+    loop {
+        let Some(mut file) = super::open(path)? else { return Ok(None) };
+        let bytes = super::read_opened(&mut file, path)?;
+        let is_whole = !is_being_written(&file) && file.metadata().is_ok_and(|now| now.len() == bytes.len() as u64);
+        if is_whole || start.elapsed() > PATIENCE {
+            return Ok(Some(bytes));
+        }
+        std::thread::sleep(PAUSE);
+    }
+}
+
+fn is_being_written(file: &File) -> bool {
+    platform::has_writer(file) == Some(true) && file.metadata().is_ok_and(|found| age(Stamp::of(&found)) < GRACE)
 }

@@ -13,7 +13,7 @@ pub mod state;
 mod swap;
 
 use std::fmt;
-use std::fs::OpenOptions;
+use std::fs::{File, OpenOptions};
 use std::io::{self, Read};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
@@ -51,22 +51,29 @@ pub fn short_id(parts: &[&str]) -> String {
 }
 
 /// The bytes of an ordinary file within the size limit; `None` if there is no such file.
-pub fn read(file: &Path) -> Result<Option<Vec<u8>>> {
+pub fn read(path: &Path) -> Result<Option<Vec<u8>>> {
+    open(path)?.map(|mut file| read_opened(&mut file, path)).transpose()
+}
+
+fn open(path: &Path) -> Result<Option<File>> {
     // Without O_NONBLOCK, opening a FIFO would wait for a writer.
-    let mut opened = match OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(file) {
-        Err(cause) if is_absent(&cause) => return Ok(None),
-        opened => opened.doing("read", file)?,
-    };
-    let found = opened.metadata().doing("read", file)?;
+    match OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(path) {
+        Err(cause) if is_absent(&cause) => Ok(None),
+        opened => opened.map(Some).doing("read", path),
+    }
+}
+
+fn read_opened(file: &mut File, path: &Path) -> Result<Vec<u8>> {
+    let found = file.metadata().doing("read", path)?;
     if !found.is_file() {
-        return Err(Error::invalid(format!("{} is not an ordinary file", file.display()), "name a note"));
+        return Err(Error::invalid(format!("{} is not an ordinary file", path.display()), "name a note"));
     }
-    if found.len() > MAX_BYTES {
-        return Err(too_large().about(file.display()));
+    let mut bytes = Vec::new();
+    if found.len() <= MAX_BYTES {
+        bytes.reserve(found.len() as usize + 1);
+        file.take(MAX_BYTES + 1).read_to_end(&mut bytes).doing("read", path)?;
     }
-    let mut bytes = Vec::with_capacity(found.len() as usize + 1);
-    opened.by_ref().take(2 * MAX_BYTES).read_to_end(&mut bytes).doing("read", file)?;
-    Ok(Some(bytes))
+    if found.len().max(bytes.len() as u64) > MAX_BYTES { Err(too_large().about(path.display())) } else { Ok(bytes) }
 }
 
 pub fn too_large() -> Error {

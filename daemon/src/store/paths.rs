@@ -45,7 +45,7 @@ impl Disk {
     /// What a file, folder or ref holds now.
     pub fn read(&self, place: &Place) -> Result<Option<Vec<u8>>> {
         match place {
-            Place::File { root, path } => super::read(&self.locate(root.as_deref(), path)?),
+            Place::File { root, path } => super::displaced::read_at_rest(&self.locate(root.as_deref(), path)?),
             Place::Folder { root, path } => Ok(self.locate(root.as_deref(), path)?.is_dir().then(Vec::new)),
             Place::GitRef { repository, name } => git_refs::read(repository, name),
             Place::Record { .. } => Err(Error::internal("a record is not on the disk")),

@@ -92,6 +92,11 @@ impl State {
         })
     }
 
+    /// Folds the write-ahead log into the file, so that a copy of that one file is a whole backup.
+    pub fn checkpoint(&self) -> Result<()> {
+        self.with(|db| db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE);"))
+    }
+
     pub fn raw(&self, kind: &str, key: &str) -> Result<Option<Vec<u8>>> {
         self.with(|db| db.prepare_cached("SELECT value FROM records WHERE kind = ? AND key = ?")?.query_row([kind, key], |row| row.get(0)).optional())
     }

@@ -134,10 +134,7 @@ impl<'a> Swap<'a> {
     /// Whether the file still holds what is expected, give or take lines added at its end.
     fn catch_up(&mut self) -> Result<bool> {
         let Some(before) = &self.edit.before else { return Ok(true) };
-        if let Ok(file) = File::open(&self.file) {
-            displaced::await_writer(&file);
-        }
-        let now = super::read(&self.file)?;
+        let now = displaced::read_at_rest(&self.file)?;
         let Some(tail) = now.as_ref().and_then(|now| now.strip_prefix(before.as_slice())) else { return Ok(false) };
         if tail == self.carried {
             return Ok(true);

@@ -32,7 +32,7 @@ impl Draft<'_> {
         }
         let path = self.vault_path(target)?;
         if let Some(found) = self.resolve(&path, "") {
-            return if found.ambiguous { self.settle(&path, found.path) } else { Ok(found.path.to_owned()) };
+            return if found.ambiguous { self.settle(&path) } else { Ok(found.path.to_owned()) };
         }
         // Ignored notes and a second brain's own files are not indexed, but can be named in full.
         let path = with_extension(&path);
@@ -51,14 +51,17 @@ impl Draft<'_> {
         Ok(path)
     }
 
-    /// Among notes that share a name, the current project's, else the one that a link would reach.
-    fn settle(&self, target: &str, linked: &str) -> Result<String> {
-        let matching: Vec<&str> = self.namesakes(target).filter(|path| resolve::resolve(target, "", [*path].into_iter()).is_some()).collect();
-        let in_project = |path: &&&str| self.graph.get(path).is_some_and(|note| note.belongs_to(&self.asker.project) && !note.archived);
-        let is_tied = |path: &&&str| **path != linked && path.len() == linked.len() && paths::stem(path) == paths::stem(linked);
-        match (matching.iter().filter(in_project).collect::<Vec<_>>().as_slice(), matching.iter().find(is_tied)) {
-            ([own], _) => Ok((**own).to_owned()),
-            (_, None) => Ok(linked.to_owned()),
+    /// Among notes that share a name: the current project's, else a live one, else the one that a link would reach.
+    fn settle(&self, target: &str) -> Result<String> {
+        let standing = |path: &str| {
+            let note = self.graph.get(path);
+            let is_retired = note.is_some_and(|note| note.archived || note.is_kind("redirect"));
+            (is_retired, !note.is_some_and(|note| note.belongs_to(&self.asker.project)), paths::stem(path) != paths::stem(target), path.len())
+        };
+        let mut matching: Vec<&str> = self.namesakes(target).filter(|path| resolve::resolve(target, "", [*path].into_iter()).is_some()).collect();
+        matching.sort_by_key(|path| (standing(path), *path));
+        match matching.as_slice() {
+            [best, rest @ ..] if rest.first().is_none_or(|next| standing(next) != standing(best)) => Ok((*best).to_owned()),
             _ => Err(Error::invalid(format!("several notes are called `{target}`"), format!("give one of their paths: {}", matching.join(", ")))),
         }
     }

@@ -1,6 +1,6 @@
 //! The one way in which anything is written: plan a draft, commit it, and index the result.
 
-use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use spren_protocol::reply::{Event, Written};
@@ -22,7 +22,7 @@ const PRUNE_AFTER_BYTES: usize = 32 << 20;
 #[derive(Default)]
 pub(super) struct Writing {
     /// By agent: when it wrote during the last hour.
-    pace: HashMap<String, VecDeque<Instant>>,
+    pace: BTreeMap<String, VecDeque<Instant>>,
     unpruned_bytes: usize,
 }
 
@@ -55,9 +55,11 @@ impl Vault {
     }
 
     /// Finishes what a crash interrupted, and merges writes that other programs made to swapped files.
-    pub fn recover(&self) -> Result<()> {
-        self.check_available()?;
-        self.recover_locked(&mut self.writing.lock())
+    pub fn recover(&self) {
+        if let Some(mut writing) = self.writing.try_lock().filter(|_| self.check_available().is_ok()) {
+            // A failure is among the warnings, and the next write tries again.
+            self.recover_locked(&mut writing).ok();
+        }
     }
 
     /// Returns once the write in hand is done, and lets no other start.
@@ -68,9 +70,9 @@ impl Vault {
     }
 
     fn recover_locked(&self, writing: &mut Writing) -> Result<()> {
-        Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced }.recover()?;
-        self.merge_strays_locked(writing);
-        Ok(())
+        let recovered = Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced }.recover();
+        self.warn("recovery", recovered.as_ref().err().map(|error| format!("an interrupted write is not finished yet: {error}")));
+        recovered.map(|()| self.merge_strays_locked(writing))
     }
 
     pub(super) fn write_locked(&self, writing: &mut Writing, asker: &Asker, plan: &dyn Fn(&mut Draft<'_>) -> Result<()>) -> Result<Written> {
@@ -183,16 +185,18 @@ impl Vault {
     fn note_pace(&self, writing: &mut Writing, asker: &Asker) -> Option<String> {
         let limit = self.settings().warn_writes_per_hour.unwrap_or(USUAL_WRITES_PER_HOUR);
         let agent = asker.caller.agent.as_deref().unwrap_or("an unnamed agent");
-        writing.pace.retain(|_, times| times.back().is_some_and(|last| last.elapsed() < HOUR));
-        let times = writing.pace.entry(agent.to_owned()).or_default();
-        times.push_back(Instant::now());
-        while times.len() > limit.saturating_add(1) || times.front().is_some_and(|first| first.elapsed() > HOUR) {
-            times.pop_front();
-        }
-        let warning = (times.len() > limit)
-            .then(|| format!("{agent} made over {limit} writes in an hour; batch related writes with `spren apply`, and see `spren log`"));
-        self.warn("pace", warning.clone());
-        warning
+        writing.pace.entry(agent.to_owned()).or_default().push_back(Instant::now());
+        writing.pace.retain(|_, times| {
+            while times.len() > limit.saturating_add(1) || times.front().is_some_and(|first| first.elapsed() > HOUR) {
+                times.pop_front();
+            }
+            !times.is_empty()
+        });
+        let warning = |(agent, times): (&String, &VecDeque<Instant>)| {
+            (times.len() > limit).then(|| format!("{agent} made over {limit} writes in an hour; batch related writes with `spren apply`, and see `spren log`"))
+        };
+        self.warn("pace", writing.pace.iter().find_map(warning));
+        writing.pace.get_key_value(agent).and_then(warning)
     }
 }
 

@@ -97,6 +97,7 @@ impl Layout {
 
 #[derive(Debug, Clone, Default, Args, Serialize, Deserialize)]
 #[serde(default)]
+#[group(skip)]
 pub struct Init {
     /// The memory system to set up [default: the one already there, else plain]
     #[arg(long)]

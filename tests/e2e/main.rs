@@ -1,0 +1,36 @@
+//! End-to-end tests of the real binary, each with a daemon and a home of its own.
+//!
+//! Tests that need more than Rust and git are ignored by default. Those named `with_tools_*` need
+//! what `.ci/run` installs, and those named `with_data_*` need `SPREN_TEST_DATA`.
+
+mod agents;
+mod boundaries;
+mod compaction;
+mod conflicts;
+mod context;
+mod dataview;
+mod editing;
+mod faults;
+mod gcc;
+mod git_notes;
+mod idle;
+mod index;
+mod known_failures;
+mod lifecycle;
+mod limits;
+mod memory_graph;
+mod messy_files;
+mod moving;
+mod notifications;
+mod properties;
+mod public_data;
+mod races;
+mod recall;
+mod repositories;
+mod schedule;
+mod search;
+mod second_brain;
+mod service;
+mod upgrades;
+mod working_memory;
+mod world;

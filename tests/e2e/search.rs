@@ -1,0 +1,47 @@
+use serde_json::json;
+
+use crate::world::*;
+
+#[test]
+fn names_headings_and_tags_outrank_the_body() {
+    let w = World::with(&[
+        ("Glazing.md", "Some words about the studio.\n"),
+        ("alias.md", "---\naliases: [Glazes of note]\n---\nSome words.\n"),
+        ("heading.md", "## Glazed\nSome words about the studio.\n"),
+        ("body.md", "Some words.\nWe glaze in the studio.\n"),
+        ("none.md", "Some words about the studio.\n"),
+    ]);
+    assert_eq!(w.hits("glaze"), ["Glazing.md", "alias.md", "heading.md", "body.md"]);
+    let hit = &w.json("search 'where do we glaze?' --path body.md")["hits"][0];
+    assert_eq!((&hit["line"], &hit["snippet"], &hit["source"], &hit["title"]), (&json!(2), &json!("We glaze in the studio."), &json!("vault"), &json!("body")));
+}
+
+#[test]
+fn a_quoted_phrase_must_be_there() {
+    let w = World::with(&[("a.md", "the red clay dries"), ("b.md", "clay that is red")]);
+    assert_eq!(w.hits("'\"red clay\"'"), ["a.md"]);
+    assert_eq!(w.hits("'\"red clay\" that'"), ["a.md"]);
+    assert_eq!(w.hits("'red clay'").len(), 2);
+    assert!(w.hits("'\"clay red\"'").is_empty());
+}
+
+#[test]
+fn filters_narrow_the_hits() {
+    let w = World::with(&[("p/a.md", "---\ntype: Idea\n---\nash #glaze/matte"), ("p/q/b.md", "ash #glazed"), ("c.md", "ash")]);
+    assert_eq!(w.hits("ash --tag Glaze"), ["p/a.md"]);
+    assert_eq!(w.hits("ash --type idea"), ["p/a.md"]);
+    assert_eq!(w.hits("ash --path 'p/q/**'"), ["p/q/b.md"]);
+    assert_eq!(w.hits("ash --path p").len(), 2);
+    assert_eq!(w.hits("ash --limit 1").len(), 1);
+    assert!(w.hits("ash --source gcc").is_empty());
+}
+
+#[test]
+fn no_text_is_a_syntax_error() {
+    let w = World::with(&[("a.md", "to be or not to be")]);
+    for query in ["", " ", "\"", "\"\"", "a AND (", "NOT", "*", "-x", "title:", "\\", "[[", "🙂", "e\u{301}\u{301}", "ำ"] {
+        assert!(w.json(&format!("search {}", quoted(query)))["hits"].is_array(), "{query}");
+        assert!(w.json(&format!("recall {}", quoted(query)))["passages"].is_array(), "{query}");
+    }
+    assert_eq!(w.hits("'to be'"), ["a.md"]);
+}
