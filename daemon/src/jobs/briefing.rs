@@ -194,14 +194,9 @@ fn related<'a>(view: &Draft<'a>, sources: impl Iterator<Item = &'a Document>) ->
     let mut found: Vec<&Document> = view.graph.iter().map(|(_, document)| document).filter(is_entity).collect();
     found.sort_by_key(|document| Reverse((links(document), document.updated.or(document.date))));
     if found.is_empty() {
-        found = view.graph.notes().filter(|note| !note.archived && note.project.is_none() && !note.is_project()).collect();
-        let recency = |note: &&Document| (Reverse(note.stamp.modified()), note.path.clone());
-        if found.len() > 2 * MOST {
-            found.select_nth_unstable_by_key(2 * MOST, recency);
-            found.truncate(2 * MOST);
-        }
-        found.retain(|note| tasks::is_live(note, view.settings) && !note.is_kind("tasks-inbox"));
-        found.sort_by_key(recency);
+        found = view.graph.notes().filter(|note| note.project.is_none() && !note.is_project() && !note.is_kind("tasks-inbox")).collect();
+        found.sort_by_cached_key(|note| Reverse(note.stamp.modified()));
+        found = found.into_iter().filter(|note| tasks::is_live(note, view.settings)).take(MOST).collect();
     }
     let opening = |document: &Document| Ok((document.path.to_string(), statements(view, document)?.into_iter().next().unwrap_or_default().1));
     found.into_iter().take(5).map(opening).collect()

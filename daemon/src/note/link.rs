@@ -1,8 +1,10 @@
 //! Links as they are written: finding them, and giving one a new path in its own style.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use percent_encoding::percent_decode_str;
+use regex::Regex;
 use serde_json::Value;
 
 use super::property_edit::Entry;
@@ -153,7 +155,9 @@ pub fn strip_links(text: &str) -> String {
 
 /// `text` as a reader sees it: each link as its label or name.
 pub fn display(text: &str) -> String {
-    replace_links(text, |link| link.label.clone().unwrap_or_else(|| link.target.rsplit('/').next().unwrap_or_default().to_owned()))
+    static EXTERNAL: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\[([^\[\]]+)\]\([a-z]+://[^ )]*\)").expect("valid"));
+    let text = if text.contains("://") { EXTERNAL.replace_all(text, "$1") } else { text.into() };
+    replace_links(&text, |link| link.label.clone().unwrap_or_else(|| link.target.rsplit('/').next().unwrap_or_default().to_owned()))
 }
 
 fn replace_links(text: &str, replacement: impl Fn(&Link) -> String) -> String {

@@ -8,7 +8,6 @@ use compact_str::CompactString;
 use model2vec_rs::model::StaticModel;
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 
-use super::knob;
 use super::question::{Question, is_stop_word};
 use crate::index::{DocId, Index, words};
 use crate::store::Version;
@@ -20,6 +19,11 @@ const MODEL_FILES: [&str; 3] = ["config.json", "model.safetensors", "tokenizer.j
 const CHUNK_WORDS: usize = 24;
 const MAX_CHUNKS: usize = 512;
 const MAX_CACHED_WORDS: usize = 60_000;
+/// Unrelated things are never quite at right angles, so a cosine counts only above a floor.
+const WORD_FLOOR: f32 = 0.4;
+const TEXT_FLOOR: f32 = 0.2;
+/// What a word of the very same meaning is worth beside the word itself.
+const NEAR_WORD: f32 = 0.8;
 
 /// The model that the settings name, loaded when it is first needed.
 #[derive(Default)]
@@ -63,16 +67,8 @@ impl Meaning {
     pub(super) fn sense(&self, view: &Draft<'_>, question: &Question) -> Result<Option<Sense<'_>>, String> {
         let Some(mut space) = self.space(view)? else { return Ok(None) };
         let terms = question.terms.iter().map(|term| space.vocabulary.embed(words::words(&term.written))).collect();
-        let mut whole = vec![0.0; space.vocabulary.model.dim()];
-        for term in &question.terms {
-            let weight = (1.0 + (view.graph.len() as f32 + 1.0) / (term.frequency as f32 + 0.5)).ln().powf(knob("q_idf", 1.0));
-            for word in words::words(&term.written) {
-                if let Some((vector, _)) = space.vocabulary.word(word) {
-                    whole.iter_mut().zip(vector).for_each(|(sum, value)| *sum += weight * value);
-                }
-            }
-        }
-        Ok(Some(Sense { space, whole: normalised(whole), terms }))
+        let whole = space.vocabulary.embed(question.terms.iter().flat_map(|term| words::words(&term.written)));
+        Ok(Some(Sense { space, whole, terms }))
     }
 
     fn space(&self, view: &Draft<'_>) -> Result<Option<MappedMutexGuard<'_, Space>>, String> {
@@ -163,20 +159,18 @@ impl Sense<'_> {
     /// How near `text` is to the question, from 0 to 1. `presence` gets, for each term, how near
     /// the nearest of the text's words is to it.
     pub fn compare(&mut self, text: &str, presence: &mut [f32]) -> f32 {
-        let (word_floor, word_gain) = (knob("word_floor", 0.4), knob("word_gain", 0.8));
         let mut sum = vec![0.0; self.whole.len()];
         for word in words::words(text) {
             let Some((vector, length)) = self.space.vocabulary.word(word) else { continue };
             sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += value);
             for (presence, term) in presence.iter_mut().zip(&self.terms) {
-                *presence = presence.max(word_gain * above(word_floor, dot(term, vector) / length));
+                *presence = presence.max(NEAR_WORD * above(WORD_FLOOR, dot(term, vector) / length));
             }
         }
-        above(knob("line_floor", 0.2), dot(&self.whole, &normalised(sum)))
+        above(TEXT_FLOOR, dot(&self.whole, &normalised(sum)))
     }
 }
 
-/// Unrelated words are never quite at right angles, so a cosine counts only above a floor.
 fn above(floor: f32, cosine: f32) -> f32 {
     ((cosine - floor) / (1.0 - floor)).max(0.0)
 }

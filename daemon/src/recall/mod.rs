@@ -68,11 +68,3 @@ fn snippet(candidate: &Candidate<'_>, question: &Question) -> (usize, String) {
 fn rounded(score: f32) -> f64 {
     (f64::from(score) * 1000.0).round() / 1000.0
 }
-
-pub(crate) fn knob(name: &str, default: f32) -> f32 {
-    KNOBS.with_borrow(|k| k.get(name).copied().unwrap_or(default))
-}
-thread_local! { static KNOBS: std::cell::RefCell<std::collections::HashMap<String, f32>> = Default::default(); }
-pub(crate) fn load_knobs() {
-    if let Ok(f) = std::env::var("KNOBS") { KNOBS.set(serde_json::from_slice(&std::fs::read(f).unwrap()).unwrap()); }
-}

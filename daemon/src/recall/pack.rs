@@ -7,20 +7,21 @@ use spren_protocol::reply::{Passage, Recalled};
 use spren_protocol::tokens;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::knob;
 use super::rank::{self, Candidate, Ranking};
 use super::units::{Kind, Unit};
 use crate::note::{fold, one_line};
+
+/// A unit that scores less than this share of the best is left out, even if there is room for it.
+const WEAKEST_SHARE: f32 = 0.25;
 
 pub fn pack(ranking: &Ranking<'_>, recall: &Recall, given: &mut HashSet<u64>) -> Vec<Passage> {
     let cost = |candidate: &Candidate<'_>, unit: &Unit| tokens::quarters(&candidate.text[unit.range.clone()]) + 1;
     let all = ranking.candidates.iter().enumerate().flat_map(|(note, candidate)| {
         candidate.units.iter().enumerate().map(move |(nth, unit)| (note, nth, unit))
     });
-    let weakest = knob("cutoff", 0.2) * all.clone().map(|(.., unit)| unit.score).fold(0.0, f32::max);
+    let weakest = WEAKEST_SHARE * all.clone().map(|(.., unit)| unit.score).fold(0.0, f32::max);
     let wanted = all.filter(|(note, _, unit)| unit.score > weakest && (!recall.strong || is_strong(ranking, &ranking.candidates[*note], unit)));
-    let thrift = knob("thrift", 0.0);
-    let mut queue: Vec<(f32, usize, usize)> = wanted.map(|(note, nth, unit)| (unit.score / (unit.range.len() as f32 + 30.0).powf(thrift), note, nth)).collect();
+    let mut queue: Vec<(f32, usize, usize)> = wanted.map(|(note, nth, unit)| (unit.score, note, nth)).collect();
     queue.sort_by(|a, b| b.0.total_cmp(&a.0));
 
     let mut room = recall.budget.saturating_mul(4);

@@ -6,7 +6,6 @@ use jiff::civil::Date;
 use crate::clock::days_between;
 use crate::index::words;
 use crate::note::dates;
-use super::knob;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Period {
@@ -27,7 +26,7 @@ impl Period {
     pub fn closeness(self, date: Date) -> f32 {
         let date = if self.in_any_year { date.with().year(self.first.year()).build().unwrap_or(date) } else { date };
         let (early, late) = (days_between(date, self.first).max(0) as f32, days_between(self.last, date).max(0) as f32);
-        (-early / knob("early", 2.0) - late / knob("late", 10.0)).exp()
+        (-early / 2.0 - late / 10.0).exp()
     }
 
     fn new(first: Date, last: Date) -> Self {

@@ -6,7 +6,6 @@
 use spren_protocol::Result;
 use spren_protocol::command::Filter;
 
-use super::knob;
 use super::meaning::{Meaning, Sense};
 use super::question::{Question, Terms};
 use super::scope::Scope;
@@ -15,6 +14,24 @@ use crate::index::resolve::name_key;
 use crate::index::{DocId, Document, Importance, words};
 use crate::store::paths;
 use crate::vault::Draft;
+
+/// What each part counts for in a unit's score.
+const OWN: f32 = 0.3;
+const WINDOW: f32 = 1.0;
+const MEANING: f32 = 0.7;
+const NOTE: f32 = 0.5;
+const OPENING: f32 = 0.3;
+const TIMELY: f32 = 0.5;
+
+/// And in a document's, beside its name, which counts 1.
+const WHOLE: f32 = 0.6;
+const BEST_UNITS: [f32; 2] = [0.5, 0.2];
+const OUTLINE: f32 = 0.4;
+
+/// How much a term in a nearby unit counts. An answer follows the words that ask for it more
+/// often than it precedes them.
+const NEARBY: [(isize, f32); 6] = [(-3, 0.2), (-2, 0.4), (-1, 0.8), (0, 1.0), (1, 0.4), (2, 0.3)];
+const IN_HEADING: f32 = 0.5;
 
 pub struct Ranking<'a> {
     pub question: Question,
@@ -48,7 +65,6 @@ struct Raw {
 
 impl<'a> Ranking<'a> {
     pub fn new(view: &Draft<'a>, meaning: &Meaning, text: &str, filter: &Filter, limit: usize, longest_unit: usize) -> Result<Self> {
-        super::load_knobs();
         let (graph, searcher) = (view.graph, view.index.searcher()?);
         let question = Question::parse(text, view.today(), &searcher)?;
         let scope = Scope::new(filter, view.asker)?;
@@ -77,28 +93,25 @@ impl<'a> Ranking<'a> {
         let (best_note, best_own, best_window) = (best(&|raw| std::slice::from_ref(&raw.note)), best(&|raw| &raw.own), best(&|raw| &raw.window));
         let leader = raw.iter().zip(&self.candidates).filter(|(_, candidate)| candidate.name_terms != 0).max_by(|a, b| a.0.note.total_cmp(&b.0.note));
         let leader = leader.map(|(_, candidate)| candidate.document);
-        let (k_own, k_window, k_note, k_meaning, k_named) = (knob("own", 0.5), knob("window", 1.0), knob("note", 0.4), knob("meaning", 0.5), knob("named", 0.3));
-        let (s_note, s_unit, s_second) = (knob("s_note", 0.6), knob("s_unit", 0.5), knob("s_second", 0.0));
 
         for (candidate, raw) in self.candidates.iter_mut().zip(&raw) {
             let standing = standing(view, candidate.document, leader);
             let timely = self.question.period.zip(candidate.document.date).map_or(0.0, |(period, date)| period.closeness(date));
             let named = named_share(candidate.document, &self.question) * share(candidate.name_terms, &self.rarity);
             let note = raw.note / best_note;
-            let (mut best_unit, mut second) = (0.0f32, 0.0f32);
+            let (mut first, mut second) = (0.0f32, 0.0f32);
             for (nth, unit) in candidate.units.iter_mut().enumerate() {
-                let matched = k_own * raw.own[nth] / best_own + k_window * raw.window[nth] / best_window + k_meaning * unit.meaning;
+                let matched = OWN * raw.own[nth] / best_own + WINDOW * raw.window[nth] / best_window + MEANING * unit.meaning;
                 // A note that the question names answers it from its top, whatever words it uses there.
-                let opening = k_named * named / (1.0 + nth as f32 / 10.0);
-                let is_relevant = raw.window[nth] > 0.0 || unit.meaning > 0.0 || opening > 0.0 || timely > 0.5;
-                let shape = shape(unit, &candidate.text[unit.range.clone()], &self.question);
-                if is_relevant {
-                    unit.score = (matched + k_note * note + opening + knob("timely", 0.5) * timely) * shape * standing;
+                let opening = OPENING * named / (1.0 + nth as f32 / 10.0);
+                if matched > 0.0 || opening > 0.0 || timely > 0.5 {
+                    let shape = shape(unit, &candidate.text[unit.range.clone()], &self.question);
+                    unit.score = (matched + NOTE * note + opening + TIMELY * timely) * shape * standing;
+                    (first, second) = (first.max(matched * shape), second.max(first.min(matched * shape)));
                 }
-                let m = matched * shape;
-                if m > best_unit { second = best_unit; best_unit = m } else if m > second { second = m }
             }
-            candidate.score = (s_note * note + s_unit * best_unit + s_second * second + named + knob("s_outline", 0.4) * share(candidate.outline_terms, &self.rarity) + knob("s_timely", 0.5) * timely) * standing;
+            let outline = share(candidate.outline_terms, &self.rarity);
+            candidate.score = (WHOLE * note + BEST_UNITS[0] * first + BEST_UNITS[1] * second + named + OUTLINE * outline + TIMELY * timely) * standing;
         }
         self.candidates.retain(|candidate| candidate.score > 0.0);
         self.candidates.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.document.path.cmp(&b.document.path)));
@@ -109,7 +122,7 @@ impl<'a> Ranking<'a> {
         let units = || self.candidates.iter().flat_map(|candidate| &candidate.units);
         let total = units().count();
         let among_units = |nth: usize| rarity(units().filter(|unit| unit.terms & 1 << nth != 0).count(), total);
-        self.rarity.iter().enumerate().map(|(nth, among_notes)| knob("idf_note", 0.5) * among_notes + among_units(nth)).collect()
+        self.rarity.iter().enumerate().map(|(nth, among_notes)| 0.5 * among_notes + among_units(nth)).collect()
     }
 }
 
@@ -150,26 +163,22 @@ impl<'a> Candidate<'a> {
 
     fn raw(&self, rarity: &[f32], weights: &[f32], average_length: f32) -> Raw {
         let width = rarity.len();
-        let (k1, b) = (knob("k1", 1.2), knob("b", 0.5));
-        let length = k1 * (1.0 - b + b * self.document.length as f32 / average_length);
-        let floor = knob("idf_floor", 0.0);
-        let soft = knob("soft_note", 0.0);
-        let note = self.counts.iter().zip(rarity).enumerate().map(|(term, (count, rarity))| {
-            let count = count + if soft > 0.0 { soft * self.presence.iter().skip(term).step_by(width).filter(|p| **p < 1.0).fold(0.0f32, |a, b| a.max(*b)) } else { 0.0 };
-            (rarity + floor) * count / (count + length)
-        }).sum();
-        let reach = [(-3, knob("p3", 0.1)), (-2, knob("p2", 0.4)), (-1, knob("p1", 0.7)), (0, 1.0), (1, knob("n1", 0.4)), (2, knob("n2", 0.3))];
-        let (ub, wk, hw) = (knob("ub", 0.1), knob("wk", 0.6), knob("hw", 0.3));
-        let presence = |unit: Option<usize>, term: usize| unit.and_then(|unit| self.presence.get(unit * width + term)).copied().unwrap_or(0.0);
+        // BM25's saturation, with k1 = 1.2 and b = 0.5. In a small vault even a common word says something.
+        let length = 0.6 * (1.0 + self.document.length as f32 / average_length);
+        let note = self.counts.iter().zip(rarity).map(|(count, rarity)| (rarity + 0.3) * count / (count + length)).sum();
         let (mut own, mut window) = (vec![0.0; self.units.len()], vec![0.0; self.units.len()]);
-        for (nth, unit) in self.units.iter().enumerate() {
-            let brevity = 1.0 / (1.0 - ub + ub * unit.range.len() as f32 / 120.0);
-            for (term, weight) in weights.iter().enumerate() {
-                let above = if unit.heading_terms & 1 << term != 0 { hw } else { 0.0 };
-                let near = above + reach.iter().map(|&(step, share)| share * presence(nth.checked_add_signed(step), term)).sum::<f32>();
-                own[nth] += weight * presence(Some(nth), term) * brevity;
-                window[nth] += weight * near / (near + wk);
+        for (term, weight) in weights.iter().enumerate() {
+            let presence = self.presence.iter().skip(term).step_by(width);
+            let mut near: Vec<f32> = self.units.iter().map(|unit| if unit.heading_terms & 1 << term != 0 { IN_HEADING } else { 0.0 }).collect();
+            for (nth, presence) in presence.enumerate().filter(|(_, presence)| **presence > 0.0) {
+                own[nth] += weight * presence;
+                for (step, share) in NEARBY {
+                    if let Some(near) = nth.checked_add_signed(-step).and_then(|other| near.get_mut(other)) {
+                        *near += share * presence;
+                    }
+                }
             }
+            window.iter_mut().zip(near).for_each(|(window, near)| *window += weight * near / (near + 0.35));
         }
         Raw { note, own, window }
     }
@@ -224,12 +233,20 @@ fn shape(unit: &Unit, text: &str, question: &Question) -> f32 {
         (unit.kind == Kind::Property, 0.6),
         (matches!(unit.kind, Kind::Heading(_)), 0.5),
         (content.contains("~~") && content.contains("superseded") || content.starts_with("~~"), 0.3),
-        (label_matches, knob("label", 1.3)),
-        (content.trim_end().ends_with('?'), knob("asks", 0.85)),
-        (question.asks_when && tells_time(content), knob("when", 1.3)),
+        (label_matches, 1.6),
+        (content.trim_end().ends_with('?'), 0.85),
+        (question.asks_when && tells_time(content), 1.3),
     ];
-    let substance = (content.len().min(knob("sub_len", 200.0) as usize) as f32 / 120.0).powf(knob("substance", 0.1));
+    let substance = (content.len().min(200) as f32 / 120.0).powf(0.1) * readable_share(content).max(0.3);
     substance * factors.iter().filter(|(applies, _)| *applies).map(|(_, factor)| factor).product::<f32>()
+}
+
+/// The part of a text that is not a URL or an HTML tag.
+fn readable_share(text: &str) -> f32 {
+    let length_to = |rest: &str, ends: &[char]| rest.find(ends).unwrap_or(rest.len());
+    let urls = text.split("://").skip(1).map(|rest| length_to(rest, &[' ', ')', '"']));
+    let tags = text.split('<').skip(1).filter_map(|rest| rest.find('>'));
+    1.0 - (urls.chain(tags).sum::<usize>() as f32 / text.len().max(1) as f32).min(1.0)
 }
 
 fn tells_time(text: &str) -> bool {
