@@ -6,8 +6,7 @@
 mod clock;
 mod index;
 mod jobs;
-#[doc(hidden)]
-pub mod note;
+mod note;
 mod recall;
 mod server;
 mod settings;
@@ -17,3 +16,15 @@ mod vault;
 mod watch;
 
 pub use server::serve;
+
+/// The parsers and editors, for the fuzz targets only. Nothing here is a stable interface.
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing {
+    pub use crate::index::{Entry, words};
+    pub use crate::jobs::compaction::extract::pieces;
+    pub use crate::note::*;
+    pub use crate::recall::dataview::parser::parse as parse_query;
+    pub use crate::recall::units::cut;
+    pub use crate::systems::gcc::entries as gcc;
+}

@@ -80,11 +80,18 @@ pub fn command() -> Command {
     command.help_template(template)
 }
 
+/// With every command's arguments defined, but without the options that all of them share.
+fn built() -> Command {
+    let mut command = command().mut_args(|argument| argument.global(false)).disable_help_subcommand(true).disable_help_flag(true).disable_version_flag(true);
+    command.build();
+    command
+}
+
 /// One page: the options for every command, then each command with its own.
 pub fn man_page() -> Result<String> {
     let mut page = Vec::new();
     let mut render = || {
-        let (command, top) = (command(), Man::new(command()));
+        let (command, top) = (built(), Man::new(command()));
         top.render_title(&mut page)?;
         top.render_name_section(&mut page)?;
         top.render_synopsis_section(&mut page)?;
@@ -92,7 +99,7 @@ pub fn man_page() -> Result<String> {
         let nested = |own: &Command| own.get_subcommands().map(|inner| (format!("{} {}", own.get_name(), inner.get_name()), inner.clone())).collect::<Vec<_>>();
         for (name, own) in command.get_subcommands().flat_map(|own| [(own.get_name().to_owned(), own.clone())].into_iter().chain(nested(own))) {
             let mut options = Vec::new();
-            Man::new(own.clone().disable_help_flag(true)).render_options_section(&mut options)?;
+            Man::new(own.clone()).render_options_section(&mut options)?;
             let options = String::from_utf8_lossy(&options).split_once(".SH OPTIONS\n").map(|(_, options)| options.to_owned());
             page.extend(format!(".SH \"spren {name}\"\n{}.\n{}", about(&own), options.unwrap_or_default()).bytes());
         }
@@ -104,7 +111,7 @@ pub fn man_page() -> Result<String> {
 
 /// docs/commands.md.
 pub fn reference() -> String {
-    let command = command();
+    let command = built();
     let mut page = String::from("# Commands\n\nThis page is the output of `spren man --markdown`. Replies and exit codes are in [protocol.md](protocol.md).\n\n");
     page += "NOTE is a vault path or a name as in a wikilink. Lines count from 1. A token is an estimate: four ASCII\ncharacters, or one other character.\n\n## Options for every command\n\n";
     page += &options(&command);

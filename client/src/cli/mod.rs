@@ -46,7 +46,9 @@ pub struct Global {
     pub dry_run: bool,
 }
 
+// Deferred, so that a run builds the arguments of only its own command.
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 pub enum Action {
     /// Show the main job on a sample vault, for real
     Demo {

@@ -54,6 +54,8 @@ pub struct Sense<'a> {
     space: MappedMutexGuard<'a, Space>,
     whole: Vec<f32>,
     terms: Vec<Vec<f32>>,
+    /// By word: how near it is to each term, for the few words that are near any.
+    nearness: HashMap<CompactString, Option<Box<[f32]>>, foldhash::fast::RandomState>,
 }
 
 impl Meaning {
@@ -68,7 +70,7 @@ impl Meaning {
         let Some(mut space) = self.space(view)? else { return Ok(None) };
         let terms = question.terms.iter().map(|term| space.vocabulary.embed(words::words(&term.written))).collect();
         let whole = space.vocabulary.embed(question.terms.iter().flat_map(|term| words::words(&term.written)));
-        Ok(Some(Sense { space, whole, terms }))
+        Ok(Some(Sense { space, whole, terms, nearness: HashMap::default() }))
     }
 
     fn space(&self, view: &Draft<'_>) -> Result<Option<MappedMutexGuard<'_, Space>>, String> {
@@ -148,10 +150,11 @@ impl Sense<'_> {
     /// The documents with a chunk nearest to the question.
     pub fn nearest(&self, limit: usize, accept: impl Fn(DocId) -> bool) -> Vec<DocId> {
         let whole: Vec<i16> = self.whole.iter().map(|value| (value * 127.0) as i16).collect();
-        let closeness = |chunk: &[i8]| chunk.iter().zip(&whole).map(|(&a, &b)| i32::from(a) * i32::from(b)).sum::<i32>();
+        // Both vectors are at most 127 long, so their product fits in 16 bits.
+        let closeness = |chunk: &[i8]| chunk.iter().zip(&whole).fold(0i16, |sum, (&a, &b)| sum.wrapping_add(i16::from(a).wrapping_mul(b)));
         let best = |vectors: &[i8]| vectors.chunks_exact(whole.len().max(1)).map(closeness).max();
         let documents = self.space.documents.iter().filter_map(|(&id, (_, vectors))| Some((best(vectors).filter(|&best| best > 0)?, id)));
-        let mut ranked: Vec<(i32, DocId)> = documents.collect();
+        let mut ranked: Vec<(i16, DocId)> = documents.collect();
         ranked.sort_unstable_by(|a, b| b.cmp(a));
         ranked.into_iter().map(|(_, id)| id).filter(|&id| accept(id)).take(limit).collect()
     }
@@ -163,9 +166,11 @@ impl Sense<'_> {
         for word in words::words(text) {
             let Some((vector, length)) = self.space.vocabulary.word(word) else { continue };
             sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += value);
-            for (presence, term) in presence.iter_mut().zip(&self.terms) {
-                *presence = presence.max(NEAR_WORD * above(WORD_FLOOR, dot(term, vector) / length));
-            }
+            let nearness = self.nearness.entry(word.into()).or_insert_with(|| {
+                let all: Box<[f32]> = self.terms.iter().map(|term| NEAR_WORD * above(WORD_FLOOR, dot(term, vector) / length)).collect();
+                all.iter().any(|&near| near > 0.0).then_some(all)
+            });
+            presence.iter_mut().zip(nearness.iter().flatten()).for_each(|(presence, near)| *presence = presence.max(*near));
         }
         above(TEXT_FLOOR, dot(&self.whole, &normalised(sum)))
     }

@@ -11,7 +11,7 @@ mod period;
 pub mod question;
 mod rank;
 mod scope;
-mod units;
+pub mod units;
 
 use std::collections::HashSet;
 

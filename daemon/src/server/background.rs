@@ -106,6 +106,7 @@ async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) 
             let vault = &daemon.keeper.vault;
             if tick % POLL_EVERY_TICKS == 0 {
                 vault.recover();
+                crate::store::release_memory();
             }
             let retry = if tick % POLL_EVERY_TICKS == 0 || tick < POLL_EVERY_TICKS { vault.unavailable() } else { Vec::new() };
             if daemon.watcher.is_native() && cfg!(target_os = "linux") || tick % POLL_EVERY_TICKS == 0 {

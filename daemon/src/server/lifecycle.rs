@@ -108,6 +108,7 @@ async fn keep(server: &Arc<Server>, clock: Clock, state: State) -> Result<()> {
         if daemon.keeper.vault.index().flush().is_err() {
             daemon.sync()?;
         }
+        crate::store::release_memory();
         Ok(Arc::new(daemon))
     });
     let opened = opened.await;

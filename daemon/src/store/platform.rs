@@ -1,4 +1,4 @@
-//! The file system calls that differ between systems.
+//! The system calls that differ between systems.
 
 use std::fs::{self, File, Metadata};
 use std::io;
@@ -73,4 +73,14 @@ pub fn is_evicted(file: &Metadata) -> bool {
 #[cfg(not(target_os = "macos"))]
 pub fn is_evicted(_: &Metadata) -> bool {
     false
+}
+
+/// Hands freed memory back to the system. glibc would keep all that a first index once used.
+#[allow(unsafe_code)]
+pub fn release_memory() {
+    // SAFETY: it takes only an integer, and may be called from any thread at any time.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
 }

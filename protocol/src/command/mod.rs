@@ -1,5 +1,7 @@
 //! Everything that can be asked of the daemon. Each argument is defined once, for the command
 //! line, the wire and `apply` alike.
+//!
+//! An `Args` struct takes no doc comment: clap would show it in place of its command's.
 
 mod reading;
 mod repository;

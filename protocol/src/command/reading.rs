@@ -10,7 +10,7 @@ pub const DEFAULT_BUDGET: usize = 800;
 pub const DEFAULT_HITS: usize = 10;
 const DEFAULT_OPERATIONS: usize = 20;
 
-/// Narrows the documents that a question covers.
+// Narrows the documents that a question covers.
 #[derive(Debug, Clone, Default, Args, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Filter {

@@ -8,7 +8,7 @@ use crate::reply::Priority;
 
 pub const DEFAULT_SNOOZE_DAYS: usize = 7;
 
-/// What the writer believes the note to be. If it is otherwise, the write is a conflict.
+// What the writer believes the note to be. If it is otherwise, the write is a conflict.
 #[derive(Debug, Clone, Default, Args, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Expected {

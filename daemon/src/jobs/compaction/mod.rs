@@ -1,7 +1,7 @@
 //! Compaction: a session note's lasting content goes to the entities that it is about, and the
 //! note itself to the archive.
 
-mod extract;
+pub mod extract;
 mod plan;
 
 use serde::{Deserialize, Serialize};

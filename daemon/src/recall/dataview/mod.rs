@@ -5,7 +5,7 @@ mod eval;
 mod functions;
 mod moments;
 mod page;
-mod parser;
+pub mod parser;
 mod value;
 
 use std::cmp::Ordering;

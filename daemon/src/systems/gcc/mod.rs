@@ -4,7 +4,7 @@
 
 mod commands;
 mod context;
-mod entries;
+pub mod entries;
 mod metadata;
 
 use std::path::PathBuf;

@@ -1,0 +1,40 @@
+//! A note, a name and an addition, apart by NUL bytes, through every editor: no panic, and no loss.
+#![no_main]
+
+use serde_json::Value;
+use spren_daemon::fuzzing::encoding::Decoded;
+use spren_daemon::fuzzing::{Note, Properties, marked, merge, properties, property_edit, section, stamps, task_edit};
+use spren_protocol::json::INDENTED;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let mut parts = bytes.split(|&byte| byte == 0).map(Decoded::new);
+    let [file, name, addition] = [(); 3].map(|()| parts.next().unwrap_or_else(|| Decoded::new(b"key")));
+    let (text, name, addition) = (file.text.as_str(), name.text.as_str(), addition.text.as_str());
+    let keeps_every_character = |edited: &str| {
+        let mut rest = edited.chars();
+        text.chars().all(|character| rest.any(|own| own == character))
+    };
+
+    let value = serde_json::from_str(addition).unwrap_or_else(|_| Value::from(addition));
+    for edited in [property_edit::set(text, name, &value), property_edit::push(text, name, &value), property_edit::remove(text, name)] {
+        assert!(edited.is_err() || edited.is_ok_and(|edited| properties::body(&edited) == properties::body(text)));
+    }
+    if let Ok(edited) = property_edit::set(text, name, &value) {
+        assert_eq!(Properties::of(&edited).get(name), Some(&value));
+    }
+    if let Ok(edited) = section::append_creating(text, name, addition) {
+        assert!(keeps_every_character(&edited));
+        std::hint::black_box(file.encode(&edited).ok());
+    }
+    let (note, now) = (Note::parse(text), "2026-05-20T12:00:00+00:00[UTC]".parse().expect("a time"));
+    assert_eq!(properties::body(&stamps::refresh_updated(text, &now)), properties::body(text));
+    for task in &note.tasks {
+        std::hint::black_box(task_edit::complete(text, &note, task, now.date()).ok());
+    }
+    for found in note.sections(text) {
+        assert!(section::replace(text, found.content.clone(), addition).starts_with(&text[..found.heading.range.start]));
+    }
+    std::hint::black_box((marked::set(text, addition), section::demote(text, 4), merge::three_way(text, name, addition)));
+    assert_eq!(merge::three_way(text, text, text).as_deref(), Some(text));
+    assert_eq!(serde_json::from_str::<Value>(&INDENTED.update(text, &value)).ok(), Some(value));
+});
