@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+use spren_protocol::command::{Gcc, GitNotes, MemoryGraph};
 use spren_protocol::discovery::find_vault;
 use spren_protocol::home::{Home, VaultFiles, private_file, private_folder};
 use spren_protocol::wire::{self, Body, Caller, Request};
@@ -151,19 +152,28 @@ impl Client {
 
     /// Keeps the text of a write that reached no daemon, and says so in the error.
     fn save_for_later(&self, request: &Request, error: Error) -> Error {
-        use Command::{Apply, Instruct, New, Patch, Record, Remember, TaskAdd, Write};
-        let has_text = matches!(request.command, Write(_) | Patch(_) | New(_) | Remember(_) | Record(_) | TaskAdd(_) | Instruct(_) | Apply(_));
         let save = |folder: &PathBuf| {
             let file = folder.join(format!("{}.json", request.caller.request_id.as_deref()?));
             private_folder(folder).and_then(|()| install::replace_file(&file, &wire::frame(request)?)).ok().map(|()| file)
         };
-        match self.files.pending().iter().filter(|_| has_text && !request.caller.dry_run).find_map(save) {
+        match self.files.pending().iter().filter(|_| has_text(&request.command) && !request.caller.dry_run).find_map(save) {
             Some(file) => Error::unavailable(
                 format!("{error}; the write is saved in {}", file.display()),
                 format!("do not send it again: the daemon applies it when it next starts. To get there, {}", error.hint),
             ),
             None => error,
         }
+    }
+}
+
+/// Whether the command carries words that would be lost with it.
+fn has_text(command: &Command) -> bool {
+    use Command::{Apply, Instruct, New, Patch, Record, Remember, TaskAdd, Write};
+    match command {
+        Command::GitNotes(notes) => matches!(notes, GitNotes::Remember { .. } | GitNotes::Update { .. } | GitNotes::Evolve { .. } | GitNotes::Sync { end: Some(_), .. }),
+        Command::Gcc(gcc) => matches!(gcc, Gcc::Commit { .. } | Gcc::Log { .. } | Gcc::Branch { .. } | Gcc::Merge { .. }),
+        Command::MemoryGraph(graph) => matches!(graph, MemoryGraph::Set { .. } | MemoryGraph::Link { .. } | MemoryGraph::Log { .. }),
+        _ => matches!(command, Write(_) | Patch(_) | New(_) | Remember(_) | Record(_) | TaskAdd(_) | Instruct(_) | Apply(_)),
     }
 }
 

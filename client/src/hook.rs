@@ -55,7 +55,7 @@ fn respond(global: &Global, cwd: PathBuf) -> Result<Option<(&'static str, String
     let client = || Client::new(global, input.cwd.as_ref().unwrap_or(&cwd));
     let checkpoint = |reason: &str| client()?.call(Command::Checkpoint(Checkpoint { reason: reason.to_owned() })).map(|_| None);
     let answer = match &input.event {
-        Event::SessionStart {} => Some(("SessionStart", client()?.ask::<Briefing>(Command::Context(Context { budget: DEFAULT_BUDGET }))?.text)),
+        Event::SessionStart {} => Some(("SessionStart", client()?.ask::<Briefing>(Command::Context(Context { budget: DEFAULT_BUDGET, conversation: input.session_id.clone() }))?.text)),
         Event::UserPromptSubmit { prompt } => {
             let text = tokens::prefix(prompt, PROMPT_TOKENS * 4).replace(['"', '“', '”'], " ");
             let recall = Recall { text, budget: RECALL_BUDGET, strong: true, conversation: input.session_id.clone(), filter: Filter::default() };

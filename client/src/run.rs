@@ -147,10 +147,7 @@ fn resolution(how: How) -> Result<Resolution> {
 /// A plan is `{"steps": [...]}`, or just the list.
 fn plan(file: &Path) -> Result<Apply> {
     let text = text_of(file)?;
-    let plan = match text.trim_start().starts_with('[') {
-        true => serde_json::from_str(&text).map(|steps| Apply { summary: None, steps }),
-        false => serde_json::from_str(&text),
-    };
+    let plan = serde_json::from_str(&text).and_then(|plan: Value| serde_json::from_value(if plan.is_array() { json!({"steps": plan}) } else { plan }));
     let example = r#"write it like {"steps": [{"command": "patch", "note": "Kiln", "append": "- Fired"}]}"#;
     plan.map_err(|cause| Error::invalid(format!("{} is not a plan: {cause}", file.display()), example))
 }

@@ -136,7 +136,7 @@ pub enum Action {
     Archive(wire::Archive),
     /// Make many writes as one operation
     Apply {
-        /// A JSON plan, or - for stdin
+        #[arg(help = format!(r#"A JSON plan, or - for stdin: {{"steps": [{{"command": NAME, KEY: VALUE}}]}}. The steps are {}"#, wire::STEPS))]
         file: PathBuf,
     },
     /// File a session note's content with its entities, and archive it

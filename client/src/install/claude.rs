@@ -47,13 +47,14 @@ pub fn install(client: &Client) -> Result<(Value, String)> {
     let custom = std::env::var_os("CLAUDE_CONFIG_DIR").filter(|folder| !folder.is_empty()).map(PathBuf::from);
     let (folder, servers) = (custom.clone().unwrap_or_else(|| home.user.join(".claude")), custom.unwrap_or_else(|| home.user.clone()).join(".claude.json"));
     let (mut files, earlier) = (Files::default(), Installed::load(home)?);
-    earlier.take_out(&mut files)?;
 
     // The vault is pinned, so that a repository with a vault of its own cannot redirect the memory.
     let arguments = |command: &str| json!(["--vault", vault, command]);
     let hook = json!({"hooks": [{"type": "command", "command": program, "args": arguments("hook"), "timeout": 5}]});
     let server = json!({"type": "stdio", "command": program, "args": arguments("mcp")});
-    let mut additions = Vec::new();
+    // What is there for the same vault and program stays, with whatever the user has adjusted in it.
+    let (mut additions, outdated): (Vec<_>, Vec<_>) = earlier.additions.into_iter().partition(|old| runs_the_same(&old.value, &hook) || runs_the_same(&old.value, &server));
+    Installed { additions: outdated, skill: earlier.skill, folders: Vec::new() }.take_out(&mut files)?;
     for event in EVENTS {
         additions.extend(files.add(&folder.join("settings.json"), ["hooks", event], &hook, true)?);
     }
@@ -130,9 +131,9 @@ impl Files {
         let is_taken = || Error::new(ErrorKind::Exists, format!("{} already has something else at {outer}.{inner}", file.display()), "remove or rename that, then run this again");
         let parent = json.as_object_mut().and_then(|all| all.entry(outer).or_insert(json!({})).as_object_mut()).ok_or_else(is_taken)?;
         match parent.entry(inner).or_insert(if is_item { json!([]) } else { Value::Null }) {
-            Value::Array(items) if is_item && items.contains(value) => return Ok(None),
+            Value::Array(items) if is_item && items.iter().any(|item| runs_the_same(item, value)) => return Ok(None),
             Value::Array(items) if is_item => items.push(value.clone()),
-            own if own == value => return Ok(None),
+            own if runs_the_same(own, value) => return Ok(None),
             own @ Value::Null if !is_item => *own = value.clone(),
             _ => return Err(is_taken()),
         }
@@ -146,9 +147,9 @@ impl Files {
         let Some(mut json) = self.json(file)? else { return Ok(()) };
         let Some(parent) = json.get_mut(outer).and_then(Value::as_object_mut) else { return Ok(()) };
         if let Some(Value::Array(items)) = parent.get_mut(inner).filter(|_| *is_item) {
-            items.retain(|item| item != value);
+            items.retain(|item| !runs_the_same(item, value));
         }
-        if parent.get(inner).is_some_and(|own| if *is_item { *own == json!([]) && *existing < 3 } else { own["args"] == value["args"] }) {
+        if parent.get(inner).is_some_and(|own| if *is_item { *own == json!([]) && *existing < 3 } else { runs_the_same(own, value) }) {
             parent.shift_remove(inner);
         }
         if parent.is_empty() && *existing < 2 {
@@ -179,6 +180,15 @@ impl Files {
         let closing = if changed.is_empty() { "nothing to change" } else if dry_run { "dry run" } else { done };
         Ok((json!({"changed": changed}), format!("{lines}{closing}\n")))
     }
+}
+
+/// Whether two hook or server entries run one command, whatever else is set in them.
+fn runs_the_same(a: &Value, b: &Value) -> bool {
+    let [a, b] = [a, b].map(|entry| match entry["hooks"].as_array().map(Vec::as_slice) {
+        Some([only]) => only,
+        _ => entry,
+    });
+    a["command"] == b["command"] && a["args"] == b["args"]
 }
 
 fn read(file: &Path) -> Result<Option<String>> {

@@ -26,7 +26,8 @@ pub fn environment() -> Vec<(&'static str, PathBuf)> {
 
 /// Writes a whole file or nothing, through a symlink and keeping its mode.
 pub fn replace_file(file: &Path, content: &[u8]) -> Result<()> {
-    let real = file.canonicalize().unwrap_or_else(|_| file.to_owned());
+    let dangling = || fs::read_link(file).map(|target| file.with_file_name("").join(target));
+    let real = file.canonicalize().or_else(|_| dangling()).unwrap_or_else(|_| file.to_owned());
     let folder = real.parent().unwrap_or(Path::new("/"));
     let write = || {
         fs::create_dir_all(folder)?;

@@ -28,8 +28,8 @@ const INSTRUCTIONS: &str = "Long-term memory in Markdown notes that the user als
 /// One connection, which the daemon knows as one agent.
 struct Session {
     client: Client,
-    /// By path: how many characters from its start have been read, of a note that was not read whole.
-    partly_read: Mutex<HashMap<String, usize>>,
+    /// By path: of a note that was read in pages and not to its end, the version and how many characters.
+    partly_read: Mutex<HashMap<String, (String, usize)>>,
 }
 
 struct Server(Arc<Session>);
@@ -63,9 +63,9 @@ impl ServerHandler for Server {
 
     async fn call_tool(&self, request: CallToolRequestParams, _: RequestContext<RoleServer>) -> Result<CallToolResponse, ErrorData> {
         let unknown = || ErrorData::invalid_params(format!("there is no tool `{}`", request.name), None);
-        let call = tools::all().into_iter().find(|tool| tool.description.name == request.name).ok_or_else(unknown)?.call;
+        let tool = tools::all().into_iter().find(|tool| tool.description.name == request.name).ok_or_else(unknown)?;
         let session = self.0.clone();
-        let reply = tokio::task::spawn_blocking(move || call(&session, request.arguments.unwrap_or_default().into())).await;
+        let reply = tokio::task::spawn_blocking(move || tool.call(&session, request.arguments.unwrap_or_default())).await;
         Ok(match reply.unwrap_or_else(|cause| Err(Error::internal(cause))) {
             Ok(text) => CallToolResult::success(vec![ContentBlock::text(text)]),
             Err(error) => CallToolResult::error(vec![ContentBlock::text(explain(&error))]),

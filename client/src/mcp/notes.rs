@@ -60,10 +60,18 @@ impl Tool for ReadNote {
         if let Some(next_offset) = next_offset {
             reply["next_offset"] = next_offset.into();
         }
-        let mut partly_read = session.partly_read.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = partly_read.remove(&note.path).unwrap_or(0);
-        let read_up_to = if is_whole && offset <= known { next_offset } else { Some(known) };
-        partly_read.extend(read_up_to.map(|characters| (note.path, characters)));
+        if is_whole {
+            let mut partly_read = session.partly_read.lock().unwrap_or_else(PoisonError::into_inner);
+            let follows_on = offset == 0 || partly_read.get(&note.path).is_some_and(|(version, read)| *version == note.version && offset <= *read);
+            match next_offset {
+                _ if !follows_on => {
+                    reply["warning"] = "this page does not follow on from what you have read; to replace the note, read it from its start".into();
+                    partly_read.insert(note.path, (note.version, 0))
+                }
+                Some(read) => partly_read.insert(note.path, (note.version, read)),
+                None => partly_read.remove(&note.path),
+            };
+        }
         Ok(reply.to_string())
     }
 }
@@ -85,8 +93,8 @@ pub struct UpdateNote {
 
 impl Tool for UpdateNote {
     fn run(self, session: &Session) -> Result<String> {
-        let set = self.frontmatter.unwrap_or_default().iter().map(|(key, value)| format!("{key}={value}")).collect();
-        let patch = Patch { note: self.path, create_section: self.section.is_some(), section: self.section, append: self.append, set, ..Patch::default() };
+        let fields = json!({"note": self.path, "create_section": self.section.is_some(), "section": self.section, "append": self.append, "set": self.frontmatter.unwrap_or_default()});
+        let patch: Patch = serde_json::from_value(fields).map_err(|cause| Error::invalid(cause.to_string(), "rename the property"))?;
         let Some(content) = self.content.clone().filter(|_| patch.section.is_none()) else {
             return session.show(Command::Patch(Patch { replace: self.content, ..patch }));
         };

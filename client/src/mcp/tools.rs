@@ -22,7 +22,18 @@ pub trait Tool: DeserializeOwned + JsonSchema {
 
 pub struct Listed {
     pub description: rmcp::model::Tool,
-    pub call: fn(&Session, Value) -> Result<String>,
+    run: fn(&Session, Value) -> Result<String>,
+}
+
+impl Listed {
+    /// Refuses a parameter that the tool does not have, for its text would be dropped without a word.
+    pub fn call(&self, session: &Session, arguments: serde_json::Map<String, Value>) -> Result<String> {
+        let known = self.description.input_schema.get("properties");
+        match arguments.keys().find(|name| *name != "vault" && known.and_then(|known| known.get(name)).is_none()) {
+            Some(name) => Err(Error::new(ErrorKind::Usage, format!("wrong arguments: there is no parameter `{name}`"), "see the tool's schema")),
+            None => (self.run)(session, arguments.into()),
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -63,11 +74,11 @@ fn listed<T: Tool>(name: &'static str, effect: Effect) -> Listed {
         }
     }
     let hints = ToolAnnotations::new().read_only(effect == Effect::Reads).destructive(effect == Effect::Replaces).open_world(false);
-    let call = |session: &Session, arguments: Value| {
+    let run = |session: &Session, arguments: Value| {
         let parsed = serde_json::from_value::<T>(arguments);
         parsed.map_err(|cause| Error::new(ErrorKind::Usage, format!("wrong arguments: {cause}"), "see the tool's schema"))?.run(session)
     };
-    Listed { description: rmcp::model::Tool::new(name, about, schema).with_annotations(hints), call }
+    Listed { description: rmcp::model::Tool::new(name, about, schema).with_annotations(hints), run }
 }
 
 impl Session {
@@ -97,7 +108,7 @@ struct Context {
 
 impl Tool for Context {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(Command::Context(wire::Context { budget: budget(self.budget) }))
+        session.show(Command::Context(wire::Context { budget: budget(self.budget), conversation: None }))
     }
 }
 
@@ -215,7 +226,7 @@ struct RepositoryMemory {
 impl Tool for RepositoryMemory {
     fn run(self, session: &Session) -> Result<String> {
         match Cli::try_parse_from(["spren".to_owned()].into_iter().chain(self.args)) {
-            Ok(Cli { action: action @ (Action::GitNotes { path: None, .. } | Action::Gcc(_) | Action::MemoryGraph(_)), global }) if !global.dry_run => {
+            Ok(Cli { action: action @ (Action::GitNotes { path: None, .. } | Action::Gcc(_) | Action::MemoryGraph(_)), global }) if !global.dry_run && global.directory.is_none() && global.vault.is_none() => {
                 session.show(crate::run::request(action)?)
             }
             Ok(_) => Err(Error::refused("only git-notes, gcc and memory-graph run here, and only on this repository", "start args with one of them")),

@@ -12,17 +12,23 @@ use crate::note::section::loosely;
 use crate::note::{Note, lines, link, one_line};
 use crate::recall::is_visible;
 use crate::systems::repository::Attached;
-use crate::systems::{gcc, memory_graph, statement, working_memory};
+use crate::note::statement;
+use crate::systems::{gcc, memory_graph, working_memory};
 use crate::vault::Draft;
 
 const LINE_TOKENS: usize = 40;
 /// No list offers more lines than this, so that making them costs little in a large vault.
 const MOST: usize = 12;
+/// Marks a question or step among the lines of an index.
+const OPEN: &str = "open: ";
 
 /// A document's path or id, and a line from or about it.
 type Line = (String, String);
+/// A heading, and lines ready to print, each with its identity if it could be a repeat.
+type List = (String, Vec<(Option<u64>, String)>);
 
-pub fn context(view: &mut Draft<'_>, repository: Option<&Attached>, budget: usize) -> Result<Briefing> {
+/// `given` gains the identity of each line that is shown.
+pub fn context(view: &mut Draft<'_>, repository: Option<&Attached>, budget: usize, given: &mut HashSet<u64>) -> Result<Briefing> {
     let mut in_repository = Vec::new();
     if let Some(attached) = repository {
         // Memory that cannot be read is `doctor`'s to report.
@@ -45,29 +51,31 @@ pub fn context(view: &mut Draft<'_>, repository: Option<&Attached>, budget: usiz
         ("Related notes".to_owned(), related(view, index.into_iter().chain(sessions))?),
     ];
     let closing = if waiting == 0 { String::new() } else { format!("{waiting} waiting in `spren review`\n") };
-    let lists = lists.map(|(heading, lines)| (format!("## {heading}\n"), lines.iter().map(|(path, text)| (statement::essence(text), render(view, path, text))).collect()));
+    let lists = lists.map(|(heading, lines)| (format!("## {heading}\n"), lines.iter().map(|(path, text)| (Some(statement::identity(text.strip_prefix(OPEN).unwrap_or(text))).filter(|_| !text.is_empty()), render(view, path, text))).collect()));
     let room = budget.saturating_mul(4);
     let closing = if tokens::quarters(&closing) <= room { closing } else { String::new() };
-    let text = share_out(&lists, room - tokens::quarters(&closing)) + &closing;
+    let (text, shown) = share_out(&lists, room - tokens::quarters(&closing));
+    given.extend(shown);
+    let text = text + &closing;
     Ok(Briefing { tokens: tokens::count(&text), text })
 }
 
 /// Takes a line from each list in turn while there is room, so that a long list starves no other.
-/// Each line comes with what it says, and nothing is said twice.
-pub fn share_out(lists: &[(String, Vec<(String, String)>)], mut room: usize) -> String {
+/// Returns the text, and the identities of its lines, none of which is there twice.
+pub fn share_out(lists: &[List], mut room: usize) -> (String, HashSet<u64>) {
     let mut texts = vec![String::new(); lists.len()];
     let mut said = HashSet::new();
     for turn in 0..lists.iter().map(|(_, lines)| lines.len()).max().unwrap_or(0) {
         for ((heading, lines), text) in lists.iter().zip(&mut texts) {
-            let Some((essence, line)) = lines.get(turn) else { continue };
+            let Some((identity, line)) = lines.get(turn) else { continue };
             let addition = if text.is_empty() { format!("{heading}{line}") } else { line.clone() };
-            if tokens::quarters(&addition) <= room && (essence.is_empty() || said.insert(essence)) {
+            if tokens::quarters(&addition) <= room && identity.is_none_or(|identity| said.insert(identity)) {
                 room -= tokens::quarters(&addition);
                 text.push_str(&addition);
             }
         }
     }
-    texts.concat()
+    (texts.concat(), said)
 }
 
 pub fn render(view: &Draft<'_>, path: &str, text: &str) -> String {
@@ -88,7 +96,7 @@ fn statements(view: &Draft<'_>, document: &Document) -> Result<Vec<(String, Stri
             above = note.headings_above(offset).iter().filter(|heading| heading.level > 1).map(|heading| loosely(&heading.text)).collect();
             continue;
         }
-        let is_attribution = line.starts_with("From [[") && line.ends_with("]]:");
+        let is_attribution = line.contains("]:") && (line.starts_with("From [[") || line.starts_with('['));
         let says_something = link::strip_links(statement::content(line)).contains(char::is_alphanumeric);
         if says_something && !(is_attribution || note.is_literal(offset) || closed.contains(&number) || statement::is_superseded(line)) {
             found.push((above.clone(), statement::content(line).to_owned()));
@@ -103,12 +111,14 @@ fn is_thread(headings: &str) -> bool {
 
 /// Its opening and goals first; then what compaction adds, of which the newest is last in the note.
 fn index_lines(view: &Draft<'_>, index: &Document) -> Result<Vec<Line>> {
-    let mut found: Vec<(usize, (String, String))> = statements(view, index)?.into_iter().enumerate().collect();
-    found.sort_by_key(|(nth, (headings, _))| match (is_thread(headings), headings.contains("recentfocus")) {
-        (false, false) => (u8::from(headings.contains("keyentities")) * 3, *nth),
+    let found = statements(view, index)?;
+    let mut sections: Vec<(usize, &[(String, String)])> = found.chunk_by(|a, b| a.0 == b.0).enumerate().collect();
+    sections.sort_by_key(|(nth, lines)| match (is_thread(&lines[0].0), lines[0].0.contains("recentfocus")) {
+        (false, false) => (u8::from(lines[0].0.contains("keyentities")) * 3, *nth),
         (is_thread, _) => (if is_thread { 1 } else { 2 }, usize::MAX - nth),
     });
-    let lines: Vec<Line> = found.into_iter().take(MOST).map(|(_, (_, line))| (index.path.to_string(), line)).collect();
+    let marked = |(headings, line): &(String, String)| (index.path.to_string(), format!("{}{line}", if is_thread(headings) { OPEN } else { "" }));
+    let lines: Vec<Line> = sections.into_iter().flat_map(|(_, lines)| lines).take(MOST).map(marked).collect();
     Ok(if lines.is_empty() { vec![(index.path.to_string(), String::new())] } else { lines })
 }
 
@@ -199,5 +209,6 @@ fn related<'a>(view: &Draft<'a>, sources: impl Iterator<Item = &'a Document>) ->
         found = found.into_iter().filter(|note| tasks::is_live(note, view.settings)).take(MOST).collect();
     }
     let opening = |document: &Document| Ok((document.path.to_string(), statements(view, document)?.into_iter().next().unwrap_or_default().1));
-    found.into_iter().take(5).map(opening).collect()
+    let lines = found.into_iter().take(MOST).map(opening).filter(|line| !line.as_ref().is_ok_and(|(_, text)| text.is_empty()));
+    lines.take(5).collect()
 }

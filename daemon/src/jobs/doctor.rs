@@ -79,7 +79,7 @@ pub fn fix(draft: &mut Draft<'_>) -> Result<()> {
     if hot_memory_problem(draft)?.is_some() {
         hot_memory::refresh(draft)?;
     }
-    (draft.origin, draft.reply.summary, draft.reply.path) = (Origin::Upkeep, format!("mend the properties of {mended} notes"), None);
+    (draft.origin, draft.reply.summary, draft.reply.path) = (Origin::Upkeep, format!("mend {mended} notes"), None);
     draft.reply.diff = Some(String::new());
     Ok(())
 }
@@ -101,7 +101,7 @@ fn governed_text(view: &Draft<'_>, note: &Document) -> Result<Option<String>> {
 
 fn with_properties(draft: &Draft<'_>, note: &Document, text: &str) -> Result<String> {
     let made = note.stamp.created().map_or(note.stamp.modified(), |created| created.min(note.stamp.modified()));
-    let created = note.date.unwrap_or_else(|| clock::local(made).date()).to_string();
+    let created = note.date.or(note.updated).unwrap_or_else(|| clock::local(made).date()).to_string();
     let own = Properties::of(text);
     let mut missing = required_properties(draft, note).iter().filter(|key| own.text(key).is_none());
     if draft.settings.layout == Layout::SecondBrain && missing.clone().next().is_some() {
@@ -119,7 +119,7 @@ fn with_properties(draft: &Draft<'_>, note: &Document, text: &str) -> Result<Str
 
 fn with_connected(view: &Draft<'_>, note: &Document, text: &str) -> Result<String> {
     let applies = view.settings.layout == Layout::SecondBrain && Block::find(text).is_some();
-    if applies { rules::mirrored(view, &note.path, text, |_| false) } else { Ok(text.to_owned()) }
+    if applies { rules::mirrored(view, &note.path, &rules::with_connections_in_body(text)?, |_| false) } else { Ok(text.to_owned()) }
 }
 
 fn hot_memory_problem(view: &mut Draft<'_>) -> Result<Option<Problem>> {

@@ -14,7 +14,8 @@ use crate::systems::create::{self, Filling};
 use crate::systems::proposal::{Decided, Proposal};
 use crate::systems::repository::Attached;
 use crate::systems::working_memory::{self, promotion};
-use crate::systems::{git_notes, statement};
+use crate::note::statement;
+use crate::systems::{git_notes};
 use crate::vault::Draft;
 use crate::vault::conflict::HeldWrite;
 use crate::vault::overwritten::Overwritten;
@@ -48,9 +49,9 @@ fn all(view: &mut Draft<'_>, repositories: &[Attached]) -> Result<Vec<(ReviewIte
     let item = |id: String, kind: &str, path: &str, summary: String, detail: Option<String>| ReviewItem { id, kind: kind.to_owned(), path: path.to_owned(), summary, detail };
     let (state, mut items) = (&view.vault.state, Vec::new());
     for (id, held) in state.all::<HeldWrite>()? {
-        let conflict = held.describe(None, &view.text(&held.path).ok().flatten().unwrap_or_default());
+        let conflict = held.describe(None, &view.text_at(&held.place).ok().flatten().unwrap_or_default());
         let summary = format!("a write met a newer edit, and {}", if conflict.mergeable { "the two can be merged" } else { "they change the same lines" });
-        items.push((item(id, "conflict", &held.path, summary, Some(conflict.theirs + &conflict.ours)), Matter::Conflict));
+        items.push((item(id, "conflict", &held.place.to_string(), summary, Some(conflict.theirs + &conflict.ours)), Matter::Conflict));
     }
     for (id, write) in state.all::<Overwritten>()? {
         let text = view.text(&write.path).ok().flatten().unwrap_or_default();

@@ -71,6 +71,14 @@ impl Link {
         }
     }
 
+    /// The change to `text` that keeps a plain wikilink reading as it does now, whatever its path becomes.
+    pub fn pinned_label(&self, text: &str) -> Option<(Range<usize>, String)> {
+        let is_in_table = text[lines::start(text, self.range.start)..].trim_start().starts_with('|');
+        let (at, name) = (self.range.end.checked_sub(2)?, self.target.rsplit('/').next()?);
+        let is_plain = self.style == Style::Wiki && self.label.is_none() && !self.embed && self.property.is_none();
+        is_plain.then(|| (at..at, format!("{}|{name}", if is_in_table { "\\" } else { "" })))
+    }
+
     /// This link as it stands in a larger text, where its own text is escaped and starts at `start`.
     pub(super) fn within(mut self, own_text: &str, quoting: Quoting, start: usize) -> Self {
         let moved = |range: &Range<usize>| {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{lines, section};
+use super::{Note, lines, section};
 
 const BEGIN: &str = "<!-- spren:begin -->";
 const END: &str = "<!-- spren:end -->";
@@ -10,8 +10,10 @@ const END: &str = "<!-- spren:end -->";
 /// The block with its markers. A marker that has lost its partner encloses nothing.
 fn find(text: &str) -> Option<Range<usize>> {
     let mut begin = None;
+    // A marker that is only shown, in a code block, does not start its own piece of literal text.
+    let literal = if text.contains(BEGIN) { Note::parse(text).literal } else { Vec::new() };
     lines::with_offsets(text).find_map(|(offset, line)| {
-        if line.trim() == BEGIN {
+        if line.trim() == BEGIN && literal.iter().any(|range| range.start == offset) {
             begin = Some(offset);
         }
         Some(begin.filter(|_| line.trim() == END)?..lines::end(text, offset))

@@ -16,6 +16,7 @@ pub mod property_edit;
 pub mod recurrence;
 pub mod section;
 pub mod stamps;
+pub mod statement;
 pub mod tags;
 pub mod task;
 pub mod task_edit;

@@ -78,7 +78,10 @@ pub fn quoted(text: &str) -> String {
 
 fn scalar(text: &str, in_brackets: bool) -> String {
     let old_boolean = ["yes", "no", "on", "off"].contains(&text.to_ascii_lowercase().as_str());
+    // Other YAML readers take `007` and `12:30` for numbers.
+    let old_number = text.starts_with(|c: char| c.is_ascii_digit()) && text.chars().all(|c| c.is_ascii_digit() || ":_".contains(c));
     let plain = !old_boolean
+        && !old_number
         && !has_placeholder(text)
         && !(in_brackets && text.contains([',', '[', ']', '{', '}', ':', '?']))
         && !text.contains(|c: char| c.is_control())
@@ -219,7 +222,7 @@ mod tests {
 
     #[test]
     fn text_that_yaml_would_misread_is_quoted() {
-        for text in ["Plan: two", "[[N]]", "#tag", "12", "true", "no", "", " x", "a\nb: c", "- x", "\u{85}"] {
+        for text in ["Plan: two", "[[N]]", "#tag", "12", "007", "true", "no", "", " x", "a\nb: c", "- x", "\u{85}"] {
             let written = inline(&json!(text));
             assert!(written.starts_with('"'), "{written}");
             assert_eq!(parse(&format!("k: {written}")).unwrap()["k"], text);

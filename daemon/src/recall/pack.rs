@@ -5,11 +5,10 @@ use std::collections::{BTreeSet, HashSet};
 use spren_protocol::command::Recall;
 use spren_protocol::reply::{Passage, Recalled};
 use spren_protocol::tokens;
-use xxhash_rust::xxh3::xxh3_64;
 
 use super::rank::{self, Candidate, Ranking};
 use super::units::{Kind, Unit};
-use crate::note::{fold, one_line};
+use crate::note::statement;
 
 /// A unit that scores less than this share of the best is left out, even if there is room for it.
 const WEAKEST_SHARE: f32 = 0.25;
@@ -66,9 +65,9 @@ fn is_strong(ranking: &Ranking<'_>, candidate: &Candidate<'_>, unit: &Unit) -> b
     is_enough && unit.kind != Kind::Property && !candidate.document.archived
 }
 
-/// The same for a line and its copies, whatever their bullets.
+/// The same for a line and its copies, however they were filed.
 fn identity(candidate: &Candidate<'_>, unit: &Unit) -> u64 {
-    xxh3_64(fold(&one_line(candidate.text[unit.range.clone()].trim_start_matches(['-', '*', '+', ' ', '\t']))).as_bytes())
+    statement::identity(&candidate.text[unit.range.clone()])
 }
 
 fn date(candidate: &Candidate<'_>) -> Option<String> {

@@ -7,11 +7,12 @@ use spren_protocol::Result;
 use spren_protocol::command::Filter;
 
 use super::meaning::{Meaning, Sense};
-use super::question::{Question, Terms};
+use super::question::{Question, Terms, is_stop_word};
 use super::scope::Scope;
 use super::units::{self, Kind, Unit};
 use crate::index::resolve::name_key;
 use crate::index::{DocId, Document, Importance, words};
+use crate::note::stamps;
 use crate::store::paths;
 use crate::vault::Draft;
 
@@ -20,7 +21,7 @@ const OWN: f32 = 0.3;
 const WINDOW: f32 = 1.0;
 const MEANING: f32 = 0.7;
 const NOTE: f32 = 0.5;
-const OPENING: f32 = 0.3;
+const OPENING: f32 = 1.5;
 const TIMELY: f32 = 0.5;
 
 /// And in a document's, beside its name, which counts 1.
@@ -32,6 +33,10 @@ const OUTLINE: f32 = 0.4;
 /// often than it precedes them.
 const NEARBY: [(isize, f32); 6] = [(-3, 0.2), (-2, 0.4), (-1, 0.8), (0, 1.0), (1, 0.4), (2, 0.3)];
 const IN_HEADING: f32 = 0.5;
+
+/// Properties that say how a note is kept, rather than what it is about.
+const FILING_KEYS: [&str; 11] =
+    ["type", "node_type", "project", "created", "updated", "last_modified", "connected", "tags", "aliases", stamps::ACCESSED, stamps::RECALLS];
 
 pub struct Ranking<'a> {
     pub question: Question,
@@ -105,7 +110,7 @@ impl<'a> Ranking<'a> {
                 // A note that the question names answers it from its top, whatever words it uses there.
                 let opening = OPENING * named / (1.0 + nth as f32 / 10.0);
                 if matched > 0.0 || opening > 0.0 || timely > 0.5 {
-                    let shape = shape(unit, &candidate.text[unit.range.clone()], &self.question);
+                    let shape = shape(unit, &candidate.text[unit.range.clone()], &self.question, named > 0.0);
                     unit.score = (matched + NOTE * note + opening + TIMELY * timely) * shape * standing;
                     (first, second) = (first.max(matched * shape), second.max(first.min(matched * shape)));
                 }
@@ -200,7 +205,7 @@ fn named_share(document: &Document, question: &Question) -> f32 {
     let covered = |name: &str| {
         let mut matched = 0;
         question.each_match(name, |term, _| matched += question.terms[term].stems.len());
-        (matched as f32 / words::words(name).count().max(1) as f32).min(1.0)
+        (matched as f32 / words::words(name).filter(|word| !is_stop_word(word)).count().max(1) as f32).min(1.0)
     };
     document.names().map(covered).fold(0.0, f32::max)
 }
@@ -224,13 +229,14 @@ fn standing(view: &Draft<'_>, document: &Document, leader: Option<&Document>) ->
 }
 
 /// How likely a unit of this form is to be an answer.
-fn shape(unit: &Unit, text: &str, question: &Question) -> f32 {
+fn shape(unit: &Unit, text: &str, question: &Question, is_named: bool) -> f32 {
     let content = text.trim_start_matches(['-', '*', '+', '>', ' ', '\t']);
     // `Owner: Ada`, `**Cause**: …` and a speaker's name all say what the rest of the line is about.
     let label = content.split_once(':').map(|(label, _)| label).filter(|label| label.len() <= 40);
     let label_matches = label.is_some_and(|label| unit.terms != 0 && question.matches(label) != 0);
     let factors = [
-        (unit.kind == Kind::Property, 0.6),
+        (unit.kind == Kind::Property && !is_named, 0.6),
+        (unit.kind == Kind::Property && !label_matches && label.is_some_and(|key| FILING_KEYS.contains(&key)), 0.2),
         (matches!(unit.kind, Kind::Heading(_)), 0.5),
         (content.contains("~~") && content.contains("superseded") || content.starts_with("~~"), 0.3),
         (label_matches, 1.6),

@@ -17,7 +17,7 @@ use crate::jobs::{Keeper, idle, schedule};
 use crate::settings::JobName;
 use crate::systems::tasks::Snoozed;
 use crate::vault::Vault;
-use crate::vault::conflict::Seen;
+use crate::vault::seen::Seen;
 
 /// Waiting costs no freshness, as every question passes the barrier.
 const DEBOUNCE: Duration = Duration::from_millis(100);

@@ -9,7 +9,7 @@ use spren_protocol::wire::Caller;
 use spren_protocol::{Command, Error, Result};
 
 use super::{Daemon, reading};
-use crate::jobs::{briefing, compaction, doctor, idle, review, schedule};
+use crate::jobs::{compaction, doctor, idle, review, schedule};
 use crate::recall::{self, dataview, neighbourhood};
 use crate::settings::JobName;
 use crate::store::fail;
@@ -69,10 +69,7 @@ impl Daemon {
 
             Command::Search(search) => to_json(vault.view(asker, |view| recall::search(view, &self.meaning, search))),
             Command::Recall(request) => to_json(reading::recall(self, asker, request)),
-            Command::Context(context) => {
-                let repository = repositories.of(asker);
-                to_json(vault.view(asker, |view| briefing::context(view, repository.as_ref(), context.budget)))
-            }
+            Command::Context(request) => to_json(reading::context(self, asker, request)),
             Command::Read(read) => to_json(reading::read(self, asker, read)),
             Command::Links(links) => to_json(vault.view(asker, |view| neighbourhood::links(view, links))),
             Command::Query(query) => to_json(vault.view(asker, |view| dataview::query(view, query))),

@@ -4,12 +4,13 @@ use std::collections::HashSet;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use spren_protocol::command::{MemoryGraph, Read, Recall, Tasks};
-use spren_protocol::reply::{Heading, Link, NoteView, Recalled, Source, Task, TaskList};
+use spren_protocol::command::{Context, MemoryGraph, Read, Recall, Tasks};
+use spren_protocol::reply::{Briefing, Heading, Link, NoteView, Recalled, Source, Task, TaskList};
 use spren_protocol::{Error, Result};
 
 use super::Daemon;
 use crate::index::{Format, tasks};
+use crate::jobs::briefing;
 use crate::note::canvas::Canvas;
 use crate::note::encoding::Decoded;
 use crate::note::{Note, stamps};
@@ -17,7 +18,8 @@ use crate::recall;
 use crate::store::{Record, Version, paths};
 use crate::systems::memory_graph;
 use crate::systems::working_memory::access;
-use crate::vault::{Asker, Draft};
+use crate::vault::seen::Extent;
+use crate::vault::{Asker, Draft, Vault};
 
 /// The lines that a conversation has been given, as hashes. Nothing that was asked is kept.
 #[derive(Serialize, Deserialize)]
@@ -30,14 +32,25 @@ impl Record for Conversation {
     const KIND: &str = "conversation";
 }
 
-pub fn recall(daemon: &Daemon, asker: &Asker, request: &Recall) -> Result<Recalled> {
-    let vault = &daemon.keeper.vault;
-    let earlier = request.conversation.as_deref().map(|id| vault.state.get::<Conversation>(id)).transpose()?.flatten();
+/// Runs `answer` with the lines that a conversation has been given, and keeps those that it adds.
+fn in_conversation<T>(vault: &Vault, id: Option<&str>, answer: impl FnOnce(&mut HashSet<u64>) -> Result<T>) -> Result<T> {
+    let earlier = id.map(|id| vault.state.get::<Conversation>(id)).transpose()?.flatten();
     let mut given = earlier.map(|earlier| earlier.given).unwrap_or_default();
-    let recalled = vault.view(asker, |view| recall::recall(view, &daemon.meaning, request, &mut given))?;
-    if let Some(id) = request.conversation.as_ref().filter(|_| !recalled.passages.is_empty()) {
+    let (before, answer) = (given.len(), answer(&mut given)?);
+    if let Some(id) = id.filter(|_| given.len() > before) {
         vault.state.put(id, &Conversation { given, time: vault.clock.now() })?;
     }
+    Ok(answer)
+}
+
+pub fn context(daemon: &Daemon, asker: &Asker, request: &Context) -> Result<Briefing> {
+    let (vault, repository) = (&daemon.keeper.vault, daemon.keeper.repositories.of(asker));
+    in_conversation(vault, request.conversation.as_deref(), |given| vault.view(asker, |view| briefing::context(view, repository.as_ref(), request.budget, given)))
+}
+
+pub fn recall(daemon: &Daemon, asker: &Asker, request: &Recall) -> Result<Recalled> {
+    let vault = &daemon.keeper.vault;
+    let recalled = in_conversation(vault, request.conversation.as_deref(), |given| vault.view(asker, |view| recall::recall(view, &daemon.meaning, request, given)))?;
     let best = recalled.passages.iter().map(|passage| passage.score).fold(0.0, f64::max);
     // A line that only filled up the budget is no sign that its note was wanted.
     let mut paths: Vec<&str> = recalled.passages.iter().filter(|passage| passage.score * 2.0 >= best).map(|passage| passage.path.as_str()).collect();
@@ -54,19 +67,21 @@ pub fn read(daemon: &Daemon, asker: &Asker, request: &Read) -> Result<NoteView> 
     }
     // Before reading, so that the version given is the one that includes the logged recall.
     access::note_reads(vault, asker, &[&path], "read");
+    let is_unmounted = vault.check_available().is_err();
+    let extent = if request.meta { Extent::Outline } else { request.section.as_deref().map_or(Extent::Whole, Extent::Section) };
     vault.view(asker, |view| {
         let is_file = source.is_none_or(|source| source == Source::Vault);
         if is_file && Format::of(&path) == Format::Attachment {
             return Err(Error::refused(format!("{path} is an attachment, which is known by name only"), "`spren links` shows the notes that use it"));
         }
-        let indexed = view.graph.id(&path).filter(|_| !is_file || vault.check_available().is_err());
+        let indexed = view.graph.id(&path).filter(|_| !is_file || is_unmounted);
         let (text, version) = match indexed {
             Some(id) => (view.index.text(id)?, view.graph[id].version),
             None => {
                 view.note(&path)?;
                 let bytes = view.bytes(&view.place(&path))?.unwrap_or_default();
                 // With a full disk there is no base for a later merge, but the note can still be read.
-                drop(vault.note_seen(asker.caller.agent.as_deref(), &path, bytes).inspect_err(|error| tracing::warn!("{error}")));
+                drop(vault.note_seen(asker.caller.agent.as_deref(), &path, bytes, extent).inspect_err(|error| tracing::warn!("{error}")));
                 (Decoded::new(bytes).text, Version::of(bytes))
             }
         };

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use spren_protocol::command::Layout;
 use spren_protocol::reply::Status;
 use spren_protocol::{Mode, RELEASE, Result};
 use sysinfo::{Pid, ProcessRefreshKind, ProcessesToUpdate, System};
@@ -31,7 +32,8 @@ pub fn status(server: &Server, daemon: Option<&Daemon>) -> Result<Status> {
     let (settings, watcher) = (keeper.vault.settings(), if watcher.is_native() { "native" } else { "polling" });
     let failure = keeper.notifier.failure().filter(|_| settings.notifications.enabled);
     let notifications = if failure.is_some() { "unavailable" } else if settings.notifications.enabled { "on" } else { "off" };
-    let warnings = keeper.vault.warnings().into_iter().chain(failure.map(|reason| format!("notifications cannot be shown: {reason}"))).collect();
+    let unmanaged = (!settings.managed && settings.layout != Layout::Plain).then(|| "the scheduled jobs write nothing here until `spren init` has been run".to_owned());
+    let warnings = keeper.vault.warnings().into_iter().chain(unmanaged).chain(failure.map(|reason| format!("notifications cannot be shown: {reason}"))).collect();
     let graph = &keeper.vault.index().graph;
     Ok(Status {
         notes: graph.notes().count(),

@@ -3,7 +3,7 @@
 //! 1. The operation is journaled, and each new content is written and synced beside its file.
 //! 2. The operation is marked committed.
 //! 3. Each file is checked and swapped with its temporary twin, and the folders are synced.
-//! 4. What came out is inspected and removed.
+//! 4. The operation is marked swapped. Only then is what came out inspected and removed.
 //!
 //! After a crash, an operation that was not committed is dropped and one that was is finished.
 //! How far each file had got is read from the disk, so every step can be repeated.
@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 use spren_protocol::{IoContext, Result};
 
 use super::displaced::{self, DisplacedFiles};
-use super::journal::{Header, OperationId};
+use super::journal::{Header, OperationId, Phase};
 use super::swap::Swap;
 use super::{Disk, Edit, Place, State, fail, git_refs};
 
@@ -47,9 +47,14 @@ impl Committer<'_> {
             let edits = self.state.edits(entry.id)?;
             tracing::warn!("recovering operation {}: {}", entry.id, entry.header.summary);
             match self.swaps(entry.id, &edits) {
-                Ok(mut swaps) if entry.committed => {
+                Ok(mut swaps) if entry.phase == Phase::Committed => {
                     swaps.iter_mut().try_for_each(Swap::resume)?;
                     self.finish(entry.id, &edits, swaps)?;
+                }
+                swaps if entry.phase == Phase::Swapped => {
+                    let mut swaps = swaps.unwrap_or_default();
+                    swaps.iter_mut().try_for_each(Swap::resume_swapped)?;
+                    self.tidy_up(entry.id, &edits, &swaps)?;
                 }
                 // A repository that has gone away must not block every later write.
                 Err(error) if !self.disk.vault.is_dir() => return Err(error),
@@ -82,33 +87,37 @@ impl Committer<'_> {
             fail::point("commit").and_then(|()| fs::create_dir_all(&folder)).doing("create", &folder)?;
         }
         swaps.iter().try_for_each(Swap::stage)?;
-        self.state.set_committed(id, true).map(|()| swaps)
+        self.state.set_phase(id, Phase::Committed).map(|()| swaps)
     }
 
     fn finish(&self, id: OperationId, edits: &[Edit], mut swaps: Vec<Swap<'_>>) -> Result<Outcome> {
-        let swapped = self.swap_all(edits, &mut swaps);
+        let swapped = self.swap_all(id, edits, &mut swaps);
         if !matches!(swapped, Ok(true)) {
             swaps.iter_mut().rev().try_for_each(Swap::back)?;
             // With its temporary files gone, a committed operation would look finished after a crash.
-            self.state.set_committed(id, false)?;
+            self.state.set_phase(id, Phase::Staging)?;
             swaps.iter().try_for_each(|swap| self.take_displaced(swap))?;
             self.abandon(id, edits)?;
             return swapped.map(|_| Outcome::Stale);
         }
-        for swap in &swaps {
-            self.take_displaced(swap)?;
-            // A crash can come at any of these points, but an error no longer undoes the write.
-            fail::point("commit").ok();
-        }
-        self.remove_empty_folders(edits, false);
-        if let Err(error) = self.state.mark_done(id, edits) {
-            tracing::warn!("operation {id} is applied, and will be recorded as done before the next: {error}");
+        // The write stands whatever happens now, and what is left undone is done before the next.
+        if let Err(error) = self.tidy_up(id, edits, &swaps) {
+            tracing::warn!("operation {id} is applied, but not yet tidied up: {error}");
         }
         Ok(Outcome::Done(id))
     }
 
+    fn tidy_up(&self, id: OperationId, edits: &[Edit], swaps: &[Swap<'_>]) -> Result<()> {
+        for swap in swaps {
+            self.take_displaced(swap)?;
+            fail::point("commit").ok();
+        }
+        self.remove_empty_folders(edits, false);
+        self.state.mark_done(id, edits)
+    }
+
     /// False if a file or ref has changed since the operation was planned.
-    fn swap_all(&self, edits: &[Edit], swaps: &mut [Swap<'_>]) -> Result<bool> {
+    fn swap_all(&self, id: OperationId, edits: &[Edit], swaps: &mut [Swap<'_>]) -> Result<bool> {
         for swap in swaps.iter_mut() {
             if !swap.forward()? {
                 return Ok(false);
@@ -122,7 +131,11 @@ impl Committer<'_> {
                 synced => synced.doing("sync", folder)?,
             }
         }
-        git_refs::swap(edits)
+        let has_moved_refs = git_refs::swap(edits)?;
+        if has_moved_refs && !swaps.is_empty() {
+            self.state.set_phase(id, Phase::Swapped)?;
+        }
+        Ok(has_moved_refs)
     }
 
     fn take_displaced(&self, swap: &Swap<'_>) -> Result<()> {

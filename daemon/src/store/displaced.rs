@@ -80,6 +80,11 @@ impl DisplacedFiles {
         found
     }
 
+    /// Whether another program still has a former version of this file open for writing.
+    pub fn has_writer(&self, place: &Place) -> bool {
+        self.0.lock().iter().any(|kept| kept.place == *place && platform::has_writer(&kept.file) == Some(true))
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.lock().is_empty()
     }
@@ -95,8 +100,8 @@ impl Displaced {
         }
         let was_open = has_writer();
         let Ok(content) = read_whole(&self.file, stamp.size) else { return Ok(false) };
-        let whole_lines_added = content.starts_with(&self.known) && content.ends_with(b"\n");
-        let is_half_written = !whole_lines_added && (was_open || has_writer()) && age(stamp) < GRACE;
+        let is_unfinished = if content.starts_with(&self.known) { !content.ends_with(b"\n") } else { age(stamp) < GRACE };
+        let is_half_written = is_unfinished && (was_open || has_writer());
         if content != self.known && is_half_written {
             self.quiet_since = Instant::now();
             return Ok(false);

@@ -2,11 +2,14 @@
 
 use std::fs::File;
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use git2::{ErrorCode, Oid, Repository};
 use spren_protocol::{Error, ErrorKind, IoContext, Result};
 
 use super::{Edit, Place};
+
+const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 
 pub fn open_repository(folder: &Path) -> Result<Repository> {
     Repository::open(folder).map_err(|cause| git_error(cause).about(folder.display()))
@@ -28,7 +31,7 @@ fn target(repository: &Repository, name: &str) -> Result<Option<Vec<u8>>, git2::
 }
 
 /// Makes the ref edits among `edits`, all under git's own locks. False, with nothing changed, if
-/// one is locked or holds neither its old nor its new value.
+/// one holds neither its old nor its new value.
 pub(super) fn swap(edits: &[Edit]) -> Result<bool> {
     let refs = edits.iter().filter_map(|edit| match &edit.place {
         Place::GitRef { repository, name } => Some((repository, name, edit)),
@@ -59,7 +62,15 @@ pub(super) fn swap(edits: &[Edit]) -> Result<bool> {
             sync(&common.join("objects").join(&id[..2]).join(&id[2..]))?;
         }
     }
-    let moved = attempt().or_else(|cause: git2::Error| if cause.code() == ErrorCode::Locked { Ok(false) } else { Err(git_error(cause)) })?;
+    let start = Instant::now();
+    let moved = loop {
+        match attempt() {
+            Err::<_, git2::Error>(cause) if cause.code() != ErrorCode::Locked => return Err(git_error(cause)),
+            Err(_) if start.elapsed() < LOCK_PATIENCE => std::thread::sleep(Duration::from_millis(2)),
+            Err(cause) => return Err(Error::unavailable(cause.message(), "if no git command is running, remove that .lock file")),
+            Ok(moved) => break moved,
+        }
+    };
     refs.iter().filter(|_| moved).try_for_each(|(_, name, _)| sync(&common.join(name))).map(|()| moved)
 }
 

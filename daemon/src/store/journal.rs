@@ -25,8 +25,23 @@ pub enum Origin {
     Request,
     /// Rearranges what was written, so it does not make an idle project active.
     Upkeep,
-    /// Keeps derived text current. A plain `undo` passes over it.
+    /// Keeps derived text current. A plain `undo` passes over it, and any undo may drop it.
     Bookkeeping,
+    /// Puts back another program's write. A plain `undo` passes over it, and none may drop it.
+    Rescue,
+}
+
+/// How far an operation has got, which tells what to do with it after a crash.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Phase {
+    /// No file has changed. It is dropped.
+    Staging,
+    /// Files are being swapped. It is finished, or if one has changed since, taken back.
+    Committed,
+    /// Every file is in place, and the old ones may be gone. Only tidying up is left.
+    Swapped,
+    Done,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -45,14 +60,13 @@ pub struct Header {
 pub struct Entry {
     pub id: OperationId,
     pub header: Header,
-    /// Past this point an operation is finished after a crash; before it, dropped.
-    pub committed: bool,
+    pub phase: Phase,
     pub undone: bool,
 }
 
 /// An operation is undone if an undo of it stands, and is not itself undone.
 const SELECT: &str = "
-    SELECT id, time, summary, agent, origin, undoes, request, reply, phase != 'staging',
+    SELECT id, time, summary, agent, origin, undoes, request, reply, phase,
         (WITH RECURSIVE chain (id, depth) AS (
             SELECT own.id, 0 UNION ALL
             SELECT (SELECT max(id) FROM operations WHERE undoes = chain.id), depth + 1 FROM chain WHERE id IS NOT NULL
@@ -67,7 +81,7 @@ impl State {
             let Header { time, summary, agent, origin, undoes, request, reply } = header;
             transaction
                 .prepare_cached("INSERT INTO operations VALUES (NULL, ?, ?, ?, ?, 'staging', ?, ?, ?, ?)")?
-                .execute(params![time.as_second(), summary, agent, to_json(origin)?, undoes, request, reply, size])?;
+                .execute(params![time.as_second(), summary, agent, word(origin)?, undoes, request, reply, size])?;
             let id = transaction.last_insert_rowid();
             for (position, edit) in (0i64..).zip(edits) {
                 let version = edit.after.as_deref().map(|bytes| Version::of(bytes).to_string());
@@ -79,9 +93,8 @@ impl State {
         })
     }
 
-    pub(super) fn set_committed(&self, id: OperationId, committed: bool) -> Result<()> {
-        let phase = if committed { "committed" } else { "staging" };
-        self.with_sync(|db| db.execute("UPDATE operations SET phase = ? WHERE id = ?", params![phase, id]).map(drop))
+    pub(super) fn set_phase(&self, id: OperationId, phase: Phase) -> Result<()> {
+        self.with_sync(|db| db.execute("UPDATE operations SET phase = ? WHERE id = ?", params![word(&phase)?, id]).map(drop))
     }
 
     pub(super) fn mark_done(&self, id: OperationId, edits: &[Edit]) -> Result<()> {
@@ -120,7 +133,7 @@ impl State {
 
     /// What a plain `undo` means. It walks back, rather than undoing the undo before it.
     pub fn last_undoable(&self) -> Result<Option<Entry>> {
-        let filter = "WHERE phase = 'done' AND undoes IS NULL AND origin != '\"bookkeeping\"' AND NOT undone ORDER BY id DESC LIMIT 1";
+        let filter = "WHERE phase = 'done' AND undoes IS NULL AND origin IN ('request', 'upkeep') AND NOT undone ORDER BY id DESC LIMIT 1";
         Ok(self.select(filter, &[])?.pop())
     }
 
@@ -128,6 +141,24 @@ impl State {
         self.with(|db| {
             let mut select = db.prepare_cached("SELECT place, before, after, mode FROM edits WHERE operation = ? ORDER BY position")?;
             select.query_map([id], |row| Ok(Edit { place: from_json(row, 0)?, before: row.get(1)?, after: row.get(2)?, mode: row.get(3)? }))?.collect()
+        })
+    }
+
+    /// Whether nothing but bookkeeping has taken a place from what `edit` of operation `id` left there to `now`.
+    pub fn is_only_bookkeeping_since(&self, id: OperationId, edit: &Edit, now: Option<&[u8]>) -> Result<bool> {
+        self.with(|db| {
+            let mut select = db.prepare_cached(
+                "SELECT before, after FROM edits JOIN operations ON id = operation
+                WHERE operation > ? AND place = ? AND origin = 'bookkeeping' ORDER BY operation",
+            )?;
+            let mut held = edit.after.clone();
+            for step in select.query_map(params![id, to_json(&edit.place)?], |row| Ok((row.get::<_, Option<Vec<u8>>>(0)?, row.get(1)?)))? {
+                let (before, after) = step?;
+                if before == held {
+                    held = after;
+                }
+            }
+            Ok(held.as_deref() == now)
         })
     }
 
@@ -174,12 +205,12 @@ impl State {
                 time: Timestamp::from_second(row.get(1)?).unwrap_or_default(),
                 summary: row.get(2)?,
                 agent: row.get(3)?,
-                origin: from_json(row, 4)?,
+                origin: from_word(row, 4)?,
                 undoes: row.get(5)?,
                 request: row.get(6)?,
                 reply: row.get(7)?,
             };
-            Ok(Entry { id: row.get(0)?, header, committed: row.get(8)?, undone: row.get(9)? })
+            Ok(Entry { id: row.get(0)?, header, phase: from_word(row, 8)?, undone: row.get(9)? })
         };
         self.with(|db| db.prepare_cached(&format!("{SELECT} {filter}"))?.query_map(values, entry)?.collect())
     }
@@ -189,7 +220,19 @@ fn to_json(value: &impl Serialize) -> rusqlite::Result<String> {
     serde_json::to_string(value).map_err(|cause| rusqlite::Error::ToSqlConversionFailure(cause.into()))
 }
 
+/// The name of an enum's variant.
+fn word(variant: &impl Serialize) -> rusqlite::Result<String> {
+    to_json(variant).map(|quoted| quoted.trim_matches('"').to_owned())
+}
+
+fn from_word<T: serde::de::DeserializeOwned>(row: &Row<'_>, column: usize) -> rusqlite::Result<T> {
+    serde_json::from_value(row.get::<_, String>(column)?.into()).map_err(|cause| unreadable(column, cause))
+}
+
+fn unreadable(column: usize, cause: serde_json::Error) -> rusqlite::Error {
+    rusqlite::Error::FromSqlConversionFailure(column, rusqlite::types::Type::Text, cause.into())
+}
+
 fn from_json<T: serde::de::DeserializeOwned>(row: &Row<'_>, column: usize) -> rusqlite::Result<T> {
-    serde_json::from_str(&row.get::<_, String>(column)?)
-        .map_err(|cause| rusqlite::Error::FromSqlConversionFailure(column, rusqlite::types::Type::Text, cause.into()))
+    serde_json::from_str(&row.get::<_, String>(column)?).map_err(|cause| unreadable(column, cause))
 }

@@ -52,6 +52,10 @@ impl Disk {
         }
     }
 
+    pub fn is_read_only(&self, root: Option<&Path>, path: &str) -> bool {
+        self.locate(root, path).is_ok_and(|file| fs::metadata(file).is_ok_and(|found| found.permissions().readonly()))
+    }
+
     /// The names in a folder, sorted; none if it cannot be read.
     pub fn list(&self, root: Option<&Path>, folder: &str) -> Vec<String> {
         let real = if folder.is_empty() { Ok(root.unwrap_or(&self.vault).to_owned()) } else { self.locate(root, folder) };
@@ -107,7 +111,7 @@ pub fn safe_name(title: &str) -> String {
 
 /// `title` in lower case, with hyphens between its words.
 pub fn slug(title: &str) -> String {
-    let folded = crate::note::fold(title).replace(['\'', '’'], "");
+    let folded = crate::note::fold(title).replace(['\'', '’'], "").replace("++", " plus plus ").replace("c#", "c sharp ").replace("f#", "f sharp ");
     safe_name(&folded.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-"))
 }
 
@@ -150,6 +154,13 @@ pub fn is_within(path: &str, folder: &str) -> bool {
 
 pub fn has_extension(path: &str, extension: &str) -> bool {
     path.rsplit_once('.').is_some_and(|(_, own)| own.eq_ignore_ascii_case(extension))
+}
+
+/// Whether a link's target names a kind of file that is not a note. `Node.js` is a fair title.
+pub fn names_attachment(target: &str) -> bool {
+    const EXTENSIONS: &str = "avif base bmp canvas csv doc docx epub excalidraw flac gif heic html jpeg jpg json key m4a mkv mov \
+        mp3 mp4 odt ogg pdf png ppt pptx svg tsv txt wav webm webp xls xlsx xml yaml zip";
+    EXTENSIONS.split_whitespace().any(|extension| has_extension(target, extension))
 }
 
 /// `path` without a `.md` in any case.

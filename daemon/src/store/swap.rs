@@ -30,9 +30,6 @@ impl<'a> Swap<'a> {
     /// Writes and syncs the new content under the temporary name.
     pub fn stage(&self) -> Result<()> {
         let original = fs::metadata(&self.file).ok();
-        if original.as_ref().is_some_and(|original| original.permissions().readonly()) {
-            return Err(Error::refused(format!("{} is read-only", self.edit.place), "make it writable, then try again"));
-        }
         self.remove_temporary()?;
         let Some(content) = &self.edit.after else { return Ok(()) };
         let mode = original.as_ref().map(MetadataExt::mode).or(self.edit.mode);
@@ -73,12 +70,28 @@ impl<'a> Swap<'a> {
                 let staged_tail = waiting.strip_prefix(after.as_slice());
                 self.swapped = !staged_tail.is_some_and(|tail| tail.is_empty() || now.starts_with(&[before, tail].concat()));
                 let (old, new) = if self.swapped { (&waiting, &now) } else { (&now, &waiting) };
-                self.carried = shared_lines(old.strip_prefix(before.as_slice()), new.strip_prefix(after.as_slice()));
+                self.carried = self.carried_between(old, new);
             }
             (_, Some(_), waiting) => self.swapped = waiting.is_none(),
             (_, None, waiting) => self.swapped = waiting.is_some() || now.is_none(),
         }
         Ok(())
+    }
+
+    /// Like [`Self::resume`], where the journal says that the swap was made.
+    pub fn resume_swapped(&mut self) -> Result<()> {
+        let (now, old) = (super::read(&self.file)?.unwrap_or_default(), super::read(&self.temporary)?.unwrap_or_default());
+        self.swapped = true;
+        self.carried = self.carried_between(&old, &now);
+        Ok(())
+    }
+
+    /// The whole lines that follow both the old content in `old` and the new content in `new`.
+    fn carried_between(&self, old: &[u8], new: &[u8]) -> Vec<u8> {
+        let [old, new] = [(old, &self.edit.before), (new, &self.edit.after)].map(|(bytes, content)| {
+            content.as_ref().and_then(|content| bytes.strip_prefix(content.as_slice())).unwrap_or_default().split_inclusive(|&byte| byte == b'\n')
+        });
+        old.zip(new).take_while(|(old, new)| old == new).flat_map(|(line, _)| line).copied().collect()
     }
 
     /// Puts the new content in place. False, with nothing changed, if the file is not as expected.
@@ -161,9 +174,4 @@ impl<'a> Swap<'a> {
         }
         .map(|()| self.swapped = !self.swapped)
     }
-}
-
-fn shared_lines(a: Option<&[u8]>, b: Option<&[u8]>) -> Vec<u8> {
-    let [a, b] = [a, b].map(|bytes| bytes.unwrap_or_default().split_inclusive(|&byte| byte == b'\n'));
-    a.zip(b).take_while(|(a, b)| a == b).flat_map(|(line, _)| line).copied().collect()
 }

@@ -11,10 +11,24 @@ const TRIGGERS: [(&str, &str); 7] = [
     ("progress", "accomplished,achieved,completed,done,finished,milestone,progress"),
 ];
 
-pub fn classify(text: &str) -> &'static str {
+/// Exactly as git-notes memory does it: a trigger counts even inside another word.
+pub fn classify_by_substring(text: &str) -> &'static str {
     let lower = text.to_lowercase();
-    let found = TRIGGERS.iter().find(|(_, triggers)| triggers.split(',').any(|trigger| lower.contains(trigger)));
-    found.map_or("info", |(kind, _)| kind)
+    first_type(|trigger| lower.contains(trigger))
+}
+
+/// For text that a person will read under a heading: `mustard` is no task, and a question is one.
+pub fn classify(text: &str) -> &'static str {
+    let words = format!(" {} ", crate::index::words::words(&text.to_lowercase()).collect::<Vec<_>>().join(" "));
+    let endings = ["", "s", "d", "red", "ence", "ences", "ing"];
+    match first_type(|trigger| endings.iter().any(|ending| words.contains(&format!(" {trigger}{ending} ")))) {
+        "info" | "task" if text.trim_end().ends_with('?') => "question",
+        kind => kind,
+    }
+}
+
+fn first_type(has: impl Fn(&str) -> bool) -> &'static str {
+    TRIGGERS.iter().find(|(_, triggers)| triggers.split(',').any(&has)).map_or("info", |(kind, _)| kind)
 }
 
 /// The words that say what type a memory is, rather than what it is about.

@@ -47,6 +47,12 @@ pub fn new(draft: &mut Draft<'_>, new: &New) -> Result<()> {
     let path = draft.respell(&path_for(new.kind, &title, project, draft.today()));
     let kind = format!("{:?}", new.kind).to_lowercase();
     let stub = draft.recognise(&title).filter(|known| draft.graph.get(known).is_some_and(second_brain::is_stub));
+    if paths::slug(&title).is_empty() && paths::stem(&path).trim_end_matches('-') != paths::safe_name(&title) {
+        return Err(Error::invalid(format!("`{title}` gives no file name"), "put a letter or digit in the title"));
+    }
+    if new.kind == NoteType::Log && draft.exists(&path)? {
+        return add_to_log(draft, new, &path);
+    }
     if stub.as_ref() != Some(&path) {
         draft.require_absent(&path)?;
     }
@@ -59,6 +65,7 @@ pub fn new(draft: &mut Draft<'_>, new: &New) -> Result<()> {
     let mut text = render(draft, &kind, &Filling { title: &title, project, body: &body, links: &links })?;
     if let Some(stub) = stub {
         if stub != path {
+            relocate::keep_labels(draft, &stub)?;
             relocate::relocate(draft, &stub, &path, None)?;
         }
         text = with_text_of(&text, &draft.note(&path)?);
@@ -70,6 +77,18 @@ pub fn new(draft: &mut Draft<'_>, new: &New) -> Result<()> {
     }
     draft.describe(format!("create {path}"), &path);
     Ok(())
+}
+
+/// A day has one log, which other commands also begin.
+fn add_to_log(draft: &mut Draft<'_>, new: &New, path: &str) -> Result<()> {
+    let links = links_to(draft, &new.links, path).into_iter().map(|link| ("Related", format!("- {link}")));
+    let mut additions = new.body.iter().map(|body| ("Notes", encoding::tidy(body))).chain(links);
+    draft.describe(format!("add to {path}"), path);
+    draft.reword(path, |text| {
+        additions.try_fold(text.to_owned(), |text, (heading, addition)| {
+            if text.contains(&format!("\n{}\n", addition.trim())) { Ok(text) } else { section::append_creating(&text, heading, &addition) }
+        })
+    })
 }
 
 pub fn path_for(kind: NoteType, title: &str, project: &str, today: Date) -> String {

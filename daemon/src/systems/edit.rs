@@ -6,6 +6,7 @@ use spren_protocol::{Error, ErrorKind, Result};
 use crate::note::properties::Block;
 use crate::note::{Note, encoding, property_edit, section};
 use crate::store::paths;
+use crate::vault::seen::Extent;
 use crate::vault::{Draft, with_extension};
 
 pub fn write(draft: &mut Draft<'_>, write: &Write) -> Result<()> {
@@ -18,14 +19,14 @@ pub fn write(draft: &mut Draft<'_>, write: &Write) -> Result<()> {
         return draft.create(&path, &content);
     }
     let is_new_in_this_operation = draft.original(&draft.place(&path))?.is_none();
-    if draft.base_version(&path, &write.expected)?.is_none() && write.expected.if_updated.is_none() && !is_new_in_this_operation {
+    if draft.base_version(&path, &write.expected, Extent::Whole)?.is_none() && write.expected.if_updated.is_none() && !is_new_in_this_operation {
         return Err(Error::new(
             ErrorKind::Exists,
             format!("{path} already exists, and replacing a note needs a base"),
-            "read it and pass its version with --base, or change a part with `spren patch`",
+            "read all of it and pass its version with --base, or change a part with `spren patch`",
         ));
     }
-    draft.revise(&path, &write.expected, false, |old| Ok(keeping_properties(old, &content)))
+    draft.revise(&path, &write.expected, Extent::Whole, |old| Ok(keeping_properties(old, &content)))
 }
 
 /// The spelling that the disk has for a name that differs only in how its accents are stored.
@@ -50,14 +51,20 @@ pub fn patch(draft: &mut Draft<'_>, patch: &Patch) -> Result<()> {
     let path = draft.find_note(&patch.note)?;
     let part = patch.section.as_ref().map(|section| format!(" ({section})")).unwrap_or_default();
     draft.describe(format!("patch {path}{part}"), &path);
-    draft.revise(&path, &patch.expected, true, |text| patched(text, patch))
+    let replaced = match (&patch.replace, &patch.section) {
+        (None, _) => Extent::Outline,
+        (Some(_), name) => Extent::Section(name.as_deref().unwrap_or_default()),
+    };
+    draft.revise(&path, &patch.expected, replaced, |text| patched(text, patch))
 }
 
 fn patched(text: &str, patch: &Patch) -> Result<String> {
     let mut text = text.to_owned();
     for pair in &patch.set {
         let (key, value) = property_edit::assignment(pair)?;
-        text = property_edit::set(&text, key, &value)?;
+        // Obsidian reads these only as lists.
+        let is_list = value.is_string() && ["tags", "aliases", "cssclasses"].contains(&key.to_lowercase().as_str());
+        text = property_edit::set(&text, key, &if is_list { vec![value].into() } else { value })?;
     }
     for key in &patch.unset {
         text = property_edit::remove(&text, key)?;

@@ -15,7 +15,6 @@ mod remember;
 pub mod repository;
 pub mod route;
 pub mod second_brain;
-pub mod statement;
 pub mod tasks;
 pub mod working_memory;
 

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use spren_protocol::Result;
 use spren_protocol::command::{Propose, Verdict};
 
-use super::{require_text, statement};
+use crate::note::statement;
+use super::{require_text};
 use crate::store::{Record, short_id};
 use crate::vault::Draft;
 

@@ -114,6 +114,17 @@ pub fn relocate(draft: &mut Draft<'_>, from: &str, to: &str, left_behind: Option
     Ok(())
 }
 
+/// Labels the plain links to `path`, so that the sentences around them read the same once it is renamed.
+pub fn keep_labels(draft: &mut Draft<'_>, path: &str) -> Result<()> {
+    let referrers = draft.graph.incoming(path).into_iter().filter(|source| draft.graph.get(source).is_some_and(|note| note.is_note()) && !paths::is_sync_copy(source));
+    for source in referrers.collect::<Vec<_>>() {
+        let Some(text) = draft.text(source)? else { continue };
+        let labels = anchor(draft, &text, source).into_iter().filter(|anchored| anchored.destination == path).filter_map(|anchored| anchored.link.pinned_label(&text));
+        draft.set_text(source, &lines::splice(&text, labels.collect()))?;
+    }
+    Ok(())
+}
+
 /// A piece of the note `from`, with its links respelled where needed for it to stand in `to`.
 pub fn transplant(draft: &Draft<'_>, text: &str, from: &str, to: &str) -> Result<String> {
     let mut links = anchor(draft, text, from);

@@ -8,7 +8,7 @@ use spren_protocol::{Error, Result};
 
 use super::classify::{classify, triggers};
 use super::mentions::Mentions;
-use super::statement::{self, content, essence};
+use crate::note::statement::{self, content, essence};
 use super::{require_text, second_brain, working_memory};
 use crate::index::{Clause, Document, tasks};
 use crate::note::{Note, encoding, fold, lines, link, section};
@@ -54,7 +54,7 @@ pub fn remember(draft: &mut Draft<'_>, request: &Remember) -> Result<()> {
     let line = statement::bullet(if kind == "task" { "- [ ] " } else { "- " }, &linked(draft, text, &path));
     draft.reword(&path, |note| section::append_creating(note, heading, &line))?;
     draft.detail("section", heading);
-    draft.describe(format!("remember a {} in {path} ({heading})", if kind == "info" { "fact" } else { kind }), &path);
+    draft.describe(format!("remember under {heading} in {path}"), &path);
     Ok(())
 }
 
@@ -81,7 +81,7 @@ fn is_in_reach(draft: &Draft<'_>, note: &Document) -> bool {
 }
 
 /// The words stay as they were said, and links to what they name follow on the first line.
-pub(super) fn linked(draft: &Draft<'_>, text: &str, source: &str) -> String {
+fn linked(draft: &Draft<'_>, text: &str, source: &str) -> String {
     let is_subject = |note: &&Document| {
         is_in_reach(draft, note) && tasks::is_live(note, draft.settings) && !["session", "log", "project-index", "tasks-inbox", "redirect"].iter().any(|kind| note.is_kind(kind))
     };

@@ -6,7 +6,8 @@ use spren_protocol::command::{Layout, Snooze, TaskAdd};
 use spren_protocol::{Error, Result};
 
 use super::create::{self, Filling};
-use super::{require_text, second_brain, statement};
+use crate::note::statement;
+use super::{require_text, second_brain};
 use crate::clock;
 use crate::index::tasks;
 use crate::note::task::Syntax;

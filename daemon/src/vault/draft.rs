@@ -133,7 +133,7 @@ impl<'a> Draft<'a> {
     }
 
     pub(super) fn missing(&self, path: &str) -> Error {
-        if scan::placeholder(&self.vault.root.join(path)).exists() { scan::evicted().about(path) } else { self.graph.not_found(path) }
+        if scan::placeholder(&self.vault.root.join(super::with_extension(path))).exists() { scan::evicted().about(path) } else { self.graph.not_found(path) }
     }
 
     pub fn exists(&mut self, path: &str) -> Result<bool> {
@@ -160,6 +160,9 @@ impl<'a> Draft<'a> {
             }
             if paths::is_sync_copy(path) {
                 return Err(Error::refused(format!("{path} is a sync tool's conflict copy"), "merge it by hand, then remove it"));
+            }
+            if self.disk.is_read_only(root.as_deref(), path) {
+                return Err(Error::refused(format!("{path} is read-only"), "make it writable, then try again"));
             }
             if self.bytes(place)?.is_none() {
                 self.make_room(root.clone(), path)?;
@@ -231,7 +234,7 @@ impl<'a> Draft<'a> {
                 paths.insert(to.to_owned());
             }
         }
-        Ok(())
+        self.move_conflicts(from, to)
     }
 
     pub(super) fn set_mode(&mut self, place: &Place, mode: Option<u32>) -> Result<()> {

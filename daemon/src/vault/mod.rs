@@ -1,7 +1,8 @@
 //! One open vault: its settings, index and durable state, kept in step with its files.
 //!
 //! Locks are taken in this order: `writing`, `refreshing`, `index`, `ages`. The index is never
-//! locked twice on one thread, which would deadlock behind a waiting writer.
+//! locked twice on one thread, which would deadlock behind a waiting writer; so code that has a
+//! [`Draft`] uses the draft's.
 
 pub mod ages;
 pub mod conflict;
@@ -10,6 +11,7 @@ mod names;
 pub mod overwritten;
 mod refresh;
 mod reload;
+pub mod seen;
 mod strays;
 mod undo;
 mod write;

@@ -35,8 +35,14 @@ impl Draft<'_> {
             return if found.ambiguous { self.settle(&path) } else { Ok(found.path.to_owned()) };
         }
         // Ignored notes and a second brain's own files are not indexed, but can be named in full.
-        let path = with_extension(&path);
-        if self.exists(&path)? { Ok(path) } else { Err(self.missing(&path)) }
+        let file = with_extension(&path);
+        if self.exists(&file)? {
+            return Ok(file);
+        }
+        // `new` gives some types a kebab-case file name, which their title should still find.
+        let slug = paths::slug(target);
+        let by_slug = self.resolve(&slug, "").filter(|found| !slug.is_empty() && !found.ambiguous && !target.contains('/'));
+        by_slug.map(|found| found.path.to_owned()).ok_or_else(|| self.missing(&path))
     }
 
     /// Like [`Self::find`], for a Markdown file that can be edited.
@@ -82,9 +88,8 @@ impl Draft<'_> {
         self.find(name).ok().or_else(|| {
             let wanted = loosely(bare_target(name));
             let goes_by = |note: &&Document| !wanted.is_empty() && !self.is_removed(&note.path) && note.names().any(|own| loosely(own) == wanted);
-            let indexed = self.graph.notes().filter(goes_by).min_by_key(|note| (note.archived, !note.belongs_to(&self.asker.project)));
-            let drafted = || self.namesakes(&paths::slug(bare_target(name))).next();
-            indexed.map(|note| &*note.path).or_else(drafted).map(str::to_owned)
+            let found = self.graph.notes().filter(goes_by).min_by_key(|note| (note.archived, !note.belongs_to(&self.asker.project)));
+            found.map(|note| note.path.to_string())
         })
     }
 

@@ -8,6 +8,7 @@ use super::write::Writing;
 use super::{Asker, Draft, Vault};
 use crate::note::encoding::Decoded;
 use crate::note::merge;
+use crate::store::Place;
 use crate::store::displaced::Stray;
 use crate::store::journal::Origin;
 
@@ -26,47 +27,62 @@ impl Vault {
         }
     }
 
+    /// One that cannot be merged yet stays saved, and holds up no other file's.
     pub(super) fn merge_strays_locked(&self, writing: &mut Writing) {
-        let mut merge_all = || -> Result<()> {
-            for _ in 0..ROUNDS {
-                self.displaced.look_again(&self.state)?;
-                let strays = self.state.all::<Stray>()?;
-                if strays.is_empty() {
-                    break;
+        let mut failure = None;
+        for _ in 0..ROUNDS {
+            let strays = self.displaced.look_again(&self.state).and_then(|_| self.state.all::<Stray>());
+            let mut stuck = Vec::new();
+            let mut has_merged = false;
+            for (key, stray) in strays.map_err(|error| failure = Some(error)).unwrap_or_default() {
+                if stuck.contains(&stray.place) {
+                    continue;
                 }
-                for (key, stray) in strays {
-                    let written = self.write_locked(writing, &Asker::job(false), &|draft| put_back(draft, &key, &stray))?;
-                    if let Some(id) = written.details.get("conflict").and_then(|id| id.as_str()) {
-                        self.announce(Event::Conflict { id: id.to_owned(), path: stray.place.to_string() });
+                match self.merge_stray(writing, &key, &stray) {
+                    Ok(()) => has_merged = true,
+                    Err(error) => {
+                        failure = Some(error);
+                        stuck.push(stray.place);
                     }
                 }
             }
-            Ok(())
-        };
-        self.warn("strays", merge_all().err().map(|error| format!("another program's write is saved, but not yet back in its note: {error}")));
+            if !has_merged {
+                break;
+            }
+        }
+        self.warn("strays", failure.map(|error| format!("another program's write is saved, but not yet back in its note: {error}")));
+    }
+
+    fn merge_stray(&self, writing: &mut Writing, key: &str, stray: &Stray) -> Result<()> {
+        let moves = std::iter::successors(stray.place.vault_path(), |path| writing.moves.get(*path).map(String::as_str));
+        let current = moves.take(ROUNDS).find(|path| self.root.join(path).exists());
+        let place = current.map_or_else(|| stray.place.clone(), Place::in_vault);
+        let written = self.write_locked(writing, &Asker::job(false), &|draft| {
+            (draft.origin, draft.reply.summary) = (Origin::Rescue, format!("keep another program's write to {place}"));
+            draft.set_record::<Stray>(key, None).and_then(|()| put_back(draft, &place, stray))
+        })?;
+        if let Some(id) = written.details.get("conflict").and_then(|id| id.as_str()) {
+            self.announce(Event::Conflict { id: id.to_owned(), path: place.to_string() });
+        }
+        Ok(())
     }
 }
 
-fn put_back(draft: &mut Draft<'_>, key: &str, stray: &Stray) -> Result<()> {
-    let Stray { place, base, theirs } = stray;
-    draft.origin = Origin::Bookkeeping;
-    draft.reply.summary = format!("keep another program's write to {place}");
-    draft.set_record::<Stray>(key, None)?;
+fn put_back(draft: &mut Draft<'_>, place: &Place, Stray { base, theirs, .. }: &Stray) -> Result<()> {
     let Some(ours) = draft.bytes(place)?.filter(|ours| !theirs.starts_with(ours) || ours.len() < base.len()).map(<[u8]>::to_vec) else {
         return draft.set_bytes(place, Some(theirs.clone()));
     };
-    if let Some(appended) = theirs.strip_prefix(base.as_slice()).filter(|_| ours.ends_with(b"\n") && !base.is_empty()) {
-        return draft.set_bytes(place, Some([&ours, appended].concat()));
+    if let Some(appended) = theirs.strip_prefix(base.as_slice()).filter(|_| base.ends_with(b"\n")) {
+        let gap: &[u8] = if ours.is_empty() || ours.ends_with(b"\n") { b"" } else { b"\n" };
+        return draft.set_bytes(place, Some([&ours, gap, appended].concat()));
     }
     let [base, our_text, their_text] = [base, &ours, theirs].map(|bytes| Decoded::new(bytes).text);
     if merge::three_way(&base, &our_text, &their_text).is_some_and(|merged| draft.set_text_at(place, &merged).is_ok()) {
         return Ok(());
     }
-    // The person's text takes the note, and what it replaces waits in review.
-    let held = HeldWrite { path: place.to_string(), base, ours: our_text, is_based: true, time: draft.now.timestamp() };
-    if place.vault_path().is_some() {
-        draft.detail("conflict", held.id());
-        draft.set_record(&held.id(), Some(&held))?;
-    }
+    // The person's text takes the file, and what it replaces waits in review.
+    let held = HeldWrite { place: place.clone(), base, ours: our_text, theirs: their_text, is_based: true, time: draft.now.timestamp() };
+    draft.detail("conflict", held.id());
+    draft.set_record(&held.id(), Some(&held))?;
     draft.set_bytes(place, Some(theirs.clone()))
 }

@@ -55,15 +55,15 @@ impl Draft<'_> {
         self.reply.summary = format!("undo {}: {}", entry.id, entry.header.summary);
         for edit in state.edits(entry.id)? {
             let now = self.bytes(&edit.place)?;
-            let restored = if !edit.place.is_shown() || now == edit.after.as_deref() {
-                edit.before.clone()
-            } else {
-                Some(before_with_later_bookkeeping(&edit, now).ok_or_else(|| {
-                    Error::refused(
+            let restored = match before_with_later_stamps(&edit, now) {
+                Some(stamped) => Some(stamped),
+                None if !edit.place.is_shown() || now == edit.after.as_deref() || state.is_only_bookkeeping_since(entry.id, &edit, now)? => edit.before.clone(),
+                None => {
+                    return Err(Error::refused(
                         format!("{} has changed since operation {}, and undoing would overwrite that", edit.place, entry.id),
                         format!("undo later operations first, or see `spren log {}` and revert by hand", entry.id),
-                    )
-                })?)
+                    ));
+                }
             };
             if edit.place.is_shown() && edit.before.is_some() {
                 self.reply.path.get_or_insert_with(|| edit.place.to_string());
@@ -76,8 +76,8 @@ impl Draft<'_> {
 }
 
 /// What an edit replaced, provided that only timestamps and the like have changed since.
-fn before_with_later_bookkeeping(edit: &Edit, now: Option<&[u8]>) -> Option<Vec<u8>> {
-    let [before, after, now] = [edit.before.as_deref()?, edit.after.as_deref()?, now?].map(Decoded::new);
+fn before_with_later_stamps(edit: &Edit, now: Option<&[u8]>) -> Option<Vec<u8>> {
+    let [before, after, now] = [edit.before.as_deref()?, edit.after.as_deref()?, now.filter(|now| Some(*now) != edit.after.as_deref())?].map(Decoded::new);
     let says_the_same = after.text != now.text && stamps::without_bookkeeping(&after.text) == stamps::without_bookkeeping(&now.text);
     says_the_same.then(|| before.encode(&stamps::carry_over(&before.text, &after.text, &now.text)).ok())?
 }

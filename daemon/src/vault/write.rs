@@ -8,10 +8,9 @@ use spren_protocol::{Error, Result};
 
 use super::{Asker, Draft, Vault, draft};
 use crate::note::encoding::Decoded;
-use crate::note::stamps;
 use crate::store::commit::{Committer, Outcome};
 use crate::store::journal::{Header, OperationId, Origin};
-use crate::store::{Edit, Version};
+use crate::store::{Edit, Place};
 
 /// How long a write keeps planning again while other programs change its files.
 const PERSISTENCE: Duration = Duration::from_secs(20);
@@ -23,6 +22,8 @@ const PRUNE_AFTER_BYTES: usize = 32 << 20;
 pub(super) struct Writing {
     /// By agent: when it wrote during the last hour.
     pace: BTreeMap<String, VecDeque<Instant>>,
+    /// By old path: where files went while their former selves may still be written to.
+    pub moves: BTreeMap<String, String>,
     unpruned_bytes: usize,
 }
 
@@ -32,6 +33,7 @@ struct Planned {
     edits: Vec<Edit>,
     reply: Written,
     known: BTreeSet<String>,
+    moved: BTreeMap<String, String>,
     tallies: Vec<(&'static str, String, Vec<u8>)>,
 }
 
@@ -46,7 +48,13 @@ impl Vault {
             let reply: Written = serde_json::from_str(&done.header.reply).map_err(Error::internal)?;
             return Ok(Written { operation: Some(done.id.to_string()), ..reply });
         }
+        if self.displaced.is_empty() {
+            writing.moves.clear();
+        }
         let mut reply = self.write_locked(&mut writing, asker, &plan)?;
+        let held_open = reply.paths.iter().filter(|path| self.displaced.has_writer(&Place::in_vault(path)));
+        let warnings: Vec<String> = held_open.map(|path| format!("another program has {path} open for writing; what it adds is kept only while the daemon runs")).collect();
+        reply.warnings.extend(warnings);
         if reply.operation.is_some() && !asker.project.is_empty() {
             reply.warnings.extend(self.note_pace(&mut writing, asker));
         }
@@ -77,6 +85,7 @@ impl Vault {
 
     pub(super) fn write_locked(&self, writing: &mut Writing, asker: &Asker, plan: &dyn Fn(&mut Draft<'_>) -> Result<()>) -> Result<Written> {
         let start = Instant::now();
+        let mut pause = Duration::from_micros(100);
         loop {
             let planned = self.plan(asker, plan)?;
             if asker.caller.dry_run {
@@ -92,10 +101,12 @@ impl Vault {
             }
             if start.elapsed() > PERSISTENCE {
                 return Err(Error::unavailable(
-                    format!("another program keeps changing or locking {}", planned.reply.paths.join(", ")),
+                    format!("another program keeps changing {}", planned.reply.paths.join(", ")),
                     "nothing was written; try again when it has finished",
                 ));
             }
+            std::thread::sleep(pause);
+            pause = (pause * 2).min(Duration::from_millis(50));
         }
     }
 
@@ -105,7 +116,7 @@ impl Vault {
         if let Err(error) = plan(&mut draft) {
             if let Some((id, held)) = draft.held.filter(|_| !asker.caller.dry_run) {
                 self.state.put_synced(&id, &held)?;
-                self.announce(Event::Conflict { id, path: held.path });
+                self.announce(Event::Conflict { id, path: held.place.to_string() });
             }
             return Err(error);
         }
@@ -124,7 +135,7 @@ impl Vault {
             request: asker.caller.request_id.clone(),
             reply: serde_json::to_string(&reply).map_err(Error::internal)?,
         };
-        Ok(Planned { header, edits, reply, known: draft.known, tallies: draft.tallies })
+        Ok(Planned { header, edits, reply, known: draft.known, moved: draft.moved, tallies: draft.tallies })
     }
 
     /// `None` if a file had changed, and nothing was written.
@@ -154,9 +165,10 @@ impl Vault {
 
     /// The write is done whatever happens here.
     fn follow_up(&self, writing: &mut Writing, id: OperationId, planned: &Planned) {
-        let Planned { header, edits, reply, known, .. } = planned;
+        let Planned { header, edits, reply, known, moved, .. } = planned;
         tracing::debug!("operation {id}: {}", header.summary);
         self.announce(Event::Operation { id: id.to_string(), summary: header.summary.clone(), paths: reply.paths.clone() });
+        writing.moves.extend(moved.iter().map(|(to, from)| (from.clone(), to.clone())));
         let mut noted = header.agent.as_deref().map_or(Ok(()), |agent| edits.iter().try_for_each(|edit| self.advance_seen(agent, edit, known)));
         writing.unpruned_bytes += edits.iter().map(Edit::size).sum::<usize>();
         if writing.unpruned_bytes > PRUNE_AFTER_BYTES {
@@ -166,19 +178,6 @@ impl Vault {
         if let Err(error) = noted {
             tracing::warn!("after operation {id}: {error}");
         }
-    }
-
-    /// An agent that knew a note before its own edit also knows it afterwards.
-    fn advance_seen(&self, agent: &str, edit: &Edit, known: &BTreeSet<String>) -> Result<()> {
-        let (path, Some(after)) = (edit.place.to_string(), &edit.after) else { return Ok(()) };
-        let says = |bytes: &[u8]| stamps::without_bookkeeping(&Decoded::new(bytes).text);
-        let knew_it = match (self.seen(agent, &path)?, &edit.before) {
-            (Some(seen), Some(before)) => {
-                seen == Version::of(before).to_string() || self.state.base(&seen)?.is_some_and(|base| says(&base) == says(before))
-            }
-            (seen, _) => seen.is_some(),
-        };
-        if knew_it || known.contains(&path) { self.note_seen(Some(agent), &path, after) } else { Ok(()) }
     }
 
     /// Warns about an agent that writes far more often than agents usually do.

@@ -74,6 +74,10 @@ pub struct Context {
     #[arg(long, default_value_t = DEFAULT_BUDGET)]
     #[serde(default = "number::<DEFAULT_BUDGET>")]
     pub budget: usize,
+    /// Remember the lines given under this id, so that `recall` can leave them out
+    #[arg(long, value_name = "ID")]
+    #[serde(default)]
+    pub conversation: Option<String>,
 }
 
 #[derive(Debug, Clone, Args, Serialize, Deserialize)]

@@ -1,7 +1,9 @@
 //! The arguments of the commands that write.
 
 use clap::{Args, ValueEnum};
+use serde::de::Error as _;
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
 
 use super::{Command, is_default, number};
 use crate::reply::Priority;
@@ -72,9 +74,10 @@ pub struct Patch {
 
 /// Accepts `{"key": value}` beside `["key=value"]`.
 fn assignments<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
-    match serde_json::Value::deserialize(input)? {
-        serde_json::Value::Object(pairs) => Ok(pairs.iter().map(|(key, value)| format!("{key}={value}")).collect()),
-        list => serde_json::from_value(list).map_err(serde::de::Error::custom),
+    match Value::deserialize(input)? {
+        Value::Object(pairs) if pairs.keys().any(|key| key.contains('=')) => Err(D::Error::custom("a property's name cannot hold `=`")),
+        Value::Object(pairs) => Ok(pairs.iter().map(|(key, value)| format!("{key}={value}")).collect()),
+        list => serde_json::from_value(list).map_err(D::Error::custom),
     }
 }
 
@@ -101,7 +104,7 @@ pub struct New {
     pub title: String,
     /// A note to link to
     #[arg(long = "link", value_name = "NOTE")]
-    #[serde(default, alias = "link", skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub links: Vec<String>,
     /// The opening text
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
@@ -189,7 +192,7 @@ pub struct TaskAdd {
     pub priority: Option<Priority>,
     /// A note that the task is about
     #[arg(long = "link", value_name = "NOTE")]
-    #[serde(default, alias = "link")]
+    #[serde(default)]
     pub links: Vec<String>,
 }
 
@@ -213,7 +216,7 @@ pub struct Snooze {
 pub struct Move {
     /// A path, or a name as in a wikilink
     pub note: String,
-    /// The new path, or a folder
+    /// The new path from the vault's root, or a folder
     pub path: String,
 }
 
@@ -251,7 +254,31 @@ pub struct Apply {
     /// What `log` shows for it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub summary: Option<String>,
+    #[serde(deserialize_with = "steps")]
     pub steps: Vec<Command>,
+}
+
+/// The commands that can be steps, each with its keys.
+pub const STEPS: &str = "write (path, content, base), patch (note, section, append, replace, set, create_section, base), \
+    new (type, title, body, links), remember (text), record (kind, note, title, …), task-add (text, due, priority, links), \
+    task-done (id), snooze (id, days), move (note, path), archive (note), propose, instruct, switch, flag, sort-rule";
+
+/// Refuses a key that a step does not have, for its text would be dropped without a word.
+fn steps<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<Command>, D::Error> {
+    let step = |(nth, mut fields): (usize, Map<String, Value>)| {
+        let fault = |what: String| D::Error::custom(format!("step {}: {what}. The steps are {STEPS}", nth + 1));
+        if let Some(Value::String(name)) = fields.get_mut("command") {
+            *name = name.replace([' ', '_'], "-");
+        }
+        let command: Command = serde_json::from_value(fields.clone().into()).map_err(|cause| fault(cause.to_string().split(", expected one of").next().unwrap_or_default().to_owned()))?;
+        let known = json!(command);
+        let says_nothing = |value: &Value| [Value::Null, json!(false), json!([]), json!({})].contains(value);
+        match fields.iter().find(|(key, value)| known.get(key).is_none() && !says_nothing(value)) {
+            Some((key, _)) => Err(fault(format!("`{}` has no key `{key}`", command.name()))),
+            None => Ok(command),
+        }
+    };
+    Vec::deserialize(input)?.into_iter().enumerate().map(step).collect()
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! Works out where each piece of a session note goes, as steps that `apply` can run.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use jiff::civil::Date;
 use spren_protocol::command::{Apply, EntryKind, Expected, Move, NoteType, Patch, Propose, Write};
@@ -8,12 +8,13 @@ use spren_protocol::{Command, Result};
 
 use super::extract::{self, Kind, Piece};
 use crate::index::{Document, Entry};
-use crate::note::{Note, link, section};
+use crate::note::{Note, lines, link, section};
 use crate::store::{Version, paths};
 use crate::systems::create::{self, Filling};
 use crate::systems::mentions::Mentions;
 use crate::systems::working_memory::entries::Shelf;
-use crate::systems::{relocate, statement, working_memory};
+use crate::note::statement;
+use crate::systems::{relocate, working_memory};
 use crate::vault::Draft;
 
 /// A session note that is being compacted.
@@ -47,7 +48,9 @@ pub fn plan(draft: &mut Draft<'_>, path: &str) -> Result<Apply> {
         Command::Patch(Patch { note: path.to_owned(), set, expected: Expected { base, if_updated: None }, ..Patch::default() }),
         Command::Move(Move { note: path.to_owned(), path: archived.clone() }),
     ];
-    let (preferences, pieces): (Vec<Piece>, Vec<Piece>) = extract::pieces(&text).into_iter().partition(|piece| piece.kind == Kind::Preference);
+    // A link to one of the session's own headings must go on leading there.
+    let own_headings = Note::parse(&text).body_links().filter(|link| link.path().is_empty()).map(|link| (link.path_range.clone(), link.spell(paths::stem(&archived), ""))).collect();
+    let (preferences, pieces): (Vec<Piece>, Vec<Piece>) = extract::pieces(&lines::splice(&text, own_headings)).into_iter().partition(|piece| piece.kind == Kind::Preference);
     let (by_entity, unfiled) = session.sort(draft, &text, pieces);
     for (entity, pieces) in &by_entity {
         steps.extend(session.entity_steps(draft, entity, pieces)?);
@@ -77,13 +80,21 @@ impl Session {
             linked.chain(mentions.within(text)).collect::<indexmap::IndexSet<String>>()
         };
         let mut unfiled = Vec::new();
-        for piece in pieces {
-            let own = Some(subjects(&piece.text)).filter(|own| !own.is_empty());
-            let about = own.unwrap_or_else(|| subjects(piece.title.as_deref().unwrap_or_default()));
-            if about.is_empty() || matches!(piece.kind, Kind::Question | Kind::Step) {
-                unfiled.push(piece);
-            } else if !statement::essence(&link::strip_links(&piece.text)).is_empty() {
-                about.into_iter().for_each(|entity| by_entity.entry(entity).or_default().push(piece.clone()));
+        for group in pieces.chunk_by(|a, b| a.title == b.title) {
+            // Under a title, what names nothing is about what the title names, or else the line above it.
+            let titled = subjects(group[0].title.as_deref().unwrap_or_default());
+            let mut inherited = titled.clone();
+            for piece in group {
+                let own = subjects(&piece.text);
+                if piece.title.is_some() && titled.is_empty() && !own.is_empty() && piece.kind != Kind::Reference {
+                    inherited = own.clone();
+                }
+                let about = if own.is_empty() { &inherited } else { &own };
+                if about.is_empty() || matches!(piece.kind, Kind::Question | Kind::Step) {
+                    unfiled.push(piece.clone());
+                } else if !["", "related"].contains(&statement::essence(&link::strip_links(&piece.text)).as_str()) {
+                    about.iter().for_each(|entity| by_entity.entry(entity.clone()).or_default().push(piece.clone()));
+                }
             }
         }
         (by_entity, unfiled)
@@ -98,8 +109,7 @@ impl Session {
             None => named().or_else(|| {
                 let path = draft.respell(&create::path_for(NoteType::Entity, paths::stem(target), &self.project, self.date));
                 let would_resolve = crate::index::resolve::resolve(target, &self.path, [path.as_str()].into_iter()).is_some();
-                let is_attachment = ["png", "jpg", "pdf", "canvas"].iter().any(|extension| paths::has_extension(target, extension));
-                (would_resolve && !is_attachment && crate::note::dates::iso(target).is_none()).then_some(path)
+                (would_resolve && !paths::names_attachment(target) && crate::note::dates::iso(target).is_none()).then_some(path)
             }),
         }
     }
@@ -112,7 +122,8 @@ impl Session {
             target.append(&shelf.section, if shelf.has_bullets { self.as_bullets(&pieces) } else { self.as_subsections(&pieces) });
         }
         let links_back = Note::parse(&target.text).links.iter().any(|link| paths::stem(link.path()) == paths::stem(&self.path));
-        target.append("References", if links_back { String::new() } else { format!("- {}", self.link) });
+        let references = self.as_bullets(&target.news(draft, &self.path, pieces.iter().filter(|piece| piece.kind == Kind::Reference))?);
+        target.append("References", if links_back || !references.is_empty() { references } else { format!("- {}", self.link) });
         Ok(target.steps)
     }
 
@@ -124,7 +135,7 @@ impl Session {
         let link = |entity: &String| if draft.namesakes(entity).all(|other| other == entity) { format!("- [[{}]]", paths::stem(entity)) } else { format!("- {}", draft.link_to(entity, &path, None)) };
         let links = unlisted.map(link).collect::<Vec<_>>().join("\n");
         target.append(working_memory::KEY_ENTITIES, links);
-        let shelves: [(&str, &[Kind]); 3] = [("Recent Focus", &[Kind::Decision, Kind::Gotcha, Kind::Mention]), ("Open Questions", &[Kind::Question]), ("Next Steps", &[Kind::Step])];
+        let shelves: [(&str, &[Kind]); 3] = [("Recent Focus", &[Kind::Decision, Kind::Gotcha, Kind::Mention, Kind::Reference]), ("Open Questions", &[Kind::Question]), ("Next Steps", &[Kind::Step])];
         for (heading, kinds) in shelves {
             let pieces = target.news(draft, &self.path, pieces.iter().filter(|piece| kinds.contains(&piece.kind)))?;
             target.append(heading, self.as_subsections(&pieces));
@@ -135,12 +146,8 @@ impl Session {
     fn as_subsections(&self, pieces: &[Piece]) -> String {
         let subsection = |group: &[Piece]| {
             let title = group[0].title.as_ref().map(|title| format!(" - {title}")).unwrap_or_default();
-            let mut text = format!("### {}{title}\nFrom {}:\n", self.date, self.link);
-            for (nth, piece) in group.iter().enumerate() {
-                let is_item = |piece: &Piece| piece.text.starts_with("- ");
-                text.extend([if nth > 0 && is_item(piece) && is_item(&group[nth - 1]) { "" } else { "\n" }, &closed(&piece.text), "\n"]);
-            }
-            text
+            let texts: Vec<String> = group.iter().map(|piece| closed(&piece.text)).collect();
+            format!("### {}{title}\nFrom {}:\n\n{}\n", self.date, self.link, extract::joined(texts.iter().map(String::as_str)))
         };
         pieces.chunk_by(|a, b| a.title == b.title).map(subsection).collect::<Vec<_>>().join("\n")
     }
@@ -149,7 +156,7 @@ impl Session {
         let bullet = |piece: &Piece| {
             let text = closed(&piece.text);
             let (first, rest) = text.split_at(if text.starts_with(['`', '~', '|']) { 0 } else { text.find('\n').unwrap_or(text.len()) });
-            statement::bullet("- ", &format!("{}: {} ({}){}{rest}", self.date, statement::content(first), self.link, if first.is_empty() { "\n" } else { "" }))
+            statement::bullet("- ", &format!("{}: {}{} ({}){}{rest}", self.date, piece.title.as_ref().map(|title| format!("{title}: ")).unwrap_or_default(), statement::content(first), self.link, if first.is_empty() { "\n" } else { "" }))
         };
         pieces.iter().map(bullet).collect::<Vec<_>>().join("\n")
     }
@@ -164,11 +171,18 @@ fn closed(text: &str) -> String {
     section::demote(&closed.unwrap_or_else(|| format!("````\n{text}\n````")), 4)
 }
 
+/// A step that was done once may well be due again, so the two do not say the same.
+fn saying(line: &str) -> String {
+    let is_done = line.trim_start_matches(['-', '*', '+', ' ', '\t']).to_lowercase().starts_with("[x]");
+    statement::essence(line) + if is_done { " (done)" } else { "" }
+}
+
 /// A note that receives pieces, and the steps that put them there.
 struct Target {
     path: String,
     text: String,
-    said: HashSet<String>,
+    /// How often each line stands in it.
+    said: HashMap<String, usize>,
     steps: Vec<Command>,
 }
 
@@ -181,19 +195,27 @@ impl Target {
                 (content.clone(), vec![Command::Write(Write { path: path.to_owned(), content, create: true, ..Write::default() })])
             }
         };
-        // A step that was done once may well be due again.
-        let done: HashSet<usize> = Note::parse(&text).tasks.iter().filter(|task| matches!(task.symbol, 'x' | 'X')).map(|task| task.line).collect();
-        let said = (1..).zip(text.lines()).flat_map(|(line, own)| [statement::essence(own) + if done.contains(&line) { " (done)" } else { "" }]).collect();
+        let mut said = HashMap::new();
+        text.lines().for_each(|line| *said.entry(saying(line)).or_default() += 1);
         Ok(Self { path: path.to_owned(), text, said, steps })
     }
 
-    /// The pieces that say something new here, with their links respelled for this note.
+    /// The pieces that say something new here, with their links respelled for this note. The same
+    /// words under another title are news, except for a step that is still open here.
     fn news<'p>(&mut self, draft: &Draft<'_>, source: &str, pieces: impl Iterator<Item = &'p Piece>) -> Result<Vec<Piece>> {
         let mut news = Vec::new();
         for piece in pieces {
-            let mark = |line: &str| if line.trim_start_matches(['-', '*', '+', ' ', '\t']).to_lowercase().starts_with("[x]") { " (done)" } else { "" };
-            if piece.text.lines().filter(|line| self.said.insert(statement::essence(line) + mark(line)) && !line.trim().is_empty()).count() > 0 {
-                news.push(Piece { text: relocate::transplant(draft, &piece.text, source, &self.path)?, ..piece.clone() });
+            let piece = Piece { text: relocate::transplant(draft, &piece.text, source, &self.path)?, ..piece.clone() };
+            let mut lines = piece.text.lines().filter(|line| !line.trim().is_empty()).map(saying);
+            let first = lines.next().unwrap_or_default();
+            let as_bullet = piece.title.as_ref().map(|title| saying(&format!("{title}: {first}")));
+            let has_title = piece.kind == Kind::Step || piece.title.as_ref().is_none_or(|title| self.text.contains(title));
+            let has_the_rest = lines.all(|line| self.said.contains_key(&line));
+            // Each line here stands for one piece only, as two steps can have the same words.
+            let twin = [Some(first), as_bullet].into_iter().flatten().find(|line| self.said.get(line).is_some_and(|&count| count > 0));
+            match twin.filter(|_| has_title && has_the_rest).and_then(|line| self.said.get_mut(&line)) {
+                Some(count) => *count -= 1,
+                None => news.push(piece),
             }
         }
         Ok(news)

@@ -9,7 +9,7 @@ use spren_protocol::{Error, Result};
 
 use super::ast::{Expression, Operator};
 use super::page::{self, Page};
-use super::value::Value;
+use super::value::{Object, Value};
 use super::{functions, moments};
 use crate::clock;
 use crate::index::{Document, Index};
@@ -84,9 +84,14 @@ impl<'a> Evaluator<'a> {
         Ok(Value::Link(self.index.graph.resolve(target, source).map_or(target, |found| found.path).into()))
     }
 
+    /// As rows of a TASK query, which unlike the items of `file.tasks` inherit their page's fields.
     pub fn tasks_of(&self, page: &Value) -> Result<Vec<Value>> {
         let tasks = self.field(&self.field(page, "file")?, "tasks")?;
-        Ok(tasks.items().iter().filter(|task| task.is_truthy()).cloned().collect())
+        let row = |task: &Value| match task {
+            Value::Object(task) => Some(Value::Object(Rc::new(Object { fields: task.fields.clone(), parent: Some(page.clone()) }))),
+            _ => None,
+        };
+        Ok(tasks.items().iter().filter_map(row).collect())
     }
 
     /// A link or a note is given as its path.

@@ -138,7 +138,7 @@ impl<'a> Reader<'a> {
         let mut fields: Vec<(String, Value)> = fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
         fields.extend(gathered(self.inline_fields(item.range.start, line, task.is_none()).into_iter()));
         fields.extend(task.and_then(|task| task.priority).map(|level| ("priority".to_owned(), Value::text(level.as_str()))));
-        Value::Object(Rc::new(Object { fields, parent: Some(Value::Page(self.path.into())) }))
+        Value::Object(Rc::new(Object { fields, parent: None }))
     }
 }
 

@@ -20,7 +20,7 @@ const RESERVED: [&str; 9] = ["from", "where", "sort", "group", "flatten", "limit
 const OPERATORS: [&[(&str, Operator)]; 5] = [
     &[("or", Operator::Or), ("|", Operator::Or)],
     &[("and", Operator::And), ("&", Operator::And)],
-    &[("!=", Operator::NotEqual), ("<=", Operator::AtMost), (">=", Operator::AtLeast), ("=", Operator::Equal), ("<", Operator::Less), (">", Operator::Greater)],
+    &[("!=", Operator::NotEqual), ("<=", Operator::AtMost), (">=", Operator::AtLeast), ("==", Operator::Equal), ("=", Operator::Equal), ("<", Operator::Less), (">", Operator::Greater)],
     &[("+", Operator::Add), ("-", Operator::Subtract)],
     &[("*", Operator::Multiply), ("/", Operator::Divide), ("%", Operator::Remainder)],
 ];

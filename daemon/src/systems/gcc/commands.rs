@@ -6,7 +6,7 @@ use spren_protocol::command::Gcc;
 use spren_protocol::{Error, ErrorKind, Result, tokens};
 
 use super::{Edition, FOLDER, MAIN, context, entries, metadata};
-use crate::note::{Note, lines, one_line, property_edit, section};
+use crate::note::{Note, lines, one_line, property_edit, section, statement};
 use crate::store::{Record, paths};
 use crate::systems::repository::Attached;
 use crate::systems::require_text;
@@ -117,6 +117,9 @@ impl Folder<'_, '_> {
 
     fn commit(&mut self, branch: &str, title: &str, contribution: &str, files: &[String]) -> Result<String> {
         let (path, purpose) = (file(branch, "commit.md"), self.purpose(branch)?);
+        if branch == MAIN && self.draft.bytes(&self.attached.file(&path))?.is_some_and(<[u8]>::is_empty) {
+            return Err(metadata::half_written().about(&path));
+        }
         let history = self.text(&path)?;
         let commits = entries::commits(&history);
         let id = format!("C{:03}", commits.iter().filter_map(entries::Commit::number).max().unwrap_or(0).saturating_add(1));
@@ -131,7 +134,10 @@ impl Folder<'_, '_> {
             ("Files touched", &touched),
         ];
         let entry = format!("## [{id}] {title}{}", bullets(&fields));
-        self.edit(&path, NEW_COMMITS, |text| Ok(section::append(text, 0..text.len(), &entry)))?;
+        self.edit(&path, NEW_COMMITS, |text| {
+            let longer = Some(section::append(text, 0..text.len(), &entry)).filter(|longer| entries::commits(longer).len() == commits.len() + 1);
+            longer.ok_or_else(|| Error::refused("a new commit would not be read as one", "close the code block or comment that is left open in it"))
+        })?;
         self.edit(metadata::PATH, "", |text| metadata::add_files(text, files))?;
         self.draft.detail("id", id.as_str());
         Ok(id)
@@ -153,8 +159,8 @@ impl Folder<'_, '_> {
     }
 
     fn branch(&mut self, parent: &str, name: &str, purpose: &str) -> Result<()> {
-        paths::check_new_name(name)?;
-        if name == MAIN || super::branches(self.attached, &self.draft.disk).iter().any(|known| known == name) {
+        name.splitn(2, '/').try_for_each(paths::check_new_name)?;
+        if name == MAIN || super::branches(self.attached, &self.draft.disk).iter().any(|known| paths::is_within(known, name) || paths::is_within(name, known)) {
             return Err(Error::new(ErrorKind::Exists, format!("the branch `{name}` already exists"), "go to it with `spren gcc switch`"));
         }
         let summary = format!("# Branch: {name}\n\n## Purpose\n{purpose}\n\n## Status: active\n## Parent: {parent}\n## Created: {}\n\n## Key Decisions\n", self.now);
@@ -211,7 +217,7 @@ impl Folder<'_, '_> {
     fn purpose(&mut self, branch: &str) -> Result<String> {
         let (path, heading) = if branch == MAIN { (ROADMAP.to_owned(), "objectives") } else { (file(branch, "summary.md"), "purpose") };
         let text = self.text(&path)?;
-        let stated = entries::heading_value(&text, heading).map(|range| crate::systems::statement::content(&text[range])).filter(|purpose| !is_placeholder(purpose));
+        let stated = entries::heading_value(&text, heading).map(|range| statement::content(&text[range])).filter(|purpose| !is_placeholder(purpose));
         Ok(stated.unwrap_or("The main line of work").to_owned())
     }
 
@@ -248,7 +254,7 @@ fn file(branch: &str, name: &str) -> String {
 }
 
 fn bullets(fields: &[(&str, &str)]) -> String {
-    fields.iter().map(|(label, value)| format!("\n- **{label}**: {}", one_line(value))).collect()
+    fields.iter().map(|(label, value)| format!("\n{}", statement::bullet(&format!("- **{label}**: "), &section::demote(value, 4)))).collect()
 }
 
 fn is_placeholder(text: &str) -> bool {
@@ -257,7 +263,7 @@ fn is_placeholder(text: &str) -> bool {
 
 fn without_active_branch(roadmap: &str, name: &str) -> String {
     let Some(content) = Note::parse(roadmap).sections_called(roadmap, "Active Branches").first().map(|section| section.content.clone()) else { return roadmap.to_owned() };
-    let names_it = |line: &&str| crate::systems::statement::content(line).split(':').next().is_some_and(|own| own.trim_matches(['`', '*', ' ']) == name);
+    let names_it = |line: &&str| statement::content(line).split(':').next().is_some_and(|own| own.trim_matches(['`', '*', ' ']) == name);
     let others: Vec<&str> = roadmap[content.clone()].trim().lines().filter(|line| !names_it(line)).collect();
     section::replace(roadmap, content, &if others.is_empty() { "(No active branches)".to_owned() } else { others.join("\n") })
 }

@@ -7,7 +7,7 @@ use regex::Regex;
 
 use crate::note::section::loosely;
 use crate::note::{Note, lines, one_line};
-use crate::systems::statement;
+use crate::note::statement;
 
 static LOG_ENTRY: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"(?i)^(?:#+ +|- )?\**\[(?:OTA-?|L)([0-9]{1,9})\]").expect("valid"));
 

@@ -8,8 +8,11 @@ use crate::note::{Properties, property_edit};
 pub const PATH: &str = ".GCC/metadata.yaml";
 const CURRENT_KEYS: [&str; 2] = ["current_branch", "active_branch"];
 
+pub fn half_written() -> Error {
+    Error::invalid("it is empty, so it may be half written", "restore it, or try again in a moment")
+}
+
 pub fn parse(text: &str) -> Result<Properties> {
-    let half_written = || Error::invalid("it is empty, so it may be half written", "restore it, or try again in a moment");
     Some(Properties::parse(text)?).filter(|metadata| !metadata.0.is_empty()).ok_or_else(half_written)
 }
 

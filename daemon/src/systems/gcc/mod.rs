@@ -39,10 +39,12 @@ impl Edition {
     }
 }
 
+/// A folder that holds only folders is the first part of names such as `feature/x`.
 fn branches(attached: &Attached, disk: &Disk) -> Vec<String> {
-    let mut names = disk.list(Some(&attached.root), &format!("{FOLDER}/branches"));
-    names.retain(|name| !name.starts_with('.') && attached.root.join(FOLDER).join("branches").join(name).is_dir());
-    names
+    let inside = |name: &str| disk.list(Some(&attached.root), &format!("{FOLDER}/branches/{name}")).into_iter().map(|own| paths::join(name, &own)).collect::<Vec<_>>();
+    let is_folder = |name: &String| !paths::is_hidden(name) && attached.root.join(FOLDER).join("branches").join(name).is_dir();
+    let expand = |name: String| Some(inside(&name)).filter(|inner| !inner.is_empty() && inner.iter().all(is_folder)).unwrap_or_else(|| vec![name]);
+    inside("").into_iter().filter(is_folder).flat_map(expand).collect()
 }
 
 /// Its Markdown and YAML files.
@@ -80,6 +82,8 @@ fn documents_in(name: &str, text: String) -> spren_protocol::Result<Vec<Entry>> 
         entry
     };
     let commits: Vec<(String, String, String)> = match paths::name(name) {
+        // A branch's history starts empty, but main's never is.
+        "commit.md" if name == "commit.md" && text.is_empty() => return Err(metadata::half_written()),
         "commit.md" => entries::commits(&text).into_iter().map(|commit| (commit.id, commit.title, text[commit.range].trim_end().to_owned())).collect(),
         "index.yaml" => {
             let index = metadata::parse(&text)?;

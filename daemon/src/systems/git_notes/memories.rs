@@ -8,7 +8,7 @@ use spren_protocol::{Error, Result};
 use super::entities;
 use super::notes::{Note, Notes, ref_name};
 use spren_protocol::json::SPACED;
-use crate::systems::classify::classify;
+use crate::systems::classify::classify_by_substring;
 use crate::vault::Draft;
 
 const PARTS: [&str; 3] = ["mem", "ent", "idx"];
@@ -64,15 +64,15 @@ impl Memories {
         self.read[0].as_ref()
     }
 
-    /// Remembering the same content again keeps what is known of it, and only adds tags or importance.
+    /// Remembering the same content again keeps what is known of it, updates included, and only adds tags or importance.
     pub fn remember(&mut self, content: Value, tags: &str, importance: Level) -> String {
         let mut sorted = content.clone();
         sorted.sort_all_objects();
         let id = format!("{:x}", md5::compute(SPACED.write(&sorted)))[..8].to_owned();
         let mut memory = match self.mem.get(&id) {
-            Some(known) if known["d"] == content => known.clone(),
-            _ => {
-                let kind = content["type"].as_str().map_or_else(|| classify(&entities::searched_text(&content)).to_owned(), |kind| prefix(kind, 20));
+            Some(known) => known.clone(),
+            None => {
+                let kind = content["type"].as_str().map_or_else(|| classify_by_substring(&entities::searched_text(&content)).to_owned(), |kind| prefix(kind, 20));
                 let now = self.stamp();
                 json!({"d": content, "e": entities::extract(&content), "t": kind, "g": [], "i": importance, "b": self.branch, "c": now, "u": now, "a": 0})
             }

@@ -42,7 +42,18 @@ fn take_in(notes: &Notes, memories: &mut Memories, theirs: &Note) -> usize {
     for id in &dropped {
         memories.forget(id);
     }
-    newer.iter().for_each(|(id, memory)| memories.put(id, (*memory).clone()));
+    for (id, memory) in &newer {
+        // Evolution notes only ever add, so those of the older version stay too.
+        let steps = |memory: &Value| memory["ev"].as_array().cloned().unwrap_or_default();
+        let (mut merged, theirs) = ((*memory).clone(), steps(memory));
+        let ours: Vec<Value> = memories.mem.get(*id).map(steps).unwrap_or_default().into_iter().filter(|step| !theirs.contains(step)).collect();
+        if !ours.is_empty() {
+            let mut all = [ours, theirs].concat();
+            all.sort_by_key(|step| step["t"].to_string());
+            merged["ev"] = all.into();
+        }
+        memories.put(id, merged);
+    }
     newer.len() + dropped.len()
 }
 

@@ -92,6 +92,9 @@ pub fn run(draft: &mut Draft<'_>, folder: &Path, command: &GitNotes) -> Result<(
         }
         GitNotes::Remember { content: text, tags, importance } => {
             let id = memories.remember(content(text), tags.as_deref().unwrap_or_default(), *importance);
+            if memories.mem[&id]["d"] != content(text) {
+                draft.reply.warnings.push(format!("{id} has been updated since it said this, and stays as it is; `update` changes it"));
+            }
             (format!("remember {id}"), id.into())
         }
         GitNotes::Recall(Selection { id: Some(id), .. }) => {
@@ -135,9 +138,17 @@ pub fn prune(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
     if old.is_empty() { Ok(()) } else { memories.save(&notes, draft, &format!("prune {} memories", old.len())) }
 }
 
-/// An argument that is JSON is stored as JSON.
+/// An argument that is JSON is stored as JSON, unless it has a whole number too long to keep exactly.
 fn content(argument: &str) -> Value {
-    serde_json::from_str(argument).unwrap_or_else(|_| argument.into())
+    fn is_inexact(value: &Value, argument: &str) -> bool {
+        match value {
+            Value::Number(number) => number.is_f64() && argument.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() >= 20),
+            Value::Array(items) => items.iter().any(|item| is_inexact(item, argument)),
+            Value::Object(fields) => fields.values().any(|field| is_inexact(field, argument)),
+            _ => false,
+        }
+    }
+    serde_json::from_str(argument).ok().filter(|value| !is_inexact(value, argument)).unwrap_or_else(|| argument.into())
 }
 
 /// The first memory of an empty store: what can be told about the project from its files.

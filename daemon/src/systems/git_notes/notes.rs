@@ -81,9 +81,9 @@ impl Notes {
     pub fn of(&self, part: &str, branch: &str) -> Result<Option<Note>> {
         let name = ref_name(part, branch);
         let Ok(commit) = self.git.refname_to_id(&name) else { return Ok(None) };
-        // With several root commits, the note may be on one that was merged in.
-        let is_merged_root = |other: &Oid| self.git.find_commit(*other).is_ok_and(|other| other.parent_count() == 0) && self.is_in_history(*other);
-        let others = || self.git.notes(Some(&name)).into_iter().flatten().flatten().map(|(_, annotated)| annotated).find(is_merged_root);
+        // The note may be on a root commit that was merged in, or on one that has since been amended.
+        let is_root = |other: &Oid| self.git.find_commit(*other).map_or(true, |other| other.parent_count() == 0);
+        let others = || self.git.notes(Some(&name)).into_iter().flatten().flatten().map(|(_, annotated)| annotated).filter(is_root).max_by_key(|&other| self.is_in_history(other));
         let on = |anchor: Oid| Some((anchor, self.blob_on(&self.git.find_commit(commit).ok()?, anchor)?));
         let Some((anchor, blob)) = on(self.root).or_else(|| on(others()?)) else { return Ok(None) };
         let text = String::from_utf8_lossy(self.git.find_blob(blob).map_err(git_error)?.content()).into_owned();
@@ -127,7 +127,8 @@ impl Notes {
         } else {
             // An inherited note continues its origin's history, which shows later what was forgotten.
             let parent = own.or(old.map(|old| old.commit));
-            self.commit(parent, old.map_or(self.root, |old| old.anchor), &text, message, draft).map_err(git_error)?.to_string()
+            let anchor = old.map(|old| old.anchor).filter(|&anchor| anchor == self.root || self.is_in_history(anchor));
+            self.commit(parent, anchor.unwrap_or(self.root), &text, message, draft).map_err(git_error)?.to_string()
         };
         draft.set_bytes(&place, Some(commit.into_bytes())).map(|()| text.len())
     }

@@ -77,8 +77,10 @@ pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) ->
         if writes(command) {
             draft.set_record(&attached.key(), Some(&managed))?;
         }
-        if draft.record::<Managed>(&attached.key())?.is_some() {
-            upkeep::write_hot_cache(draft, attached, &graph, &uses, &managed)?;
+        if draft.record::<Managed>(&attached.key())?.is_some()
+            && let Err(error) = upkeep::write_hot_cache(draft, attached, &graph, &uses, &managed)
+        {
+            draft.reply.warnings.push(format!("the hot cache is not up to date: {error}"));
         }
         draft.describe(format!("memory-graph: {did}"), graph::PATH);
         draft.subject = Some(attached.file(graph::PATH));
@@ -101,7 +103,7 @@ fn init(graph: &mut Graph, name: Option<&str>, services: &[String], projects: &[
     }
     let things = services.iter().map(|name| ("service", "uses", name)).chain(projects.iter().map(|name| ("project", "owns", name)));
     for (kind, relation, name) in things {
-        let id = format!("{kind}:{}", paths::slug(name));
+        let id = format!("{kind}:{}", Some(paths::slug(name)).filter(|slug| !slug.is_empty()).unwrap_or_else(|| name.clone()));
         if graph.restore(&id).is_none() {
             graph.0["nodes"][&id] = json!({"type": kind, "name": name});
             graph.push("edges", json!({"from": USER, "to": id, "rel": relation}));

@@ -23,12 +23,15 @@ impl Graph {
             .map_err(|cause| Error::invalid(format!("it is not valid JSON, or is half written ({cause})"), "mend it; nothing is written to it until then"))?;
         let is_table = |table: &Value| table.as_object().is_some_and(|nodes| nodes.values().all(Value::is_object));
         let is_list = |key: &str| value.get(key).is_none_or(Value::is_array);
-        Ok((is_table(&value["nodes"]) && is_list("edges") && is_list("session_log")).then_some(Self(value)))
+        let looks_like_ours = |nodes: &serde_json::Map<String, Value>| {
+            nodes.is_empty() || value.get("session_log").is_some() || nodes.keys().any(|id| id.contains(':'))
+        };
+        Ok((value["nodes"].as_object().is_some_and(looks_like_ours) && is_table(&value["nodes"]) && is_list("edges") && is_list("session_log")).then_some(Self(value)))
     }
 
     pub fn load(draft: &mut Draft<'_>, attached: &Attached) -> Result<Option<Self>> {
         let Some(text) = draft.text_at(&attached.file(PATH))? else { return Ok(None) };
-        let other_shape = || Error::refused(format!("{PATH} belongs to some other tool, and is left alone"), "its `nodes` would have to be an object keyed by id");
+        let other_shape = || Error::refused(format!("{PATH} belongs to some other tool, and is left alone"), "its `nodes` would have to be an object keyed by ids such as repo:kiln");
         Self::parse(&text).map_err(|error| error.about(PATH))?.ok_or_else(other_shape).map(Some)
     }
 

@@ -8,7 +8,8 @@ use super::system_state;
 use crate::note::section::loosely;
 use crate::note::{encoding, section};
 use crate::store::{Place, paths};
-use crate::systems::{require_text, statement};
+use crate::note::statement;
+use crate::systems::{require_text};
 use crate::vault::Draft;
 
 pub const STANDING: &str = "Standing instructions";

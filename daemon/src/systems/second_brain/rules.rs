@@ -41,6 +41,9 @@ fn enforce_on(draft: &mut Draft<'_>, path: &str) -> Result<()> {
     if before.is_none() {
         refuse_own_file(path, &Properties::of(&text))?;
         text = with_required_properties(draft, path, &text, &draft.today().to_string())?;
+        if Properties::of(&text).get("status").is_none() {
+            text = property_edit::set(&text, "status", &"active".into())?;
+        }
         text = with_connections_in_body(&text)?;
     }
     if had_a_link && !Note::parse(&text).body_links().any(|link| !link.path().is_empty()) {
@@ -50,7 +53,7 @@ fn enforce_on(draft: &mut Draft<'_>, path: &str) -> Result<()> {
     text = with_stubs(draft, path, &text, &old_targets)?;
     let properties = Properties::of(&text);
     if properties.get("connected").is_some() || properties.get("node_type").is_some() {
-        // An entry that the body never had is its owner's, and only `doctor --fix` takes it out.
+        // An entry that the body never had is its owner's, and stays.
         let was_linked: HashSet<String> = old_targets.iter().map(|target| destination(draft, target, path)).collect();
         text = mirrored(draft, path, &text, |entry| before.is_some() && !was_linked.contains(entry)).unwrap_or(text);
     }
@@ -73,13 +76,13 @@ pub fn with_required_properties(draft: &Draft<'_>, path: &str, text: &str, creat
         "log" if Dialect::of(draft).is_skill => "log-entry",
         kind => kind,
     };
-    let required = [("node_type", own.text("type").unwrap_or(kind.to_owned())), ("status", "active".to_owned()), ("created", created.to_owned())];
+    let required = [("node_type", own.text("type").unwrap_or(kind.to_owned())), ("created", created.to_owned())];
     let mut missing = required.into_iter().filter(|(key, _)| own.text(key).is_none());
     missing.try_fold(text.to_owned(), |text, (key, value)| property_edit::set(&text, key, &value.into()))
 }
 
-/// Links that a new note has only in `connected` go into its body too, rather than being dropped.
-fn with_connections_in_body(text: &str) -> Result<String> {
+/// Links that a note has only in `connected` go into its body too, rather than being dropped.
+pub fn with_connections_in_body(text: &str) -> Result<String> {
     let note = Note::parse(text);
     let in_body: HashSet<String> = note.body_links().map(|link| fold(paths::stem(link.path()))).collect();
     let lone = connections(&note).filter(|link| !in_body.contains(&fold(paths::stem(link.path()))));
@@ -105,15 +108,11 @@ fn with_stubs(draft: &mut Draft<'_>, path: &str, text: &str, old_targets: &HashS
     let mut changes = Vec::new();
     for link in Note::parse(text).body_links().filter(|link| !old_targets.contains(link.path())) {
         let target = link.path();
-        let is_attachment = link.embed || ["pdf", "png", "jpg", "jpeg", "canvas", "base"].iter().any(|extension| paths::has_extension(target, extension));
-        if draft.resolve(target, path).is_some() || (is_attachment && Format::of(target) != Format::Markdown) {
+        if draft.resolve(target, path).is_some() || paths::names_attachment(target) {
             continue;
         }
         match draft.recognise(target).filter(|known| !paths::is_hidden(known)) {
-            Some(known) if link.style == Style::Wiki && link.label.is_none() && link.target == target => {
-                changes.push((link.range.clone(), draft.link_to(&known, path, Some(paths::stem(target)))));
-            }
-            Some(known) => changes.push((link.path_range.clone(), link.spell(paths::without_md(&known), ""))),
+            Some(known) => changes.extend([(link.path_range.clone(), link.spell(paths::without_md(&known), ""))].into_iter().chain(link.pinned_label(text))),
             None => create_stub(draft, target, path)?,
         }
     }
@@ -124,6 +123,7 @@ fn create_stub(draft: &mut Draft<'_>, target: &str, source: &str) -> Result<()> 
     let place = match target {
         _ if target.starts_with('.') => crate::index::resolve::walk(paths::folder(source), target).unwrap_or_else(|| target.to_owned()),
         _ if target.contains('/') => target.trim_start_matches('/').to_owned(),
+        _ if target.len() == 10 && crate::note::dates::iso(target).is_some() => paths::join("Log/Daily", target),
         _ => paths::join(INBOX_FOLDER, target),
     };
     let path = draft.respell(&with_extension(&draft.vault_path(&place)?));
@@ -145,7 +145,7 @@ fn destination(draft: &Draft<'_>, target: &str, source: &str) -> String {
 /// `text` with `connected` naming the notes that its body links to, and the others that `keep` accepts.
 pub fn mirrored(draft: &Draft<'_>, path: &str, text: &str, keep: impl Fn(&str) -> bool) -> Result<String> {
     let note = Note::parse(text);
-    let is_note = |link: &&Link| draft.resolve(link.path(), path).map_or(!link.embed, |found| Format::of(found.path) == Format::Markdown);
+    let is_note = |link: &&Link| draft.resolve(link.path(), path).map_or(!paths::names_attachment(link.path()), |found| Format::of(found.path) == Format::Markdown);
     let linked: indexmap::IndexSet<String> = note.body_links().filter(is_note).map(|link| destination(draft, link.path(), path)).filter(|other| other != path).collect();
     let entry_path = |entry: &Value| link::whole_value("connected", entry.as_str()?).map(|link| destination(draft, link.path(), path));
     let old = note.properties.list("connected");

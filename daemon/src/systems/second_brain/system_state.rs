@@ -6,7 +6,8 @@ use spren_protocol::{Error, Result};
 use crate::note::section::loosely;
 use crate::note::{Note, lines, marked, one_line, properties, section, stamps};
 use crate::store::paths;
-use crate::systems::{require_text, statement};
+use crate::note::statement;
+use crate::systems::{require_text};
 use crate::vault::Draft;
 
 pub const PATH: &str = ".second-brain/Memory/system-state.md";

@@ -5,7 +5,8 @@ use spren_protocol::command::{EntryKind, Record};
 
 use crate::note::section::loosely;
 use crate::note::{Note, dates, encoding, one_line, section};
-use crate::systems::{require_text, statement};
+use crate::note::statement;
+use crate::systems::{require_text};
 use crate::vault::Draft;
 
 /// Where in an entity note a kind of entry goes, and in what form.

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::note::{fold, link};
+use super::{fold, link};
 
 static MARKER: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"^[ \t>]*(?:(?:[-*+]|[0-9]+[.)])[ \t]+(?:\[.\][ \t]+)?)?").expect("valid"));
 static FILING: LazyLock<Regex> =
@@ -20,6 +20,16 @@ pub fn essence(line: &str) -> String {
     let said = fold(&link::display(&FILING.replace_all(content(line), "")));
     let words = said.split_whitespace().map(|word| word.trim_matches(['*', '_', '`', ',', '.', '!', ';', ':']));
     words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
+}
+
+/// A hash of the essence, which can be kept without keeping the words.
+pub fn identity(line: &str) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(essence(line).as_bytes())
+}
+
+pub fn is_item(line: &str) -> bool {
+    let bare = line.trim_start_matches([' ', '\t', '>']);
+    content(bare).len() < bare.trim_end().len()
 }
 
 pub fn is_superseded(line: &str) -> bool {
