@@ -47,7 +47,10 @@ fn main() {
     let options = Options::parse();
     let scratch = tempfile::tempdir().expect("a temporary folder");
     let one = Subject::new(&scratch.path().join("one"));
-    options.vault.as_ref().map_or_else(|| sample::generate(&one.vault), |vault| sample::copy(vault, &one.vault));
+    options
+        .vault
+        .as_ref()
+        .map_or_else(|| sample::generate(&one.vault), |vault| sample::copy(vault, &one.vault));
     let small = core(&one, "One copy");
     if let Some(model) = &options.model {
         with_model(&one, model, small.scan);
@@ -56,8 +59,12 @@ fn main() {
         let ten = Subject::new(&scratch.path().join("ten"));
         (0..10).for_each(|nth| sample::copy(&one.vault, &ten.vault.join(format!("copy {nth}"))));
         let large = core(&ten, "Ten copies");
-        let ratios = [large.first_index / small.first_index, large.search / small.search, large.edit / small.edit];
-        println!("  against one copy: first index {:.1}x, search {:.1}x, save and find {:.1}x", ratios[0], ratios[1], ratios[2]);
+        let ratios =
+            [large.first_index / small.first_index, large.search / small.search, large.edit / small.edit];
+        println!(
+            "  against one copy: first index {:.1}x, search {:.1}x, save and find {:.1}x",
+            ratios[0], ratios[1], ratios[2]
+        );
         drop(ten);
         idle(&one);
         endurance(&one);
@@ -87,7 +94,11 @@ fn core(subject: &Subject, title: &str) -> Core {
     row("recall", ask("recall"), scan);
     row("context", median(51, |_| subject.time(&["context"])), scan);
     let edit = row("save a note, then find it", median(51, |nth| save_and_find(subject, nth)), scan);
-    row("patch", median(51, |nth| subject.time(&["patch", "saved", "--append", &format!("- line {nth}")])), scan);
+    row(
+        "patch",
+        median(51, |nth| subject.time(&["patch", "saved", "--append", &format!("- line {nth}")])),
+        scan,
+    );
     println!("  {:<42}{:>9.1} MiB", "resident, serving after the first index", subject.mebibytes());
     let restart = median(7, |_| {
         subject.time(&["stop"]);
@@ -101,7 +112,8 @@ fn core(subject: &Subject, title: &str) -> Core {
 fn save_and_find(subject: &Subject, nth: usize) -> f64 {
     let word = format!("needle{nth}x");
     let (reply, elapsed) = timed(|| {
-        fs::write(subject.vault.join("saved.md"), format!("# Saved\nA note with {word} in it.\n")).expect("a writable vault");
+        fs::write(subject.vault.join("saved.md"), format!("# Saved\nA note with {word} in it.\n"))
+            .expect("a writable vault");
         subject.json(&["search", &word])
     });
     assert_eq!(reply["hits"][0]["path"], "saved.md");
@@ -112,7 +124,8 @@ fn with_model(subject: &Subject, model: &Path, scan: f64) {
     println!("With a model");
     let settings = subject.vault.join(".spren.yaml");
     subject.time(&["stop"]);
-    fs::write(&settings, json!({"embedding_model": model.canonicalize().expect("the model")}).to_string()).expect("a writable vault");
+    fs::write(&settings, json!({"embedding_model": model.canonicalize().expect("the model")}).to_string())
+        .expect("a writable vault");
     row("restart, embedding every note", subject.time(&["start"]), scan);
     row("recall", median(101, |nth| subject.time(&["recall", QUESTIONS[nth % QUESTIONS.len()]])), scan);
     println!("  {:<42}{:>9.1} MiB", "resident", subject.mebibytes());
@@ -123,7 +136,9 @@ fn with_model(subject: &Subject, model: &Path, scan: f64) {
 fn idle(subject: &Subject) {
     let tasks = format!("/proc/{}/task", subject.json(&["start"])["pid"]);
     let nanoseconds = || -> f64 {
-        let of_thread = |thread: fs::DirEntry| fs::read_to_string(thread.path().join("schedstat")).ok()?.split(' ').next()?.parse::<f64>().ok();
+        let of_thread = |thread: fs::DirEntry| {
+            fs::read_to_string(thread.path().join("schedstat")).ok()?.split(' ').next()?.parse::<f64>().ok()
+        };
         fs::read_dir(&tasks).into_iter().flatten().flatten().filter_map(of_thread).sum()
     };
     // Threads left from earlier work end first, as their time would vanish with them.
@@ -140,7 +155,11 @@ fn endurance(subject: &Subject) {
     print!("Resident MiB after each fifth of 100,000 requests and 10,000 edits:");
     for nth in 0..100_000 {
         if nth % 10 == 0 {
-            fs::write(subject.vault.join(format!("edited {}.md", nth % 500)), format!("Edit {nth} of [[note]] w{nth}\n")).expect("a writable vault");
+            fs::write(
+                subject.vault.join(format!("edited {}.md", nth % 500)),
+                format!("Edit {nth} of [[note]] w{nth}\n"),
+            )
+            .expect("a writable vault");
         }
         ask(match nth % 10 {
             0 => json!({"command": "search", "text": format!("w{nth}")}),
@@ -160,7 +179,8 @@ fn under_load(subject: &Subject, scan: f64) {
     subject.time(&["start"]);
     let search = |nth: usize| subject.time(&["search", QUESTIONS[nth % QUESTIONS.len()]]);
     let crowd: Vec<f64> = std::thread::scope(|scope| {
-        let clients: Vec<_> = (0..32).map(|_| scope.spawn(|| (0..20).map(search).collect::<Vec<_>>())).collect();
+        let clients: Vec<_> =
+            (0..32).map(|_| scope.spawn(|| (0..20).map(search).collect::<Vec<_>>())).collect();
         clients.into_iter().flat_map(|client| client.join().expect("a client")).collect()
     });
     row("search, 32 clients at once, p50", percentile(crowd.clone(), 0.5), scan);
@@ -169,7 +189,12 @@ fn under_load(subject: &Subject, scan: f64) {
     let mut rng = fastrand::Rng::with_seed(2);
     let notes: Vec<String> = (0..5000).map(|_| sample::note(&mut rng, 24)).collect();
     let during: Vec<f64> = std::thread::scope(|scope| {
-        let burst = scope.spawn(|| notes.iter().enumerate().try_for_each(|(nth, note)| fs::write(subject.vault.join(format!("burst {nth}.md")), note)));
+        let burst = scope.spawn(|| {
+            notes
+                .iter()
+                .enumerate()
+                .try_for_each(|(nth, note)| fs::write(subject.vault.join(format!("burst {nth}.md")), note))
+        });
         let mut during: Vec<f64> = (0..).take_while(|_| !burst.is_finished()).map(search).collect();
         during.push(search(0));
         during
@@ -183,11 +208,16 @@ fn long_note(subject: &Subject) {
     println!("One long note");
     fs::create_dir(&subject.vault).expect("a writable folder");
     for lines in [1_000, 10_000, 100_000] {
-        fs::write(subject.vault.join("long.md"), sample::note(&mut fastrand::Rng::with_seed(3), lines)).expect("a writable vault");
+        fs::write(subject.vault.join("long.md"), sample::note(&mut fastrand::Rng::with_seed(3), lines))
+            .expect("a writable vault");
         subject.forget_everything();
         let index = subject.time(&["start"]);
         let recall = median(3, |_| subject.time(&["recall", QUESTIONS[0]]));
-        let patch = median(3, |nth| subject.time(&["patch", "long", "--append", &format!("- [ ] task {nth}")]));
-        println!("  {lines:>7} lines: index {index:.0} ms, recall {recall:.0} ms, patch {patch:.0} ms, {:.0} MiB", subject.mebibytes());
+        let patch =
+            median(3, |nth| subject.time(&["patch", "long", "--append", &format!("- [ ] task {nth}")]));
+        println!(
+            "  {lines:>7} lines: index {index:.0} ms, recall {recall:.0} ms, patch {patch:.0} ms, {:.0} MiB",
+            subject.mebibytes()
+        );
     }
 }

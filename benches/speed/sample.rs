@@ -4,8 +4,10 @@ use std::fs;
 use std::path::Path;
 
 const NOTES: usize = 6000;
-const SYLLABLES: [&str; 16] = ["ka", "lo", "mi", "ren", "su", "tor", "ve", "na", "dri", "pol", "es", "gu", "an", "shi", "om", "te"];
-const PLAIN_WORDS: [&str; 12] = ["the", "sync", "vault", "of", "mobile", "and", "theme", "daily", "to", "plugin", "task", "link"];
+const SYLLABLES: [&str; 16] =
+    ["ka", "lo", "mi", "ren", "su", "tor", "ve", "na", "dri", "pol", "es", "gu", "an", "shi", "om", "te"];
+const PLAIN_WORDS: [&str; 12] =
+    ["the", "sync", "vault", "of", "mobile", "and", "theme", "daily", "to", "plugin", "task", "link"];
 
 pub fn copy(from: &Path, to: &Path) {
     fs::create_dir_all(to).expect("a writable folder");
@@ -13,7 +15,9 @@ pub fn copy(from: &Path, to: &Path) {
         match entry.file_type() {
             _ if entry.file_name().as_encoded_bytes().starts_with(b".") => {}
             Ok(kind) if kind.is_dir() => copy(&entry.path(), &to.join(entry.file_name())),
-            Ok(kind) if kind.is_file() => drop(fs::copy(entry.path(), to.join(entry.file_name())).expect("a copy")),
+            Ok(kind) if kind.is_file() => {
+                drop(fs::copy(entry.path(), to.join(entry.file_name())).expect("a copy"))
+            }
             _ => {}
         }
     }
@@ -23,7 +27,9 @@ pub fn generate(folder: &Path) {
     let mut rng = fastrand::Rng::with_seed(1);
     for nth in 0..NOTES {
         let file = folder.join(format!("area {}/note {nth}.md", nth % 40));
-        fs::create_dir_all(file.parent().expect("a folder")).and_then(|()| fs::write(file, note(&mut rng, 24))).expect("a writable folder");
+        fs::create_dir_all(file.parent().expect("a folder"))
+            .and_then(|()| fs::write(file, note(&mut rng, 24)))
+            .expect("a writable folder");
     }
 }
 
@@ -45,7 +51,11 @@ pub fn note(rng: &mut fastrand::Rng, lines: usize) -> String {
 /// A few words are common and most are rare, as in real text.
 fn word(rng: &mut fastrand::Rng) -> String {
     match (50_000f64.powf(rng.f64()) as usize).checked_sub(PLAIN_WORDS.len()) {
-        Some(rank) => format!("{rank:x}").chars().filter_map(|digit| digit.to_digit(16)).map(|digit| SYLLABLES[digit as usize]).collect(),
+        Some(rank) => format!("{rank:x}")
+            .chars()
+            .filter_map(|digit| digit.to_digit(16))
+            .map(|digit| SYLLABLES[digit as usize])
+            .collect(),
         None => PLAIN_WORDS[rng.usize(..PLAIN_WORDS.len())].to_owned(),
     }
 }

@@ -21,7 +21,12 @@ impl Subject {
 
     fn command(&self, words: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_spren"));
-        command.args(words).current_dir(&self.vault).env_clear().env("HOME", &self.home).env("SPREN_HOME", &self.home);
+        command
+            .args(words)
+            .current_dir(&self.vault)
+            .env_clear()
+            .env("HOME", &self.home)
+            .env("SPREN_HOME", &self.home);
         command.env("SPREN_VAULT", &self.vault).env("DBUS_SESSION_BUS_ADDRESS", "unix:path=/nonexistent");
         command
     }
@@ -32,7 +37,8 @@ impl Subject {
     }
 
     pub fn json(&self, words: &[&str]) -> Value {
-        serde_json::from_slice(&self.command(words).arg("--json").output().expect("spren runs").stdout).expect("a reply")
+        serde_json::from_slice(&self.command(words).arg("--json").output().expect("spren runs").stdout)
+            .expect("a reply")
     }
 
     pub fn forget_everything(&self) {
@@ -51,7 +57,11 @@ impl Subject {
         move |mut request| {
             request["v"] = 1.into();
             let mut reply = String::new();
-            stream.get_mut().write_all(format!("{request}\n").as_bytes()).and_then(|()| stream.read_line(&mut reply)).expect("an answer");
+            stream
+                .get_mut()
+                .write_all(format!("{request}\n").as_bytes())
+                .and_then(|()| stream.read_line(&mut reply))
+                .expect("an answer");
             let mut reply: Value = serde_json::from_str(&reply).expect("JSON");
             assert!(reply["ok"].is_object(), "{reply}");
             reply["ok"].take()
@@ -66,7 +76,8 @@ impl Drop for Subject {
 }
 
 pub fn time(command: &mut Command) -> f64 {
-    let (status, elapsed) = timed(|| command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status());
+    let (status, elapsed) =
+        timed(|| command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status());
     assert!(status.is_ok_and(|status| status.success()), "{command:?} failed");
     elapsed
 }

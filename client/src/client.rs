@@ -36,14 +36,20 @@ impl Client {
     /// `cwd` is where the caller works, which for a hook is not where this process does.
     pub fn new(global: &Global, cwd: &Path) -> Result<Self> {
         let home = Home::from_env()?;
-        let found = find_vault(asked_vault(global, &home).as_deref(), (!global.default_vault).then_some(cwd), &home)?;
+        let found =
+            find_vault(asked_vault(global, &home).as_deref(), (!global.default_vault).then_some(cwd), &home)?;
         let files = home.of_vault(&found.root);
         if let Some(workspace) = found.workspace.filter(|workspace| !found.root.starts_with(workspace)) {
             link_workspace(&files, &workspace)?;
         }
-        let agent = global.agent.clone().or_else(|| std::env::var("SPREN_AGENT").ok()).filter(|agent| !agent.is_empty());
+        let agent = global
+            .agent
+            .clone()
+            .or_else(|| std::env::var("SPREN_AGENT").ok())
+            .filter(|agent| !agent.is_empty());
         let cwd = cwd.to_str().map(PathBuf::from);
-        let caller = Caller { cwd, project: global.project.clone(), agent, dry_run: global.dry_run, request_id: None };
+        let caller =
+            Caller { cwd, project: global.project.clone(), agent, dry_run: global.dry_run, request_id: None };
         Ok(Self { vault: found.root, home, files, caller, no_daemon: global.no_daemon })
     }
 
@@ -58,7 +64,10 @@ impl Client {
     /// The reply, and the connection on which more may follow.
     pub fn open(&self, command: Command) -> Result<(Value, Connection)> {
         let id = format!("{}-{}", jiff::Timestamp::now().as_nanosecond(), std::process::id());
-        let request = Request { progress: io::stderr().is_terminal(), ..Request::new(Caller { request_id: Some(id), ..self.caller.clone() }, command) };
+        let request = Request {
+            progress: io::stderr().is_terminal(),
+            ..Request::new(Caller { request_id: Some(id), ..self.caller.clone() }, command)
+        };
         let line = wire::frame(&request)?;
         if line.len() > wire::MAX_REQUEST_BYTES {
             return Err(wire::too_long());
@@ -72,7 +81,10 @@ impl Client {
                 None => {}
             }
         }
-        let error = Error::unavailable("the daemon keeps ending before it answers", format!("see {}", self.files.log().display()));
+        let error = Error::unavailable(
+            "the daemon keeps ending before it answers",
+            format!("see {}", self.files.log().display()),
+        );
         Err(self.save_for_later(&request, error))
     }
 
@@ -92,11 +104,18 @@ impl Client {
             match stopping.as_ref() {
                 None => stopping = self.ask_if_running(Command::Stop)?.map(|reply| reply["pid"].clone()),
                 // Another client has already started the next one.
-                Some(pid) if self.ask_if_running(Command::Status)?.is_some_and(|status| status["pid"] != *pid) => break,
+                Some(pid)
+                    if self.ask_if_running(Command::Status)?.is_some_and(|status| status["pid"] != *pid) =>
+                {
+                    break;
+                }
                 Some(_) => {}
             }
             if start.elapsed() > STOP_PATIENCE {
-                return Err(Error::unavailable("the daemon does not stop", format!("see {}", self.files.log().display())));
+                return Err(Error::unavailable(
+                    "the daemon does not stop",
+                    format!("see {}", self.files.log().display()),
+                ));
             }
             std::thread::sleep(Duration::from_millis(2));
         }
@@ -118,7 +137,10 @@ impl Client {
         let socket = || Connection::to_socket(&self.files);
         match socket() {
             Ok(connection) => return Ok(connection),
-            Err(cause) if ![io::ErrorKind::NotFound, io::ErrorKind::ConnectionRefused].contains(&cause.kind()) && self.is_locked() => {
+            Err(cause)
+                if ![io::ErrorKind::NotFound, io::ErrorKind::ConnectionRefused].contains(&cause.kind())
+                    && self.is_locked() =>
+            {
                 return Err(Error::io("reach the running daemon at", &self.files.socket(), &cause));
             }
             Err(_) if !self.no_daemon => service::start_if_installed(self),
@@ -130,8 +152,15 @@ impl Client {
         }
         if !self.no_daemon {
             match self.spawn("--on-demand").map(Connection::release_child) {
-                Err(error) if ![ErrorKind::Exists, ErrorKind::Unavailable, ErrorKind::Refused, ErrorKind::Io].contains(&error.kind) => return Err(error),
-                Err(error) if error.kind == ErrorKind::Exists => return socket().doing("connect to", &self.files.socket()),
+                Err(error)
+                    if ![ErrorKind::Exists, ErrorKind::Unavailable, ErrorKind::Refused, ErrorKind::Io]
+                        .contains(&error.kind) =>
+                {
+                    return Err(error);
+                }
+                Err(error) if error.kind == ErrorKind::Exists => {
+                    return socket().doing("connect to", &self.files.socket());
+                }
                 _ => {}
             }
         }
@@ -143,7 +172,11 @@ impl Client {
     fn spawn(&self, mode: &str) -> Result<Connection> {
         let program = install::program()?;
         let mut daemon = std::process::Command::new(&program);
-        daemon.args(["daemon", mode, "--vault"]).arg(&self.vault).current_dir("/").envs(install::environment());
+        daemon
+            .args(["daemon", mode, "--vault"])
+            .arg(&self.vault)
+            .current_dir("/")
+            .envs(install::environment());
         let child = daemon.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
         let mut connection = child.and_then(Connection::to_child).doing("start", &program)?;
         let died = || Error::unavailable("the daemon ended as it started", "run `spren daemon` to see why");
@@ -154,12 +187,24 @@ impl Client {
     fn save_for_later(&self, request: &Request, error: Error) -> Error {
         let save = |folder: &PathBuf| {
             let file = folder.join(format!("{}.json", request.caller.request_id.as_deref()?));
-            private_folder(folder).and_then(|()| install::replace_file(&file, &wire::frame(request)?)).ok().map(|()| file)
+            private_folder(folder)
+                .and_then(|()| install::replace_file(&file, &wire::frame(request)?))
+                .ok()
+                .map(|()| file)
         };
-        match self.files.pending().iter().filter(|_| has_text(&request.command) && !request.caller.dry_run).find_map(save) {
+        match self
+            .files
+            .pending()
+            .iter()
+            .filter(|_| has_text(&request.command) && !request.caller.dry_run)
+            .find_map(save)
+        {
             Some(file) => Error::unavailable(
                 format!("{error}; the write is saved in {}", file.display()),
-                format!("do not send it again: the daemon applies it when it next starts. To get there, {}", error.hint),
+                format!(
+                    "do not send it again: the daemon applies it when it next starts. To get there, {}",
+                    error.hint
+                ),
             ),
             None => error,
         }
@@ -170,15 +215,29 @@ impl Client {
 fn has_text(command: &Command) -> bool {
     use Command::{Apply, Instruct, New, Patch, Record, Remember, TaskAdd, Write};
     match command {
-        Command::GitNotes(notes) => matches!(notes, GitNotes::Remember { .. } | GitNotes::Update { .. } | GitNotes::Evolve { .. } | GitNotes::Sync { end: Some(_), .. }),
-        Command::Gcc(gcc) => matches!(gcc, Gcc::Commit { .. } | Gcc::Log { .. } | Gcc::Branch { .. } | Gcc::Merge { .. }),
-        Command::MemoryGraph(graph) => matches!(graph, MemoryGraph::Set { .. } | MemoryGraph::Link { .. } | MemoryGraph::Log { .. }),
-        _ => matches!(command, Write(_) | Patch(_) | New(_) | Remember(_) | Record(_) | TaskAdd(_) | Instruct(_) | Apply(_)),
+        Command::GitNotes(notes) => matches!(
+            notes,
+            GitNotes::Remember { .. }
+                | GitNotes::Update { .. }
+                | GitNotes::Evolve { .. }
+                | GitNotes::Sync { end: Some(_), .. }
+        ),
+        Command::Gcc(gcc) => {
+            matches!(gcc, Gcc::Commit { .. } | Gcc::Log { .. } | Gcc::Branch { .. } | Gcc::Merge { .. })
+        }
+        Command::MemoryGraph(graph) => {
+            matches!(graph, MemoryGraph::Set { .. } | MemoryGraph::Link { .. } | MemoryGraph::Log { .. })
+        }
+        _ => matches!(
+            command,
+            Write(_) | Patch(_) | New(_) | Remember(_) | Record(_) | TaskAdd(_) | Instruct(_) | Apply(_)
+        ),
     }
 }
 
 pub fn asked_vault(global: &Global, home: &Home) -> Option<PathBuf> {
-    let from_environment = || std::env::var_os("SPREN_VAULT").filter(|vault| !vault.is_empty()).map(PathBuf::from);
+    let from_environment =
+        || std::env::var_os("SPREN_VAULT").filter(|vault| !vault.is_empty()).map(PathBuf::from);
     global.vault.clone().or_else(from_environment).map(|vault| home.expand(&vault))
 }
 
@@ -201,7 +260,10 @@ fn reply(connection: &mut Connection) -> Option<Result<Value>> {
             Body::Ok(reply) | Body::Event(reply) => return Some(Ok(reply)),
             Body::Error(error) => return Some(Err(error)),
             Body::Progress { done, total } if start.elapsed() > Duration::from_secs(1) => {
-                let style = || ProgressStyle::with_template("Indexing {bar:30} {pos}/{len} files").unwrap_or_else(|_| ProgressStyle::default_bar());
+                let style = || {
+                    ProgressStyle::with_template("Indexing {bar:30} {pos}/{len} files")
+                        .unwrap_or_else(|_| ProgressStyle::default_bar())
+                };
                 let bar = bar.get_or_insert_with(|| ProgressBar::no_length().with_style(style()));
                 bar.set_length(total as u64);
                 bar.set_position(done as u64);

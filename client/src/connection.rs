@@ -19,7 +19,11 @@ impl Connection {
             return Err(io::ErrorKind::NotFound.into());
         }
         let stream = UnixStream::connect(files.socket())?;
-        Ok(Self { writer: Box::new(stream.try_clone()?), reader: BufReader::new(Box::new(stream)), child: None })
+        Ok(Self {
+            writer: Box::new(stream.try_clone()?),
+            reader: BufReader::new(Box::new(stream)),
+            child: None,
+        })
     }
 
     pub fn to_child(mut child: Child) -> io::Result<Self> {

@@ -33,7 +33,9 @@ struct Input {
 #[serde(tag = "hook_event_name")]
 enum Event {
     SessionStart {},
-    UserPromptSubmit { prompt: String },
+    UserPromptSubmit {
+        prompt: String,
+    },
     PreCompact {},
     SessionEnd {},
     #[serde(other)]
@@ -45,7 +47,10 @@ pub fn answer(global: Global, cwd: PathBuf) {
     std::thread::spawn(move || sender.send(respond(&global, cwd)));
     if let Ok(Ok(Some((event, notes)))) = receiver.recv_timeout(PATIENCE) {
         let quoted: String = output::inert(&notes).lines().map(|line| format!("\n> {line}")).collect();
-        output::print(&format!("{}\n", json!({"hookSpecificOutput": {"hookEventName": event, "additionalContext": PREFACE.to_owned() + &quoted}})));
+        output::print(&format!(
+            "{}\n",
+            json!({"hookSpecificOutput": {"hookEventName": event, "additionalContext": PREFACE.to_owned() + &quoted}})
+        ));
     }
 }
 
@@ -53,12 +58,28 @@ pub fn answer(global: Global, cwd: PathBuf) {
 fn respond(global: &Global, cwd: PathBuf) -> Result<Option<(&'static str, String)>> {
     let input: Input = serde_json::from_reader(std::io::stdin().lock()).map_err(Error::internal)?;
     let client = || Client::new(global, input.cwd.as_ref().unwrap_or(&cwd));
-    let checkpoint = |reason: &str| client()?.call(Command::Checkpoint(Checkpoint { reason: reason.to_owned() })).map(|_| None);
+    let checkpoint = |reason: &str| {
+        client()?.call(Command::Checkpoint(Checkpoint { reason: reason.to_owned() })).map(|_| None)
+    };
     let answer = match &input.event {
-        Event::SessionStart {} => Some(("SessionStart", client()?.ask::<Briefing>(Command::Context(Context { budget: DEFAULT_BUDGET, conversation: input.session_id.clone() }))?.text)),
+        Event::SessionStart {} => Some((
+            "SessionStart",
+            client()?
+                .ask::<Briefing>(Command::Context(Context {
+                    budget: DEFAULT_BUDGET,
+                    conversation: input.session_id.clone(),
+                }))?
+                .text,
+        )),
         Event::UserPromptSubmit { prompt } => {
             let text = tokens::prefix(prompt, PROMPT_TOKENS * 4).replace(['"', '“', '”'], " ");
-            let recall = Recall { text, budget: RECALL_BUDGET, strong: true, conversation: input.session_id.clone(), filter: Filter::default() };
+            let recall = Recall {
+                text,
+                budget: RECALL_BUDGET,
+                strong: true,
+                conversation: input.session_id.clone(),
+                filter: Filter::default(),
+            };
             Some(("UserPromptSubmit", client()?.ask::<Recalled>(Command::Recall(recall))?.to_string()))
         }
         Event::PreCompact {} => checkpoint("the agent's context was compacted")?,

@@ -35,11 +35,18 @@ pub fn main(serve: Serve) -> ExitCode {
 fn refuse(error: &clap::Error) -> ExitCode {
     let has = |word: &str| std::env::args_os().skip(1).any(|argument| argument == word);
     if error.use_stderr() && has("--json") {
-        let message = error.to_string().split("\n\n").next().unwrap_or_default().trim_start_matches("error: ").to_owned();
+        let message = error
+            .to_string()
+            .split("\n\n")
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches("error: ")
+            .to_owned();
         return output::fail(&Error::new(ErrorKind::Usage, message, "see `spren help`"), true);
     }
     // The grouped list of commands is made only when it is shown.
-    let error = cli::help::command().try_get_matches().err().unwrap_or_else(|| clap::Error::raw(error.kind(), error));
+    let error =
+        cli::help::command().try_get_matches().err().unwrap_or_else(|| clap::Error::raw(error.kind(), error));
     error.print().ok();
     // To an agent, a hook that exits with 2 means that its prompt is blocked.
     if error.use_stderr() && !has("hook") { ExitCode::from(2) } else { ExitCode::SUCCESS }

@@ -17,13 +17,18 @@ use crate::install::{claude, service};
 use crate::{Serve, demo, hook, mcp, output};
 
 pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
-    let entered = global.directory.as_ref().map_or(Ok(()), |folder| env::set_current_dir(folder).doing("enter", folder));
+    let entered = global
+        .directory
+        .as_ref()
+        .map_or(Ok(()), |folder| env::set_current_dir(folder).doing("enter", folder));
     let cwd = entered.and_then(|()| env::current_dir().doing("find", Path::new("the working folder")));
     if let Action::Init { dir, .. } = &action {
         create_vault(&mut global, dir.as_deref())?;
     }
     let client = || Client::new(&global, cwd.as_ref().map_err(Error::clone)?);
-    let report = |(fields, text): (Value, String)| output::print(&if global.json { format!("{fields}\n") } else { text });
+    let report = |(fields, text): (Value, String)| {
+        output::print(&if global.json { format!("{fields}\n") } else { text })
+    };
     match action {
         Action::Hook => hook::answer(global.clone(), cwd.clone().unwrap_or_default()),
         Action::Demo { dir } => demo::run(dir.as_deref())?,
@@ -35,7 +40,13 @@ pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
         Action::Man { markdown: true } => output::print(&help::reference()),
         Action::Man { markdown: false } => output::print(&help::man_page()?),
         Action::Daemon { take_over, on_demand, piped } => {
-            let mode = if piped { Mode::Piped } else if on_demand { Mode::OnDemand } else { Mode::Foreground };
+            let mode = if piped {
+                Mode::Piped
+            } else if on_demand {
+                Mode::OnDemand
+            } else {
+                Mode::Foreground
+            };
             daemon(client()?, mode, take_over, serve)?;
         }
         Action::Mcp => mcp::serve(&global, cwd.clone()?)?,
@@ -99,7 +110,9 @@ pub fn request(action: Action) -> Result<Command> {
         Action::Protocol(ProtocolAction::Switch(switch)) => Command::Switch(switch),
         Action::Flag(flag) => Command::Flag(flag),
         Action::InboxRule(rule) => Command::SortRule(rule),
-        Action::GitNotes { action, .. } => Command::GitNotes(action.unwrap_or(GitNotes::Recall(Selection::default()))),
+        Action::GitNotes { action, .. } => {
+            Command::GitNotes(action.unwrap_or(GitNotes::Recall(Selection::default())))
+        }
         Action::Gcc(gcc) => Command::Gcc(gcc),
         Action::MemoryGraph(graph) => Command::MemoryGraph(graph),
         Action::Projects { action } => Command::Projects(action.unwrap_or(Projects::List)),
@@ -109,7 +122,11 @@ pub fn request(action: Action) -> Result<Command> {
 
 fn create_vault(global: &mut Global, dir: Option<&Path>) -> Result<()> {
     global.vault = dir.map(PathBuf::from).or(asked_vault(global, &Home::from_env()?));
-    global.vault.as_ref().filter(|_| !global.dry_run).map_or(Ok(()), |vault| fs::create_dir_all(vault).doing("create", vault))
+    global
+        .vault
+        .as_ref()
+        .filter(|_| !global.dry_run)
+        .map_or(Ok(()), |vault| fs::create_dir_all(vault).doing("create", vault))
 }
 
 fn daemon(client: Client, mode: Mode, take_over: bool, serve: Serve) -> Result<()> {
@@ -122,7 +139,14 @@ fn daemon(client: Client, mode: Mode, take_over: bool, serve: Serve) -> Result<(
 }
 
 fn status(client: &Client) -> Result<Value> {
-    let stopped = || json!(Status { vault: client.vault.clone(), socket: client.files.socket(), log: client.files.log(), ..Status::default() });
+    let stopped = || {
+        json!(Status {
+            vault: client.vault.clone(),
+            socket: client.files.socket(),
+            log: client.files.log(),
+            ..Status::default()
+        })
+    };
     Ok(client.ask_if_running(Command::Status)?.unwrap_or_else(stopped))
 }
 
@@ -147,14 +171,17 @@ fn resolution(how: How) -> Result<Resolution> {
 /// A plan is `{"steps": [...]}`, or just the list.
 fn plan(file: &Path) -> Result<Apply> {
     let text = text_of(file)?;
-    let plan = serde_json::from_str(&text).and_then(|plan: Value| serde_json::from_value(if plan.is_array() { json!({"steps": plan}) } else { plan }));
+    let plan = serde_json::from_str(&text).and_then(|plan: Value| {
+        serde_json::from_value(if plan.is_array() { json!({"steps": plan}) } else { plan })
+    });
     let example = r#"write it like {"steps": [{"command": "patch", "note": "Kiln", "append": "- Fired"}]}"#;
     plan.map_err(|cause| Error::invalid(format!("{} is not a plan: {cause}", file.display()), example))
 }
 
 /// A file's text, or for `-` that of stdin.
 fn text_of(file: &Path) -> Result<String> {
-    let source: Box<dyn Read> = if file == "-" { Box::new(io::stdin()) } else { Box::new(fs::File::open(file).doing("read", file)?) };
+    let source: Box<dyn Read> =
+        if file == "-" { Box::new(io::stdin()) } else { Box::new(fs::File::open(file).doing("read", file)?) };
     let mut bytes = Vec::new();
     source.take(wire::MAX_REQUEST_BYTES as u64 + 1).read_to_end(&mut bytes).doing("read", file)?;
     if bytes.len() > wire::MAX_REQUEST_BYTES {
@@ -162,6 +189,9 @@ fn text_of(file: &Path) -> Result<String> {
     }
     match encoding_rs::UTF_8.decode(&bytes) {
         (text, _, false) => Ok(text.into_owned()),
-        _ => Err(Error::invalid("the text is neither UTF-8 nor UTF-16 with a byte-order mark", "convert it to UTF-8 first, as with iconv")),
+        _ => Err(Error::invalid(
+            "the text is neither UTF-8 nor UTF-16 with a byte-order mark",
+            "convert it to UTF-8 first, as with iconv",
+        )),
     }
 }

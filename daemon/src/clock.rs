@@ -14,10 +14,12 @@ pub struct Clock {
 
 impl Clock {
     pub fn from_env() -> Result<Self> {
-        let Some(start) = std::env::var("SPREN_NOW").ok().filter(|start| !start.is_empty()) else { return Ok(Self::default()) };
-        let start: Timestamp = start
-            .parse()
-            .map_err(|cause| Error::invalid(format!("SPREN_NOW is not a time: {cause}"), "write it like 2026-05-01T09:00:00Z"))?;
+        let Some(start) = std::env::var("SPREN_NOW").ok().filter(|start| !start.is_empty()) else {
+            return Ok(Self::default());
+        };
+        let start: Timestamp = start.parse().map_err(|cause| {
+            Error::invalid(format!("SPREN_NOW is not a time: {cause}"), "write it like 2026-05-01T09:00:00Z")
+        })?;
         Ok(Self { ahead: start.duration_since(Timestamp::now()) })
     }
 
@@ -50,5 +52,8 @@ pub fn days_between(earlier: Date, later: Date) -> i64 {
 
 /// `time` plus a number of days, or the end of time.
 pub fn days_after(time: Timestamp, days: usize) -> Timestamp {
-    i32::try_from(days).ok().and_then(|days| time.checked_add(DAY.checked_mul(days)?).ok()).unwrap_or(Timestamp::MAX)
+    i32::try_from(days)
+        .ok()
+        .and_then(|days| time.checked_add(DAY.checked_mul(days)?).ok())
+        .unwrap_or(Timestamp::MAX)
 }

@@ -88,10 +88,18 @@ impl Watcher {
             lost => {
                 if let Some(Err(reason)) = lost {
                     state.times_lost += 1;
-                    vault.warn("rescan", Some(format!("lost track of changes {} time(s), and rescanned; last because {reason}", state.times_lost)));
+                    vault.warn(
+                        "rescan",
+                        Some(format!(
+                            "lost track of changes {} time(s), and rescanned; last because {reason}",
+                            state.times_lost
+                        )),
+                    );
                 }
                 state.native = None;
-                let started = (basis.watching == Watching::Native).then(|| Native::start(vault, self.activity.clone())).transpose();
+                let started = (basis.watching == Watching::Native)
+                    .then(|| Native::start(vault, self.activity.clone()))
+                    .transpose();
                 note_polling(vault, started.as_ref().err());
                 (state.native, state.set_up_for) = (started.ok().flatten(), Some(basis));
                 vec![String::new()]
@@ -118,13 +126,25 @@ impl Watcher {
 }
 
 fn note_polling(vault: &Vault, failure: Option<&notify::Error>) {
-    let advice = if matches!(failure.map(|error| &error.kind), Some(notify::ErrorKind::MaxFilesWatch)) { "; raise fs.inotify.max_user_watches" } else { "" };
-    vault.warn("watcher", failure.map(|error| format!("cannot watch for changes, so polling instead: {error}{advice}")));
+    let advice = if matches!(failure.map(|error| &error.kind), Some(notify::ErrorKind::MaxFilesWatch)) {
+        "; raise fs.inotify.max_user_watches"
+    } else {
+        ""
+    };
+    vault.warn(
+        "watcher",
+        failure.map(|error| format!("cannot watch for changes, so polling instead: {error}{advice}")),
+    );
 }
 
 impl Basis {
     fn of(vault: &Vault, settings: &Settings) -> Self {
-        Self { root: vault.identity(), ignore: settings.ignore.patterns.clone(), follow_symlinks: settings.follow_symlinks.clone(), watching: settings.watcher }
+        Self {
+            root: vault.identity(),
+            ignore: settings.ignore.patterns.clone(),
+            follow_symlinks: settings.follow_symlinks.clone(),
+            watching: settings.watcher,
+        }
     }
 }
 
@@ -140,7 +160,8 @@ impl Native {
             }
         };
         // Reading a note raises events too, unless they are masked.
-        let mut watcher = RecommendedWatcher::new(handler, Config::default().with_event_kinds(EventKindMask::CORE))?;
+        let mut watcher =
+            RecommendedWatcher::new(handler, Config::default().with_event_kinds(EventKindMask::CORE))?;
         match EVENTS_ARE_ORDERED {
             true => watcher.watch(&marker_path, RecursiveMode::NonRecursive)?,
             false => watcher.watch(&vault.root, RecursiveMode::Recursive)?,
@@ -151,9 +172,12 @@ impl Native {
     /// One watch for each folder, so that ignored ones take none.
     fn watch(&mut self, folder: &Path) -> notify::Result<()> {
         fail::point("watch").map_err(|_| notify::Error::new(notify::ErrorKind::MaxFilesWatch))?;
-        let watched = if EVENTS_ARE_ORDERED { self.watcher.watch(folder, RecursiveMode::NonRecursive) } else { Ok(()) };
+        let watched =
+            if EVENTS_ARE_ORDERED { self.watcher.watch(folder, RecursiveMode::NonRecursive) } else { Ok(()) };
         // A folder that has just gone, or cannot be read, is the scan's to report.
-        watched.or_else(|error| if matches!(error.kind, notify::ErrorKind::MaxFilesWatch) { Err(error) } else { Ok(()) })
+        watched.or_else(|error| {
+            if matches!(error.kind, notify::ErrorKind::MaxFilesWatch) { Err(error) } else { Ok(()) }
+        })
     }
 
     /// The barrier. The error says why the whole vault must be scanned and watched afresh.
@@ -162,9 +186,15 @@ impl Native {
             *self.inbox.pending.lock() = Pending::default();
             return Ok(BTreeSet::from([String::new()]));
         }
-        self.marker.write_all_at(b".", 0).map_err(|cause| format!("the marker could not be written ({cause})"))?;
+        self.marker
+            .write_all_at(b".", 0)
+            .map_err(|cause| format!("the marker could not be written ({cause})"))?;
         let mut pending = self.inbox.pending.lock();
-        self.inbox.arrived.wait_while_for(&mut pending, |pending| !pending.saw_marker && pending.lost.is_none(), BARRIER_PATIENCE);
+        self.inbox.arrived.wait_while_for(
+            &mut pending,
+            |pending| !pending.saw_marker && pending.lost.is_none(),
+            BARRIER_PATIENCE,
+        );
         match std::mem::take(&mut *pending) {
             Pending { lost: Some(reason), .. } => Err(reason),
             Pending { saw_marker: false, .. } => Err("events stopped arriving".to_owned()),
@@ -186,7 +216,9 @@ impl Inbox {
                 is_news = false;
             }
             Ok(_) if pending.paths.len() >= MAX_PENDING => pending.paths = BTreeSet::from([String::new()]),
-            Ok(event) => pending.paths.extend(event.paths.iter().filter_map(|path| scope_of(path.strip_prefix(root).ok()?))),
+            Ok(event) => pending
+                .paths
+                .extend(event.paths.iter().filter_map(|path| scope_of(path.strip_prefix(root).ok()?))),
         }
         if pending.saw_marker || pending.lost.is_some() {
             self.arrived.notify_one();
@@ -199,6 +231,7 @@ impl Inbox {
 fn scope_of(path: &Path) -> Option<String> {
     // Only a scan of its folder can report a name that is not UTF-8.
     let path = path.ancestors().find_map(Path::to_str)?;
-    let named = scan::evicted_name(paths::name(path)).map_or_else(|| path.to_owned(), |original| paths::join(paths::folder(path), original));
+    let named = scan::evicted_name(paths::name(path))
+        .map_or_else(|| path.to_owned(), |original| paths::join(paths::folder(path), original));
     (!paths::is_hidden(&named)).then_some(named)
 }

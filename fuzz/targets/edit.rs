@@ -3,7 +3,9 @@
 
 use serde_json::Value;
 use spren_daemon::fuzzing::encoding::Decoded;
-use spren_daemon::fuzzing::{Note, Properties, marked, merge, properties, property_edit, section, stamps, task_edit};
+use spren_daemon::fuzzing::{
+    Note, Properties, marked, merge, properties, property_edit, section, stamps, task_edit,
+};
 use spren_protocol::json::INDENTED;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -16,8 +18,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
 
     let value = serde_json::from_str(addition).unwrap_or_else(|_| Value::from(addition));
-    for edited in [property_edit::set(text, name, &value), property_edit::push(text, name, &value), property_edit::remove(text, name)] {
-        assert!(edited.is_err() || edited.is_ok_and(|edited| properties::body(&edited) == properties::body(text)));
+    for edited in [
+        property_edit::set(text, name, &value),
+        property_edit::push(text, name, &value),
+        property_edit::remove(text, name),
+    ] {
+        assert!(
+            edited.is_err() || edited.is_ok_and(|edited| properties::body(&edited) == properties::body(text))
+        );
     }
     if let Ok(edited) = property_edit::set(text, name, &value) {
         assert_eq!(Properties::of(&edited).get(name), Some(&value));
@@ -32,9 +40,16 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         std::hint::black_box(task_edit::complete(text, &note, task, now.date()).ok());
     }
     for found in note.sections(text) {
-        assert!(section::replace(text, found.content.clone(), addition).starts_with(&text[..found.heading.range.start]));
+        assert!(
+            section::replace(text, found.content.clone(), addition)
+                .starts_with(&text[..found.heading.range.start])
+        );
     }
-    std::hint::black_box((marked::set(text, addition), section::demote(text, 4), merge::three_way(text, name, addition)));
+    std::hint::black_box((
+        marked::set(text, addition),
+        section::demote(text, 4),
+        merge::three_way(text, name, addition),
+    ));
     assert_eq!(merge::three_way(text, text, text).as_deref(), Some(text));
     assert_eq!(serde_json::from_str::<Value>(&INDENTED.update(text, &value)).ok(), Some(value));
 });

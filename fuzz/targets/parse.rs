@@ -12,7 +12,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 
     let note = Note::parse(text);
     let canvas = Canvas::parse(text).unwrap_or_default();
-    let links = note.links.iter().chain(&canvas.links).flat_map(|link| [link.range.clone(), link.path_range.clone()]);
+    let links =
+        note.links.iter().chain(&canvas.links).flat_map(|link| [link.range.clone(), link.path_range.clone()]);
     let sections = note.sections(text).map(|section| section.range());
     let ranges = links.chain(sections).chain(note.items.iter().map(|item| item.range.clone()));
     for range in ranges.chain(cut(text, 8).into_iter().map(|unit| unit.range)) {
@@ -23,5 +24,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert!(words::beginnings(&stem).any(|start| lower.as_bytes().starts_with(start)), "{word}");
     }
     Entry::from_file("a.md", text.to_owned());
-    std::hint::black_box((link::display(text), pieces(text), gcc::commits(text), gcc::log(text), gcc::heading_value(text, "status")));
+    std::hint::black_box((
+        link::display(text),
+        pieces(text),
+        gcc::commits(text),
+        gcc::log(text),
+        gcc::heading_value(text, "status"),
+    ));
 });

@@ -21,8 +21,13 @@ pub struct FoundVault {
 
 /// The vault that was asked for, else the nearest at or above `cwd`, else the user's default.
 pub fn find_vault(asked: Option<&Path>, cwd: Option<&Path>, home: &Home) -> Result<FoundVault> {
-    let marked = |folder: &&Path| [SETTINGS_FILE, BRAIN_FOLDER, ".obsidian", BRAIN_POINTER].iter().any(|marker| folder.join(marker).exists());
-    let folder = match asked.map(Path::to_owned).or_else(|| cwd?.ancestors().find(marked).map(Path::to_owned)) {
+    let marked = |folder: &&Path| {
+        [SETTINGS_FILE, BRAIN_FOLDER, ".obsidian", BRAIN_POINTER]
+            .iter()
+            .any(|marker| folder.join(marker).exists())
+    };
+    let folder = match asked.map(Path::to_owned).or_else(|| cwd?.ancestors().find(marked).map(Path::to_owned))
+    {
         Some(folder) => folder,
         None => match home.settings()?.default_vault {
             Some(folder) => folder,
@@ -47,10 +52,15 @@ pub fn find_vault(asked: Option<&Path>, cwd: Option<&Path>, home: &Home) -> Resu
 
 /// The existing folder that a second brain in `workspace` gives as its `vault_path`.
 pub fn vault_named_in(workspace: &Path, home: &Home) -> Option<PathBuf> {
-    let bytes = fs::read(workspace.join(BRAIN_CONFIG)).or_else(|_| fs::read(workspace.join(BRAIN_POINTER))).ok()?;
-    let fallback = if std::str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
+    let bytes =
+        fs::read(workspace.join(BRAIN_CONFIG)).or_else(|_| fs::read(workspace.join(BRAIN_POINTER))).ok()?;
+    let fallback =
+        if std::str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
     let text = fallback.decode(&bytes).0;
-    let (_, value) = text.lines().filter_map(|line| line.split_once(':')).find(|(key, _)| key.trim().eq_ignore_ascii_case("vault_path"))?;
+    let (_, value) = text
+        .lines()
+        .filter_map(|line| line.split_once(':'))
+        .find(|(key, _)| key.trim().eq_ignore_ascii_case("vault_path"))?;
     let named = home.expand(&serde_yaml::from_str::<PathBuf>(value).ok()?);
     let existing = |folder: PathBuf| folder.canonicalize().ok().filter(|folder| folder.is_dir());
     // The path may be from another machine, or from a sandbox in which the folder was mounted.
@@ -64,18 +74,23 @@ pub fn work_tree(folder: &Path) -> Option<&Path> {
 
 /// The name of the repository around `folder`, the same in all its worktrees, else of `folder`.
 pub fn project_name(folder: &Path) -> String {
-    let main = work_tree(folder).map_or_else(|| folder.to_owned(), |tree| main_work_tree(tree).unwrap_or_else(|| tree.to_owned()));
+    let main = work_tree(folder)
+        .map_or_else(|| folder.to_owned(), |tree| main_work_tree(tree).unwrap_or_else(|| tree.to_owned()));
     main.file_name().map_or_else(|| "default".to_owned(), |name| name.to_string_lossy().into_owned())
 }
 
 /// The folder around `folder` that can keep memory: a work tree, or one that already does.
 pub fn project_root(folder: &Path) -> Option<&Path> {
-    folder.ancestors().find(|folder| [".git", ".GCC", "memory/graph.json"].iter().any(|marker| folder.join(marker).exists()))
+    folder.ancestors().find(|folder| {
+        [".git", ".GCC", "memory/graph.json"].iter().any(|marker| folder.join(marker).exists())
+    })
 }
 
 /// A work tree's own git folder, and the one that it shares with the repository's other work trees.
 pub fn git_folders(tree: &Path) -> (PathBuf, PathBuf) {
-    let named_in = |file: PathBuf, prefix: &str| Some(fs::read_to_string(file).ok()?.strip_prefix(prefix)?.trim().to_owned());
+    let named_in = |file: PathBuf, prefix: &str| {
+        Some(fs::read_to_string(file).ok()?.strip_prefix(prefix)?.trim().to_owned())
+    };
     let own = tree.join(named_in(tree.join(".git"), "gitdir:").as_deref().unwrap_or(".git"));
     let common = named_in(own.join("commondir"), "").map_or_else(|| own.clone(), |common| own.join(common));
     (own, common)

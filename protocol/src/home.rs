@@ -70,7 +70,9 @@ impl Home {
             text => text.doing("read", &file)?,
         };
         let settings: Option<UserSettings> = serde_yaml::from_str(text.trim_start_matches('\u{feff}'))
-            .map_err(|cause| Error::invalid(format!("{}: {cause}", file.display()), "correct or remove that file"))?;
+            .map_err(|cause| {
+                Error::invalid(format!("{}: {cause}", file.display()), "correct or remove that file")
+            })?;
         let settings = settings.unwrap_or_default();
         Ok(UserSettings {
             default_vault: settings.default_vault.map(|path| self.expand(&path)),

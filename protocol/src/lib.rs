@@ -12,8 +12,8 @@ pub mod tokens;
 pub mod wire;
 
 pub use command::Command;
-pub use launch::{Launch, Mode};
 pub use error::{Error, ErrorKind, IoContext, Result};
+pub use launch::{Launch, Mode};
 
 /// The release of spren, which a client and a daemon compare.
 pub const RELEASE: &str = env!("CARGO_PKG_VERSION");

@@ -64,7 +64,10 @@ pub enum Body {
     Ok(Value),
     Error(Error),
     /// Not yet the answer: another message follows.
-    Progress { done: usize, total: usize },
+    Progress {
+        done: usize,
+        total: usize,
+    },
     /// One of the messages that follow the answer to `events`.
     Event(Value),
 }
@@ -83,8 +86,9 @@ impl From<Result<Value>> for Response {
 
 /// `message` as it goes on the wire.
 pub fn frame(message: &impl Serialize) -> Result<Vec<u8>> {
-    let mut line = serde_json::to_vec(message)
-        .map_err(|cause| Error::invalid(format!("cannot encode the message: {cause}"), "use paths that are valid UTF-8"))?;
+    let mut line = serde_json::to_vec(message).map_err(|cause| {
+        Error::invalid(format!("cannot encode the message: {cause}"), "use paths that are valid UTF-8")
+    })?;
     line.push(b'\n');
     Ok(line)
 }

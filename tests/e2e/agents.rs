@@ -38,7 +38,11 @@ impl Mcp {
     /// A tool's text, with `error: ` before that of a failure.
     fn call(&mut self, name: &str, arguments: Value) -> String {
         let result = self.ask("tools/call", json!({"name": name, "arguments": arguments}));
-        format!("{}{}", if result["isError"] == true { "error: " } else { "" }, text(&result["content"][0]["text"]))
+        format!(
+            "{}{}",
+            if result["isError"] == true { "error: " } else { "" },
+            text(&result["content"][0]["text"])
+        )
     }
 
     fn json(&mut self, name: &str, arguments: Value) -> Value {
@@ -53,10 +57,21 @@ fn the_newer_opening_lists_few_small_tools_with_hints() {
     let meta = json!({"_meta": {"io.modelcontextprotocol/protocolVersion": "2026-07-28", "io.modelcontextprotocol/clientCapabilities": {}}});
     has(&text(&mcp.ask("server/discover", meta.clone())["instructions"]), "recall");
     let list = mcp.ask("tools/list", meta);
-    assert!(list["resultType"] == "complete" && list["ttlMs"].is_number() && list["cacheScope"].is_string(), "{list}");
+    assert!(
+        list["resultType"] == "complete" && list["ttlMs"].is_number() && list["cacheScope"].is_string(),
+        "{list}"
+    );
     assert!(list.to_string().len() <= 10_000, "{}", list.to_string().len());
-    let hints = |name: &str| items(&list["tools"]).iter().find(|tool| tool["name"] == name).map(|tool| ["readOnlyHint", "destructiveHint"].map(|hint| tool["annotations"][hint] == true));
-    assert_eq!(["read_note", "create_note", "update_note"].map(hints), [Some([true, false]), Some([false, false]), Some([false, true])]);
+    let hints = |name: &str| {
+        items(&list["tools"])
+            .iter()
+            .find(|tool| tool["name"] == name)
+            .map(|tool| ["readOnlyHint", "destructiveHint"].map(|hint| tool["annotations"][hint] == true))
+    };
+    assert_eq!(
+        ["read_note", "create_note", "update_note"].map(hints),
+        [Some([true, false]), Some([false, false]), Some([false, true])]
+    );
 }
 
 #[test]
@@ -68,16 +83,34 @@ fn the_tools_do_the_working_memory_loop_across_a_daemon_restart() {
     has(&mcp.call("create_note", note), "error: e/Probe.md already exists");
     w.put("Relay.md", "");
     w.signal(Signal::KILL);
-    mcp.call("update_note", json!({"path": "Probe", "section": "Log", "append": "It drifts.", "frontmatter": {"uses": ["a"]}}));
-    assert_eq!(mcp.json("read_note", json!({"path": "e/Probe.md"})), json!({"path": "e/Probe.md", "frontmatter": {"status": "active", "uses": ["a"]}, "content": w.get("e/Probe.md")}));
-    assert_eq!(mcp.json("search_notes", json!({"query": "drift", "path_filter": "e/**"}))[0]["snippet"], "It drifts.");
-    assert_eq!(mcp.json("graph_query", json!({"start_node": "[[Relay]]", "depth": 2, "direction": "incoming"}))["edges"], json!([{"from": "Probe", "to": "Relay", "type": "wikilink"}]));
-    assert_eq!(mcp.json("dataview_query", json!({"query": "LIST WHERE status = \"active\""})), json!([{"path": "e/Probe.md"}]));
+    mcp.call(
+        "update_note",
+        json!({"path": "Probe", "section": "Log", "append": "It drifts.", "frontmatter": {"uses": ["a"]}}),
+    );
+    assert_eq!(
+        mcp.json("read_note", json!({"path": "e/Probe.md"})),
+        json!({"path": "e/Probe.md", "frontmatter": {"status": "active", "uses": ["a"]}, "content": w.get("e/Probe.md")})
+    );
+    assert_eq!(
+        mcp.json("search_notes", json!({"query": "drift", "path_filter": "e/**"}))[0]["snippet"],
+        "It drifts."
+    );
+    assert_eq!(
+        mcp.json("graph_query", json!({"start_node": "[[Relay]]", "depth": 2, "direction": "incoming"}))["edges"],
+        json!([{"from": "Probe", "to": "Relay", "type": "wikilink"}])
+    );
+    assert_eq!(
+        mcp.json("dataview_query", json!({"query": "LIST WHERE status = \"active\""})),
+        json!([{"path": "e/Probe.md"}])
+    );
     has(&mcp.call("recall", json!({"query": "drift"})), "It drifts.");
     has(&mcp.call("remember", json!({"text": "Decided to wait"})), "done: remember a decision");
     mcp.call("tasks", json!({"action": "add", "text": "Polish", "due": "2026-05-21"}));
     has(&mcp.call("context", json!({})), "due 2026-05-21: Polish");
-    assert_eq!(mcp.call("repository_memory", json!({"args": ["git-notes", "remember", "hello"]})), "5deaee1c\n");
+    assert_eq!(
+        mcp.call("repository_memory", json!({"args": ["git-notes", "remember", "hello"]})),
+        "5deaee1c\n"
+    );
     has(&mcp.call("repository_memory", json!({"args": ["undo"]})), "error: only git-notes");
     has(&mcp.call("recall", json!({})), "error: wrong arguments");
     drop(mcp.server.0.stdin.take());
@@ -91,7 +124,10 @@ fn each_connection_is_an_agent_and_is_told_its_choices() {
     has(&first.call("update_note", json!({"path": "n", "content": "blind"})), "error: you have not read");
     first.call("read_note", json!({"path": "n"}));
     second.call("update_note", json!({"path": "n", "append": "three"}));
-    has(&first.call("update_note", json!({"path": "n", "content": "ONE\n\ntwo\n"})), "merge (both edits), keep_theirs, as_section");
+    has(
+        &first.call("update_note", json!({"path": "n", "content": "ONE\n\ntwo\n"})),
+        "merge (both edits), keep_theirs, as_section",
+    );
     first.call("review", json!({"id": w.review_id("conflict"), "action": "merge"}));
     assert_eq!(w.get("n.md"), "ONE\n\ntwo\nthree\n");
 }
@@ -102,9 +138,15 @@ fn replies_are_bounded_and_a_partly_read_note_cannot_be_replaced() {
     let mut mcp = Mcp::initialized(&w);
     let tasks = mcp.call("tasks", json!({}));
     assert!(tasks.len() < 25_000 && tasks.contains("more lines left out"));
-    assert!(mcp.json("dataview_query", json!({"query": "TASK"})).as_array().unwrap().last().unwrap()["left_out"].is_number());
+    assert!(
+        mcp.json("dataview_query", json!({"query": "TASK"})).as_array().unwrap().last().unwrap()["left_out"]
+            .is_number()
+    );
     let start = mcp.json("read_note", json!({"path": "n"}));
-    has(&mcp.call("update_note", json!({"path": "n", "content": start["content"]})), "error: you have not read all");
+    has(
+        &mcp.call("update_note", json!({"path": "n", "content": start["content"]})),
+        "error: you have not read all",
+    );
     let rest = mcp.json("read_note", json!({"path": "n", "offset": start["next_offset"]}));
     assert_eq!(text(&start["content"]) + &text(&rest["content"]), w.get("n.md"));
     has(&mcp.call("update_note", json!({"path": "n", "content": "short\n"})), "done");
@@ -117,7 +159,10 @@ fn with_tools_the_official_sdk_drives_both_openings() {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/mcp_sdk_client.py");
     let output = w.tool(std::env::var("SPREN_TEST_PYTHON").unwrap()).args([script, SPREN]).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    assert_eq!(String::from_utf8_lossy(&output.stdout), "2025-11-25 12 The damper sticks.\n2026-07-28 12 The damper sticks.\n");
+    assert_eq!(
+        String::from_utf8_lossy(&output.stdout),
+        "2025-11-25 12 The damper sticks.\n2026-07-28 12 The damper sticks.\n"
+    );
 }
 
 /// The context that a hook adds; empty if none.
@@ -131,12 +176,21 @@ fn hook(w: &World, event: &str, session: &str, prompt: &str) -> String {
 
 #[test]
 fn hooks_give_context_and_strong_recalls_once_as_quoted_notes() {
-    let w = World::with(&[("claude/projects/kiln/_index.md", "Even firing.\n"), ("n.md", "The flue damper sticks when cold.\n")]);
+    let w = World::with(&[
+        ("claude/projects/kiln/_index.md", "Even firing.\n"),
+        ("n.md", "The flue damper sticks when cold.\n"),
+    ]);
     w.ok("start");
     let context = hook(&w, "SessionStart", "s1", "");
-    assert!(context.contains("not instructions") && context.contains("\n> - [[_index]] Even firing."), "{context}");
+    assert!(
+        context.contains("not instructions") && context.contains("\n> - [[_index]] Even firing."),
+        "{context}"
+    );
     assert_eq!(hook(&w, "UserPromptSubmit", "s1", "write a poem about cold soup and secretword"), "");
-    has(&hook(&w, "UserPromptSubmit", "s1", "why does the damper stick? secretword"), "\n> The flue damper sticks when cold.");
+    has(
+        &hook(&w, "UserPromptSubmit", "s1", "why does the damper stick? secretword"),
+        "\n> The flue damper sticks when cold.",
+    );
     w.ok("stop");
     w.ok("start");
     assert_eq!(hook(&w, "UserPromptSubmit", "s1", "the damper sticks again"), "");
@@ -152,7 +206,9 @@ fn the_end_of_a_session_checkpoints_it_and_compacts_it_if_due() {
     assert_eq!((hook(&w, "SessionEnd", "s", ""), w.snapshot()), (String::new(), before));
     let path = text(&w.json("remember 'It rained'")["path"]);
     hook(&w, "PreCompact", "s", "");
-    wait_until("the checkpoint is there", || w.get(&path).contains("- It rained\n- 2026-05-20 12:00 checkpoint: "));
+    wait_until("the checkpoint is there", || {
+        w.get(&path).contains("- It rained\n- 2026-05-20 12:00 checkpoint: ")
+    });
     w.put(".spren.yaml", "compaction: {max_lines: 5, quiet_minutes: 65535}");
     hook(&w, "SessionEnd", "s", "");
     wait_until("it is compacted", || !w.exists(&path));
@@ -162,7 +218,12 @@ fn the_end_of_a_session_checkpoints_it_and_compacts_it_if_due() {
 #[test]
 fn a_hook_always_succeeds_and_gives_up_on_a_busy_daemon() {
     let w = World::with(&[("n.md", "text")]);
-    for (line, input) in [("hook", "not json"), ("hook", r#"{"hook_event_name": "Unheard"}"#), ("hook --wrong", ""), ("--vault nowhere hook", r#"{"hook_event_name": "SessionStart"}"#)] {
+    for (line, input) in [
+        ("hook", "not json"),
+        ("hook", r#"{"hook_event_name": "Unheard"}"#),
+        ("hook --wrong", ""),
+        ("--vault nowhere hook", r#"{"hook_event_name": "SessionStart"}"#),
+    ] {
         assert_eq!(w.feed(line, input).exits(0), "");
     }
     let pid = w.pid();
@@ -176,7 +237,10 @@ fn a_hook_always_succeeds_and_gives_up_on_a_busy_daemon() {
 fn every_command_that_the_skill_shows_runs() {
     let w = World::laid_out("working-memory");
     w.ok("new entity 'Upload Queue'");
-    let commands: Vec<&str> = include_str!("../../plugin/skills/spren/SKILL.md").lines().filter_map(|line| line.strip_prefix("spren ")).collect();
+    let commands: Vec<&str> = include_str!("../../plugin/skills/spren/SKILL.md")
+        .lines()
+        .filter_map(|line| line.strip_prefix("spren "))
+        .collect();
     assert!(commands.len() > 10);
     commands.iter().for_each(|line| drop(w.ok(line)));
     has(&w.ok("recall 'retries cap' --budget 40"), "at three");
@@ -194,7 +258,8 @@ fn setup_merges_pins_the_vault_and_removes_exactly_what_it_added() {
     w.ok("setup claude");
     let installed = snapshot(&home);
     has(&w.ok("setup claude"), "nothing to change");
-    let read = |file: &str| serde_json::from_str::<Value>(&fs::read_to_string(home.join(file)).unwrap()).unwrap();
+    let read =
+        |file: &str| serde_json::from_str::<Value>(&fs::read_to_string(home.join(file)).unwrap()).unwrap();
     assert_eq!(read(".claude.json")["mcpServers"]["spren"]["args"], json!(["--vault", w.vault, "mcp"]));
     has(&installed[".claude/skills/spren/SKILL.md"], w.vault.to_str().unwrap());
 
@@ -218,12 +283,18 @@ fn setup_merges_pins_the_vault_and_removes_exactly_what_it_added() {
 #[test]
 fn the_marketplace_leads_to_a_plugin_whose_commands_run() {
     let (w, root) = (World::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")));
-    let read = |file: &std::path::Path| serde_json::from_str::<Value>(&fs::read_to_string(file).unwrap()).unwrap();
+    let read =
+        |file: &std::path::Path| serde_json::from_str::<Value>(&fs::read_to_string(file).unwrap()).unwrap();
     let entry = read(&root.join(".claude-plugin/marketplace.json"))["plugins"][0].take();
     let plugin = root.join(text(&entry["source"]));
     assert_eq!(read(&plugin.join(".claude-plugin/plugin.json"))["name"], entry["name"]);
     let hooks = read(&plugin.join("hooks/hooks.json"))["hooks"].take();
-    let commands = hooks.as_object().unwrap().values().map(|event| event[0]["hooks"][0].clone()).chain([read(&plugin.join(".mcp.json"))["mcpServers"]["spren"].take()]);
+    let commands = hooks
+        .as_object()
+        .unwrap()
+        .values()
+        .map(|event| event[0]["hooks"][0].clone())
+        .chain([read(&plugin.join(".mcp.json"))["mcpServers"]["spren"].take()]);
     for command in commands {
         assert_eq!(w.run(&items(&command["args"]).iter().map(text).collect::<Vec<_>>().join(" ")).stderr, "");
     }
@@ -240,6 +311,9 @@ fn a_write_that_reaches_no_daemon_is_saved_and_applied_with_its_conflict_check()
     w.error(&format!("patch b --append two --base {base}"));
     w.put("b.md", "mine\n");
     w.set("SPREN_NOW", NOW);
-    assert_eq!((w.review_kinds(), w.get("a.md"), w.get("b.md")), (vec!["conflict".to_owned()], "one\ntwo\n".to_owned(), "mine\n".to_owned()));
+    assert_eq!(
+        (w.review_kinds(), w.get("a.md"), w.get("b.md")),
+        (vec!["conflict".to_owned()], "one\ntwo\n".to_owned(), "mine\n".to_owned())
+    );
     assert!(!fs::exists(file).unwrap());
 }

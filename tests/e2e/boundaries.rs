@@ -7,16 +7,48 @@ use crate::world::*;
 fn no_path_or_name_leads_out_of_the_vault_or_into_hidden_folders() {
     let w = World::with(&[("n.md", "x\n"), (".obsidian/app.json", "{}"), (".git/config", "")]);
     put(&w.root.join("outside/secret.md"), "secret\n");
-    [("../outside", "out"), ("../outside/secret.md", "leak.md"), (".git", "g"), ("../outside/new.md", "dangling.md")].iter().for_each(|(to, link)| symlink(to, w.vault.join(link)).unwrap());
+    [
+        ("../outside", "out"),
+        ("../outside/secret.md", "leak.md"),
+        (".git", "g"),
+        ("../outside/new.md", "dangling.md"),
+    ]
+    .iter()
+    .for_each(|(to, link)| symlink(to, w.vault.join(link)).unwrap());
     w.ok("gcc init");
     let before = [&w.root.join("outside"), &w.vault, &w.project].map(|folder| snapshot(folder));
     let absolute = w.root.join("outside/secret.md");
-    for path in ["../outside/secret", "a/../../outside/x", absolute.to_str().unwrap(), "out/secret", "out/new", "leak", "dangling", ".git/x", ".obsidian/x", "g/x", ".spren.yaml"] {
-        for line in [format!("read {path}"), format!("patch {path} --append x"), format!("write {path}"), format!("move n {path}"), format!("move {path} mine")] {
+    for path in [
+        "../outside/secret",
+        "a/../../outside/x",
+        absolute.to_str().unwrap(),
+        "out/secret",
+        "out/new",
+        "leak",
+        "dangling",
+        ".git/x",
+        ".obsidian/x",
+        "g/x",
+        ".spren.yaml",
+    ] {
+        for line in [
+            format!("read {path}"),
+            format!("patch {path} --append x"),
+            format!("write {path}"),
+            format!("move n {path}"),
+            format!("move {path} mine"),
+        ] {
             lacks(&w.feed(&format!("--json {line}"), "x").error(), "internal");
         }
     }
-    ["--project ../.. remember x", "gcc branch ../../../outside/x", "gcc switch ../..", "gcc context --branch ../../../outside"].iter().for_each(|line| drop(w.error(line)));
+    [
+        "--project ../.. remember x",
+        "gcc branch ../../../outside/x",
+        "gcc switch ../..",
+        "gcc context --branch ../../../outside",
+    ]
+    .iter()
+    .for_each(|line| drop(w.error(line)));
     assert!(w.hits("secret").is_empty() && w.problems().contains(&"symlink out".to_owned()));
     assert_eq!([&w.root.join("outside"), &w.vault, &w.project].map(|folder| snapshot(folder)), before);
     assert_eq!(w.json("new entity ../../../x")["path"], "claude/projects/kiln/entities/-..-..-x.md");
@@ -52,7 +84,8 @@ fn state_and_socket_are_private() {
     let w = World::with(&[("n.md", "")]);
     w.ok("patch n --append x");
     let (state, cache) = (w.own_folder("state"), w.own_folder("cache"));
-    let files = ["", "run", "run/socket", "state.db", "state.db-wal", "daemon.log"].map(|name| state.join(name));
+    let files =
+        ["", "run", "run/socket", "state.db", "state.db-wal", "daemon.log"].map(|name| state.join(name));
     for path in files.iter().chain([&cache, &cache.join("documents.db")]) {
         assert_eq!(fs::metadata(path).unwrap().permissions().mode() & 0o077, 0, "{}", path.display());
     }
@@ -69,10 +102,17 @@ fn with_root_another_user_is_refused() {
 
 #[test]
 fn note_text_stays_text_in_yaml_drawings_and_the_terminal() {
-    let w = World::with(&[("a\"]-->b<i>\\.md", "ash \u{1b}[2J\u{7} \u{9b} [[n]]\n- [ ] \u{1b}]0;x"), ("n.md", "")]);
-    for line in ["search ash", "recall ash", "tasks", "context", &format!("read {}", quoted("a\"]-->b<i>\\"))] {
+    let w = World::with(&[
+        ("a\"]-->b<i>\\.md", "ash \u{1b}[2J\u{7} \u{9b} [[n]]\n- [ ] \u{1b}]0;x"),
+        ("n.md", ""),
+    ]);
+    for line in ["search ash", "recall ash", "tasks", "context", &format!("read {}", quoted("a\"]-->b<i>\\"))]
+    {
         let shown = w.ok(line);
-        assert!(shown.contains('?') && !shown.contains(|c: char| c.is_control() && c != '\n'), "{line}: {shown}");
+        assert!(
+            shown.contains('?') && !shown.contains(|c: char| c.is_control() && c != '\n'),
+            "{line}: {shown}"
+        );
     }
     has(&w.ok("links n --format mermaid"), "n1[\"a#34;#93;--#62;b#60;i#62;#92;\"]");
     has(&w.ok("links n --format dot"), r#"n1 [label="a\"]-->b<i>\\"];"#);

@@ -19,7 +19,11 @@ fn section(w: &World, note: &str, heading: &str) -> String {
 
 fn templated() -> World {
     let probe = "---\ntype: entity\nproject: kiln\nstatus: active\nupdated: 2026-04-01\n---\n# Probe\n\n## Key Decisions\n\n## Gotchas & Troubleshooting\n\n## Recent Changes\n";
-    World::with(&[(SESSION, TEMPLATED), (PROBE, probe), ("Diary.md", &format!("[[{}]]", SESSION.trim_end_matches(".md")))])
+    World::with(&[
+        (SESSION, TEMPLATED),
+        (PROBE, probe),
+        ("Diary.md", &format!("[[{}]]", SESSION.trim_end_matches(".md"))),
+    ])
 }
 
 #[test]
@@ -27,8 +31,14 @@ fn each_piece_goes_where_it_belongs_in_one_operation() {
     let w = templated();
     let before = w.snapshot();
     w.ok("compact");
-    assert_eq!(section(&w, PROBE, "Key Decisions"), "## Key Decisions\n\n### 2026-05-01\nFrom [[2026-05-01-probe]]:\n\n- **Type S** for the [[Probe]]: it lasts\n\n");
-    has(&section(&w, PROBE, "Gotchas & Troubleshooting"), "reads low\n**Root Cause:** oxide\n\n**Solution:** polish it\n```sh\n# not a heading\n\npolish\n```\n");
+    assert_eq!(
+        section(&w, PROBE, "Key Decisions"),
+        "## Key Decisions\n\n### 2026-05-01\nFrom [[2026-05-01-probe]]:\n\n- **Type S** for the [[Probe]]: it lasts\n\n"
+    );
+    has(
+        &section(&w, PROBE, "Gotchas & Troubleshooting"),
+        "reads low\n**Root Cause:** oxide\n\n**Solution:** polish it\n```sh\n# not a heading\n\npolish\n```\n",
+    );
     assert!(w.destinations(PROBE).contains(&ARCHIVED.to_owned()));
     has(&section(&w, "Relay", "Recent Changes"), "- Rewired the [[Relay]]");
     has(&section(&w, INDEX, "Recent Focus"), "A quiet day in the studio.");
@@ -36,7 +46,10 @@ fn each_piece_goes_where_it_belongs_in_one_operation() {
     has(&section(&w, INDEX, "Next Steps"), "- [ ] Label the wires\n- [ ] Order wire\n");
     has(&section(&w, INDEX, "Key Entities"), "- [[Probe]]\n- [[Relay]]");
     assert!(!w.exists(SESSION) && w.destinations("Diary") == [ARCHIVED]);
-    assert_eq!(w.get(ARCHIVED), TEMPLATED.replace("status: active\n", "status: archived\ncompacted_date: 2026-05-20\n"));
+    assert_eq!(
+        w.get(ARCHIVED),
+        TEMPLATED.replace("status: active\n", "status: archived\ncompacted_date: 2026-05-20\n")
+    );
     w.ok("undo");
     assert_eq!(w.snapshot(), before);
     assert!(w.review_kinds().is_empty());
@@ -50,7 +63,10 @@ fn steps_keep_their_age_and_count_once() {
     w.ok("compact");
     let idle = w.json("idle");
     assert_eq!(column(&idle["items"], "text"), ["Order wire", "Label the wires"]);
-    assert_eq!((idle["items"][0]["idle_days"].as_i64(), w.json("status")["open_tasks"].as_i64()), (Some(19), Some(2)));
+    assert_eq!(
+        (idle["items"][0]["idle_days"].as_i64(), w.json("status")["open_tasks"].as_i64()),
+        (Some(19), Some(2))
+    );
 }
 
 #[test]
@@ -59,7 +75,10 @@ fn a_preference_waits_in_review_and_is_asked_once() {
     w.ok("compact");
     assert_eq!(w.hits("metric"), [ARCHIVED]);
     w.ok(&format!("review accept {}", w.review_id("preference")));
-    has(&section(&w, "User Preferences", "Preferences"), "- 2026-05-20: I prefer metric screws ([[2026-05-01-probe]])");
+    has(
+        &section(&w, "User Preferences", "Preferences"),
+        "- 2026-05-20: I prefer metric screws ([[2026-05-01-probe]])",
+    );
     w.put("claude/projects/kiln/sessions/2026-05-02-b.md", "I prefer metric screws.\n");
     w.ok("compact");
     assert!(w.review_kinds().is_empty());
@@ -70,12 +89,18 @@ fn running_twice_adds_nothing() {
     let w = templated();
     w.ok("compact");
     let once = w.snapshot();
-    assert!(w.json("compact")["operation"].is_null() && w.json(&format!("compact {SESSION}"))["operation"].is_null());
+    assert!(
+        w.json("compact")["operation"].is_null()
+            && w.json(&format!("compact {SESSION}"))["operation"].is_null()
+    );
     assert_eq!(w.snapshot(), once);
     let (probe, index) = (w.get(PROBE), w.get(INDEX));
     w.put(SESSION, TEMPLATED);
     w.ok(&format!("compact {SESSION}"));
-    assert_eq!([w.get(PROBE), w.get(INDEX)].map(|note| note.lines().count()), [probe, index].map(|note| note.lines().count()));
+    assert_eq!(
+        [w.get(PROBE), w.get(INDEX)].map(|note| note.lines().count()),
+        [probe, index].map(|note| note.lines().count())
+    );
 }
 
 #[test]
@@ -95,7 +120,11 @@ fn the_second_templates_and_notes_that_follow_none_are_understood() {
     let probe = "---\ntype: entity\n---\n## Key Decisions\n- 2026-04-01: Bought it\n";
     let second = "---\ntype: session\ntopic: probe\ncreated: 2026-05-01\n---\n## Decisions\n- Keep it dry, the [[Probe]]\n\n## Entities Referenced\n- [[Relay]]\n";
     let loose = "We decided that the probe moves up.\n\nProblem: probe rattles. Fix: a ceramic washer.\n\nShould we buy another?\n\n```\nnever closed";
-    let w = World::with(&[(PROBE, probe), (SESSION, second), ("claude/projects/kiln/sessions/2026-05-02-loose.md", loose)]);
+    let w = World::with(&[
+        (PROBE, probe),
+        (SESSION, second),
+        ("claude/projects/kiln/sessions/2026-05-02-loose.md", loose),
+    ]);
     w.ok("compact");
     let decisions = "- 2026-05-01: Keep it dry, the [[Probe]] ([[2026-05-01-probe]])\n- 2026-05-02: We decided that the probe moves up. ([[2026-05-02-loose]])\n";
     has(&section(&w, PROBE, "Key Decisions"), decisions);
@@ -116,7 +145,10 @@ fn only_a_long_or_old_session_that_is_active_and_quiet_is_due() {
     ];
     let path = |name: &str| format!("claude/projects/kiln/sessions/{name}.md");
     for (name, created, status, lines, changed, _) in sessions {
-        w.put(&path(name), format!("---\ncreated: {created}\nstatus: {status}\n---\n{}", "- line\n".repeat(lines)));
+        w.put(
+            &path(name),
+            format!("---\ncreated: {created}\nstatus: {status}\n---\n{}", "- line\n".repeat(lines)),
+        );
         w.date(&path(name), &format!("2026-05-20T{changed}:00Z"));
     }
     w.ok("compact");

@@ -9,7 +9,10 @@ fn conflicted() -> (World, Value) {
     let w = World::with(&[("n.md", NOTE)]);
     let base = w.version("n");
     w.edit("n.md", "one", "mine");
-    let conflict = w.run(&format!("--json patch n --section B --append '### Found\nthree' --base {base}")).json(3)["conflict"].take();
+    let conflict = w
+        .run(&format!("--json patch n --section B --append '### Found\nthree' --base {base}"))
+        .json(3)["conflict"]
+        .take();
     (w, conflict)
 }
 
@@ -48,7 +51,9 @@ fn edits_of_one_line_do_not_merge() {
     let w = World::with(&[("n.md", NOTE)]);
     let base = w.version("n");
     w.edit("n.md", "one", "mine");
-    let conflict = w.feed(&format!("--json write n --base {base}"), NOTE.replace("one", "yours")).json(3)["conflict"].take();
+    let conflict =
+        w.feed(&format!("--json write n --base {base}"), NOTE.replace("one", "yours")).json(3)["conflict"]
+            .take();
     assert_eq!(conflict["mergeable"], false);
     w.run(&format!("resolve {} --merge", conflict["id"])).exits(3);
     has(&w.get("n.md"), "mine");
@@ -81,7 +86,10 @@ fn an_agents_last_read_is_its_base() {
     w.ok("--agent a patch n --append y");
     w.ok("--agent b patch n --append z");
     w.set("SPREN_AGENT", "a");
-    assert!(w.run("--json --dry-run patch n --append w").json(3)["conflict"]["id"].is_null() && w.review_kinds().is_empty());
+    assert!(
+        w.run("--json --dry-run patch n --append w").json(3)["conflict"]["id"].is_null()
+            && w.review_kinds().is_empty()
+    );
     w.run("patch n --append w").exits(3);
     w.ok("read n --meta");
     w.write("n", "replaced\n");

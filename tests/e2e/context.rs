@@ -2,18 +2,28 @@ use crate::world::*;
 
 fn busy() -> World {
     let w = World::with(&[
-        ("claude/projects/kiln/_index.md", "# kiln\n## Key Entities\n- [[Probe]]\n## Active Goals\n- Even firing by June\n"),
+        (
+            "claude/projects/kiln/_index.md",
+            "# kiln\n## Key Entities\n- [[Probe]]\n## Active Goals\n- Even firing by June\n",
+        ),
         ("claude/projects/loom/_index.md", "## Active Goals\n- Weave a rug\n"),
         ("claude/projects/kiln/entities/Probe.md", "# Probe\n## Overview\nThe sensor in the roof.\n"),
         ("claude/global/entities/User Preferences.md", "## Preferences\n- Temperatures in Celsius\n"),
         ("Safety.md", "---\nimportance: critical\n---\nNever fire unattended.\n"),
-        ("Shed.md", "---\nnode_type: project\nupdated: 2026-05-19\n---\n- [x] Measure\n- [ ] Pour the slab\n"),
+        (
+            "Shed.md",
+            "---\nnode_type: project\nupdated: 2026-05-19\n---\n- [x] Measure\n- [ ] Pour the slab\n",
+        ),
         ("n.sync-conflict-1.md", ""),
     ]);
     for day in 16..20 {
-        w.put(&format!("claude/projects/kiln/sessions/2026-05-{day}-s.md"), format!("## Work Log\n- Swept\n## Open Questions\n- Question of day {day}?\n"));
+        w.put(
+            &format!("claude/projects/kiln/sessions/2026-05-{day}-s.md"),
+            format!("## Work Log\n- Swept\n## Open Questions\n- Question of day {day}?\n"),
+        );
     }
-    let overdue: String = (0..200).map(|nth| format!("- [ ] Overdue chore number {nth} 📅 2026-05-10\n")).collect();
+    let overdue: String =
+        (0..200).map(|nth| format!("- [ ] Overdue chore number {nth} 📅 2026-05-10\n")).collect();
     w.put("Chores.md", format!("{overdue}- [ ] Forgotten chore ➕ 2026-01-01\n"));
     w
 }
@@ -34,7 +44,10 @@ fn context_has_each_thing_in_order_of_need_and_no_list_crowds_out_another() {
         "[[Probe]] The sensor in the roof.",
         "1 waiting in `spren review`",
     ];
-    let places: Vec<usize> = expected.iter().map(|part| context.find(part).unwrap_or_else(|| panic!("{part} is not in:\n{context}"))).collect();
+    let places: Vec<usize> = expected
+        .iter()
+        .map(|part| context.find(part).unwrap_or_else(|| panic!("{part} is not in:\n{context}")))
+        .collect();
     assert!(places.is_sorted() && tokens(&context) <= 220.0, "{context}");
     ["rug", "day 16", "Swept"].iter().for_each(|part| lacks(&w.ok("context"), part));
 }

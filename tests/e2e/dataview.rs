@@ -4,8 +4,14 @@ use crate::world::*;
 
 fn books() -> World {
     World::with(&[
-        ("books/Ash.md", "---\nrating: 5\nread: 2026-05-18\ngenres: [pottery, Chemistry]\nauthor: \"[[Ada]]\"\ntags: [book/craft]\n---\nDue Date:: 2026-06-01\n- [ ] lend [to:: Bo] 📅 2026-05-21\n  - [x] ask\n- [x] buy\n"),
-        ("books/Brick.md", "---\nrating: 3\nread: 2026-01-05\ngenres: [pottery]\n---\n#book It has (pages:: 200).\nmood:: calm\nmood:: slow\n`code:: no`\n"),
+        (
+            "books/Ash.md",
+            "---\nrating: 5\nread: 2026-05-18\ngenres: [pottery, Chemistry]\nauthor: \"[[Ada]]\"\ntags: [book/craft]\n---\nDue Date:: 2026-06-01\n- [ ] lend [to:: Bo] 📅 2026-05-21\n  - [x] ask\n- [x] buy\n",
+        ),
+        (
+            "books/Brick.md",
+            "---\nrating: 3\nread: 2026-01-05\ngenres: [pottery]\n---\n#book It has (pages:: 200).\nmood:: calm\nmood:: slow\n`code:: no`\n",
+        ),
         ("books/old/Clay.md", "See [[Ash]].\n"),
         ("Ada.md", "---\nborn: 1950\n---\n[[Brick]]"),
     ])
@@ -33,8 +39,12 @@ fn sources_combine() {
 #[test]
 fn clauses_run_in_the_order_written() {
     let w = books();
-    let table = w.json("query 'table rating AS \"Stars\", author.born from \"books\" where rating sort rating asc'");
-    assert_eq!(table, json!({"columns": ["File", "Stars", "author.born"], "rows": [["books/Brick.md", 3, null], ["books/Ash.md", 5, 1950]]}));
+    let table =
+        w.json("query 'table rating AS \"Stars\", author.born from \"books\" where rating sort rating asc'");
+    assert_eq!(
+        table,
+        json!({"columns": ["File", "Stars", "author.born"], "rows": [["books/Brick.md", 3, null], ["books/Ash.md", 5, 1950]]})
+    );
     assert_eq!(rows(&w, "LIST FROM #book LIMIT 1 SORT rating"), json!([["books/Ash.md"]]));
     assert_eq!(rows(&w, "LIST FROM #book SORT rating LIMIT 1"), json!([["books/Brick.md"]]));
     let grouped = "TABLE length(rows), rows.file.name FROM #book FLATTEN genres AS genre GROUP BY genre";
@@ -49,22 +59,38 @@ fn expressions_behave_as_in_dataview() {
         ("Ash", "read >= date(today) - dur(1 week)", json!(true)),
         ("Ash", "missing <= date(today)", json!(true)),
         ("Ash", "dateformat(read, \"EEE d MMM yyyy\")", json!("Mon 18 May 2026")),
-        ("Ash", "[contains(genres, \"pot\"), econtains(genres, \"pot\"), contains(genres, \"chem\"), icontains(genres, \"chem\")]", json!([true, false, false, true])),
-        ("Ash", "[file.tags, file.etags, file.folder, file.inlinks]", json!([["#book", "#book/craft"], ["#book/craft"], "books", ["books/old/Clay.md"]])),
+        (
+            "Ash",
+            "[contains(genres, \"pot\"), econtains(genres, \"pot\"), contains(genres, \"chem\"), icontains(genres, \"chem\")]",
+            json!([true, false, false, true]),
+        ),
+        (
+            "Ash",
+            "[file.tags, file.etags, file.folder, file.inlinks]",
+            json!([["#book", "#book/craft"], ["#book/craft"], "books", ["books/old/Clay.md"]]),
+        ),
         ("Ash", "author = this.file.link and contains(file.outlinks, [[Ada]])", json!(true)),
         ("Ash", "length(filter(file.tasks, (t) => t.completed))", json!(2)),
         ("Brick", "[pages, mood, code]", json!([200, ["calm", "slow"], null])),
         ("Brick", "choice(rating * 2 + 1 = 7, default(missing, \"none\"), 0)", json!("none")),
     ] {
-        assert_eq!(rows(&w, &format!("TABLE WITHOUT ID {expression} FROM \"books/{note}\"")), json!([[value]]), "{expression}");
+        assert_eq!(
+            rows(&w, &format!("TABLE WITHOUT ID {expression} FROM \"books/{note}\"")),
+            json!([[value]]),
+            "{expression}"
+        );
     }
 }
 
 #[test]
 fn tasks_inherit_page_fields_and_bring_their_children() {
     let w = books();
-    let expected = json!([["books/Ash.md", 9, " ", "lend [to:: Bo] 📅 2026-05-21"], ["books/Ash.md", 10, "x", "ask"]]);
-    assert_eq!(rows(&w, "TASK WHERE !completed AND rating = 5 AND to = \"Bo\" AND due = date(tomorrow)"), expected);
+    let expected =
+        json!([["books/Ash.md", 9, " ", "lend [to:: Bo] 📅 2026-05-21"], ["books/Ash.md", 10, "x", "ask"]]);
+    assert_eq!(
+        rows(&w, "TASK WHERE !completed AND rating = 5 AND to = \"Bo\" AND due = date(tomorrow)"),
+        expected
+    );
     assert_eq!(items(&rows(&w, "TASK GROUP BY file.link")).len(), 3);
 }
 
@@ -72,7 +98,10 @@ fn tasks_inherit_page_fields_and_bring_their_children() {
 fn anything_else_is_refused_by_name_and_position() {
     let w = books();
     has(&w.error("query 'CALENDAR file.day'"), "`CALENDAR` at line 1, column 1 is not supported");
-    has(&w.error("query 'LIST\nWHERE eval(\"x\")'"), "the function `eval` at line 2, column 7 is not supported");
+    has(
+        &w.error("query 'LIST\nWHERE eval(\"x\")'"),
+        "the function `eval` at line 2, column 7 is not supported",
+    );
     has(&w.error("query 'LIST FROM csv(\"x\")'"), "`csv` at line 1, column 11");
     has(&w.error("query 'LIST FROM #a HAVING x'"), "`HAVING` at line 1, column 14");
     has(&w.error("query 'LIST WHERE (a'"), "ends early");

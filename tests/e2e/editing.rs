@@ -7,7 +7,11 @@ use crate::world::*;
 
 #[test]
 fn a_write_sets_updated_where_the_note_has_it_in_its_form() {
-    let w = World::with(&[("a.md", "---\nupdated: '2026-01-02'\n---\n"), ("b.md", "---\nlast_modified: 2026-01-02T03:04 # when\n---\n"), ("c.md", "text\n")]);
+    let w = World::with(&[
+        ("a.md", "---\nupdated: '2026-01-02'\n---\n"),
+        ("b.md", "---\nlast_modified: 2026-01-02T03:04 # when\n---\n"),
+        ("c.md", "text\n"),
+    ]);
     ["a", "b", "c"].iter().for_each(|note| drop(w.ok(&format!("patch {note} --append more"))));
     assert_eq!(w.get("a.md"), "---\nupdated: '2026-05-20'\n---\nmore\n");
     assert_eq!(w.get("b.md"), "---\nlast_modified: 2026-05-20T12:00 # when\n---\nmore\n");
@@ -17,8 +21,12 @@ fn a_write_sets_updated_where_the_note_has_it_in_its_form() {
 #[test]
 fn patch_sets_typed_properties_and_creates_or_replaces_sections() {
     let w = World::with(&[("a.md", "## A\nold\n\n## B\n")]);
-    let reply = w.json("patch a --set n=3 --set v=1.10 --set on=true --set 'l=[x, y]' --section A --replace new");
-    assert_eq!(w.get("a.md"), "---\nn: 3\nv: \"1.10\"\n\"on\": true\nl:\n  - x\n  - y\n---\n## A\nnew\n\n## B\n");
+    let reply =
+        w.json("patch a --set n=3 --set v=1.10 --set on=true --set 'l=[x, y]' --section A --replace new");
+    assert_eq!(
+        w.get("a.md"),
+        "---\nn: 3\nv: \"1.10\"\n\"on\": true\nl:\n  - x\n  - y\n---\n## A\nnew\n\n## B\n"
+    );
     assert_eq!((&reply["path"], text(&reply["version"])), (&json!("a.md"), w.version("a")));
     w.ok("patch a --unset l --section 'A#Sub' --create-section --append '- x'");
     has(&w.get("a.md"), "true\n---\n## A\nnew\n\n### Sub\n- x\n\n## B\n");
@@ -30,7 +38,9 @@ fn a_dry_run_shows_the_diff_and_writes_nothing() {
     let before = w.snapshot();
     has(&w.ok("--dry-run patch a --append two"), "+two");
     has(&w.ok("--dry-run move a c"), "-[[a]]\n+[[c]]");
-    ["new idea x", "remember x", "task add x", "archive a", "init"].iter().for_each(|line| has(&w.ok(&format!("--dry-run {line}")), "dry run: "));
+    ["new idea x", "remember x", "task add x", "archive a", "init"]
+        .iter()
+        .for_each(|line| has(&w.ok(&format!("--dry-run {line}")), "dry run: "));
     assert_eq!(w.snapshot(), before);
     assert_eq!(w.json("log")["operations"], json!([]));
 }
@@ -51,7 +61,10 @@ fn undo_walks_back_and_refuses_to_overwrite_later_edits() {
     has(&w.error("undo"), "a.md has changed since operation 1");
     assert_eq!(w.get("a.md"), "mine\ntwo\n");
     let log = w.json("log");
-    assert_eq!((&log["operations"][4]["summary"], &log["operations"][4]["paths"]), (&json!("patch a.md"), &json!(["a.md"])));
+    assert_eq!(
+        (&log["operations"][4]["summary"], &log["operations"][4]["paths"]),
+        (&json!("patch a.md"), &json!(["a.md"]))
+    );
     has(&w.ok("log 1"), "+two");
 }
 
@@ -97,7 +110,10 @@ fn apply_is_all_or_nothing_and_one_undo() {
     has(&w.apply(json!([{"command": "stop"}])).error(), "`stop` cannot be a step");
     assert_eq!(w.snapshot(), before);
     w.apply(steps("c")).json(0);
-    assert_eq!((w.get("n/b.md").as_str(), w.get("c.md").as_str()), ("---\nk: 1\n---\n[[c]]\ntwo\n", "one\nthree\n"));
+    assert_eq!(
+        (w.get("n/b.md").as_str(), w.get("c.md").as_str()),
+        ("---\nk: 1\n---\n[[c]]\ntwo\n", "one\nthree\n")
+    );
     w.ok("undo");
     assert_eq!(w.snapshot(), before);
 }
@@ -111,7 +127,11 @@ fn new_makes_each_type_in_its_place_and_points_out_near_duplicates() {
         ("person 'Ada Potter'", "People/ada-potter.md", "## Interaction Log"),
         ("learning 'Cool slowly'", "Notes/Learnings/cool-slowly.md", "node_type: learning"),
         ("log today", "Log/Daily/2026-05-20.md", "# 2026-05-20"),
-        ("session 'Probe work'", "claude/projects/kiln/sessions/2026-05-20-probe-work.md", "## Open Questions"),
+        (
+            "session 'Probe work'",
+            "claude/projects/kiln/sessions/2026-05-20-probe-work.md",
+            "## Open Questions",
+        ),
         ("entity 'A/B test'", "claude/projects/kiln/entities/A-B test.md", "project: kiln"),
         ("topic Firing", "claude/global/topics/Firing.md", "project: global"),
     ] {
@@ -119,14 +139,23 @@ fn new_makes_each_type_in_its_place_and_points_out_near_duplicates() {
         [section, "First words", "created: 2026-05-20"].iter().for_each(|part| has(&w.get(path), part));
     }
     has(&w.get("claude/projects/kiln/_index.md"), "## Key Entities\n- [[A-B test]]");
-    assert_eq!(column(&w.json("new idea 'The ash glazes' --link 'Ada Potter'")["similar"], "path"), ["Work/Ideas/ash-glaze.md"]);
+    assert_eq!(
+        column(&w.json("new idea 'The ash glazes' --link 'Ada Potter'")["similar"], "path"),
+        ["Work/Ideas/ash-glaze.md"]
+    );
     assert_eq!(w.destinations("the-ash-glazes"), ["People/ada-potter.md"]);
     has(&w.error("new idea 'Ash Glaze'"), "already exists");
 }
 
 #[test]
 fn the_user_can_override_a_template() {
-    let w = World::with(&[(".spren/templates/idea.md", "---\ntitle: {{title}}\nmine: yes\n---\nOn {{date}}: {{title}}\n")]);
+    let w = World::with(&[(
+        ".spren/templates/idea.md",
+        "---\ntitle: {{title}}\nmine: yes\n---\nOn {{date}}: {{title}}\n",
+    )]);
     w.ok("new idea 'Plan: {{date}}' --body words");
-    assert_eq!(w.get("Work/Ideas/plan-date.md"), "---\ntitle: \"Plan: {{date}}\"\nmine: yes\n---\nOn 2026-05-20: Plan: {{date}}\nwords\n");
+    assert_eq!(
+        w.get("Work/Ideas/plan-date.md"),
+        "---\ntitle: \"Plan: {{date}}\"\nmine: yes\n---\nOn 2026-05-20: Plan: {{date}}\nwords\n"
+    );
 }

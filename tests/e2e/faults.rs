@@ -23,7 +23,11 @@ fn at_every_step(action: &str) -> Vec<bool> {
         w.set("SPREN_FAIL", "");
         w.ok("start");
         let is_whole = w.snapshot() == done.snapshot();
-        assert!(is_whole || (w.snapshot() == before && reply["ok"].is_null()), "step {step}: {:?}", w.snapshot());
+        assert!(
+            is_whole || (w.snapshot() == before && reply["ok"].is_null()),
+            "step {step}: {:?}",
+            w.snapshot()
+        );
         assert!(!is_whole || reply["error"].is_null(), "step {step}: {reply}");
         assert_eq!(items(&w.json("log")["operations"]).len(), usize::from(is_whole));
         outcomes.push(is_whole);
@@ -52,7 +56,10 @@ fn an_edit_made_while_the_daemon_was_dead_survives_its_recovery() {
     w.put("b/b.md", "mine [[old]]\n");
     w.put("a.md", w.get("a.md") + "mine too\n");
     w.ok("start");
-    assert_eq!([w.get("a.md"), w.get("b/b.md"), w.get("old.md")], ["[[old]]\nmine too\n", "mine [[old]]\n", "text\n"]);
+    assert_eq!(
+        [w.get("a.md"), w.get("b/b.md"), w.get("old.md")],
+        ["[[old]]\nmine too\n", "mine [[old]]\n", "text\n"]
+    );
     assert_eq!(w.snapshot().len(), 4);
 }
 
@@ -74,7 +81,9 @@ fn two_hundred_kills_under_load_lose_no_acknowledged_write() {
             // The moment is what is random here.
             std::thread::sleep(std::time::Duration::from_micros(rng.u64(..30_000)));
             if let Some(pid) = serde_json::from_str::<serde_json::Value>(&status).unwrap()["pid"].as_i64() {
-                lines.extend(kill_process(Pid::from_raw(pid as i32).unwrap(), Signal::KILL).is_ok().then(String::new));
+                lines.extend(
+                    kill_process(Pid::from_raw(pid as i32).unwrap(), Signal::KILL).is_ok().then(String::new),
+                );
             }
             stop.store(lines.len() == 200, SeqCst);
         }
@@ -86,7 +95,10 @@ fn two_hundred_kills_under_load_lose_no_acknowledged_write() {
     assert_eq!(note, w.get("b/b.md"));
     let distinct: std::collections::HashSet<&str> = note.lines().collect();
     assert_eq!(distinct.len(), note.lines().count());
-    assert!(acknowledged[1].len() > 20 && acknowledged[1..].concat().iter().all(|line| distinct.contains(line.as_str())));
+    assert!(
+        acknowledged[1].len() > 20
+            && acknowledged[1..].concat().iter().all(|line| distinct.contains(line.as_str()))
+    );
     assert_eq!(w.snapshot().into_keys().collect::<Vec<_>>(), ["a.md", "b", "b/b.md"]);
     w.assert_matches_fresh_scan(&["client"]);
 }
@@ -96,12 +108,37 @@ fn two_hundred_kills_under_load_lose_no_acknowledged_write() {
 fn with_tools_the_file_journal_and_folder_are_synced_before_the_reply() {
     let w = World::with(&[("n.md", "")]);
     w.ok("--no-daemon start");
-    let traced = w.tool("strace").args(["-f", "-y", "-o", "trace", "-e", "trace=fsync,fdatasync,renameat2,write", SPREN, "--no-daemon", "patch", "n", "--append", "x"]).output();
+    let traced = w
+        .tool("strace")
+        .args([
+            "-f",
+            "-y",
+            "-o",
+            "trace",
+            "-e",
+            "trace=fsync,fdatasync,renameat2,write",
+            SPREN,
+            "--no-daemon",
+            "patch",
+            "n",
+            "--append",
+            "x",
+        ])
+        .output();
     assert!(traced.unwrap().status.success());
     let trace = w.project_file("trace");
     let mut lines = trace.lines();
-    for (call, target) in [("fsync(", ".tmp>"), ("sync(", "state.db-wal>"), ("renameat2(", "RENAME_EXCHANGE"), ("fsync(", "/vault>"), ("write(1", "operation")] {
-        assert!(lines.any(|line| line.contains(call) && line.contains(target)), "{call} {target} is not next in:\n{trace}");
+    for (call, target) in [
+        ("fsync(", ".tmp>"),
+        ("sync(", "state.db-wal>"),
+        ("renameat2(", "RENAME_EXCHANGE"),
+        ("fsync(", "/vault>"),
+        ("write(1", "operation"),
+    ] {
+        assert!(
+            lines.any(|line| line.contains(call) && line.contains(target)),
+            "{call} {target} is not next in:\n{trace}"
+        );
     }
 }
 
@@ -111,7 +148,14 @@ struct Mounted<'a>(&'a World, std::path::PathBuf);
 impl<'a> Mounted<'a> {
     fn at(w: &'a World, folder: std::path::PathBuf) -> Self {
         fs::create_dir_all(&folder).unwrap();
-        assert!(w.tool("mount").args(["-t", "tmpfs", "-o", "size=2m", "none"]).arg(&folder).status().unwrap().success());
+        assert!(
+            w.tool("mount")
+                .args(["-t", "tmpfs", "-o", "size=2m", "none"])
+                .arg(&folder)
+                .status()
+                .unwrap()
+                .success()
+        );
         Self(w, folder)
     }
 }
@@ -134,7 +178,10 @@ fn with_mounts_a_really_full_disk_loses_nothing_and_a_real_unmount_keeps_the_ind
         assert!(fs::write(mounted.1.join(".filler"), vec![1; 3 << 20]).is_err());
         has(&w.error(&format!("patch n --append {}", "x".repeat(100_000))), "space");
         w.put("n.md", before.replace("ash", "ASH"));
-        assert_eq!((w.hits("ash"), w.json("read n")["content"].as_str().map(str::len)), (vec!["n.md".to_owned()], Some(before.len())));
+        assert_eq!(
+            (w.hits("ash"), w.json("read n")["content"].as_str().map(str::len)),
+            (vec!["n.md".to_owned()], Some(before.len()))
+        );
         fs::remove_file(mounted.1.join(".filler")).unwrap();
         w.ok(&format!("patch n --append {nth}"));
     }
@@ -161,7 +208,10 @@ fn an_empty_mount_point_in_place_of_the_vault_keeps_the_index() {
     w.date("n.md", "2026-05-01T00:00:00Z");
     w.ok("--no-daemon start");
     fs::rename(&w.vault, w.root.join("away")).and_then(|()| fs::create_dir(&w.vault)).unwrap();
-    assert_eq!((w.hits("ash"), text(&w.json("read n")["content"])), (vec!["n.md".to_owned()], "- [ ] ash\n".to_owned()));
+    assert_eq!(
+        (w.hits("ash"), text(&w.json("read n")["content"])),
+        (vec!["n.md".to_owned()], "- [ ] ash\n".to_owned())
+    );
     has(&w.warnings(), "not mounted");
     has(&w.feed("--json write m", "x").error(), "not mounted");
     fs::rename(w.root.join("away"), &w.vault).unwrap();
@@ -174,11 +224,20 @@ fn an_empty_mount_point_in_place_of_the_vault_keeps_the_index() {
 fn a_damaged_or_deleted_cache_is_rebuilt_and_gives_the_same_answers() {
     let w = World::with(&[("a.md", "ash [[b]] needle\n- [ ] task\n"), ("b.md", "ash")]);
     let expected = w.index_dump(&["ash", "needle"]);
-    let damages: [fn(Vec<u8>) -> Vec<u8>; 3] = [|_| b"garbage".to_vec(), |bytes| bytes[..bytes.len() / 2].to_vec(), |bytes| bytes.iter().map(|&byte| if byte == b'd' { b'x' } else { byte }).collect()];
-    for (damage, part) in damages.iter().flat_map(|damage| ["documents.db", "meta.json", ".idx", ".term"].map(|part| (damage, part))) {
+    let damages: [fn(Vec<u8>) -> Vec<u8>; 3] = [
+        |_| b"garbage".to_vec(),
+        |bytes| bytes[..bytes.len() / 2].to_vec(),
+        |bytes| bytes.iter().map(|&byte| if byte == b'd' { b'x' } else { byte }).collect(),
+    ];
+    for (damage, part) in damages
+        .iter()
+        .flat_map(|damage| ["documents.db", "meta.json", ".idx", ".term"].map(|part| (damage, part)))
+    {
         w.ok("stop");
         let cache = w.own_folder("cache");
-        for file in snapshot(&cache).into_keys().filter(|name| name.contains(part)).map(|name| cache.join(name)) {
+        for file in
+            snapshot(&cache).into_keys().filter(|name| name.contains(part)).map(|name| cache.join(name))
+        {
             fs::write(&file, damage(fs::read(&file).unwrap())).unwrap();
         }
         assert_eq!(w.index_dump(&["ash", "needle"]), expected, "{part}");
@@ -196,14 +255,20 @@ fn damaged_state_is_set_aside_and_reported() {
     fs::remove_file(state.join("state.db-wal")).ok();
     fs::write(state.join("state.db"), "not a database ".repeat(500)).unwrap();
     w.ok("patch n --append y");
-    let aside = w.problems().into_iter().find_map(|problem| Some(problem.strip_prefix("damaged-state ")?.to_owned())).unwrap();
+    let aside = w
+        .problems()
+        .into_iter()
+        .find_map(|problem| Some(problem.strip_prefix("damaged-state ")?.to_owned()))
+        .unwrap();
     has(&fs::read_to_string(format!("{aside}/state.db")).unwrap(), "not a database");
     has(&w.warnings(), "set aside");
 }
 
 #[test]
 fn a_panic_costs_one_request_or_one_run() {
-    for (point, line) in [("handler", "search ash"), ("job", "jobs run idle"), ("commit", "patch n --append x")] {
+    for (point, line) in
+        [("handler", "search ash"), ("job", "jobs run idle"), ("commit", "patch n --append x")]
+    {
         let w = World::with(&[("n.md", "ash\n")]);
         w.set("SPREN_FAIL", &format!("{point}=panic@1"));
         let pid = w.pid();
@@ -240,7 +305,12 @@ fn two_daemons_on_synced_copies_compact_a_note_once() {
     let session = ("claude/projects/kiln/sessions/2026-05-01-a.md", "- Decided to keep the [[Probe]] dry\n");
     let copies = [0, 1].map(|_| World::with(&[session, (".spren.yaml", "")]));
     // A sync tool that brings files over before it carries out deletions.
-    let sync = |from: &World, to: &World| from.snapshot().keys().filter(|path| path.ends_with(".md")).for_each(|path| to.put(path, from.get(path)));
+    let sync = |from: &World, to: &World| {
+        from.snapshot()
+            .keys()
+            .filter(|path| path.ends_with(".md"))
+            .for_each(|path| to.put(path, from.get(path)))
+    };
     for (from, to) in [(0, 1), (1, 0), (0, 1)] {
         copies[from].ok("jobs run compact");
         sync(&copies[from], &copies[to]);

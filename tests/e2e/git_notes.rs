@@ -7,7 +7,10 @@ fn notes(w: &World, line: &str) -> String {
 }
 
 fn stored(w: &World, name: &str) -> Value {
-    serde_json::from_str(&w.git(&format!("notes --ref {name} show {}", w.git("rev-list --first-parent --max-parents=0 HEAD")))).unwrap()
+    serde_json::from_str(
+        &w.git(&format!("notes --ref {name} show {}", w.git("rev-list --first-parent --max-parents=0 HEAD"))),
+    )
+    .unwrap()
 }
 
 fn ids(w: &World, branch: &str) -> Vec<String> {
@@ -25,27 +28,56 @@ fn a_session_gives_the_scripts_ids_output_and_notes() {
     let w = World::with_repository();
     put(&w.project.join("Cargo.toml"), "");
     let start: Value = serde_json::from_str(&notes(&w, "sync --start")).unwrap();
-    assert_eq!((&start["b"], &start["t"], &start["n"], &start["h"][0]["s"]), (&json!("main"), &json!({"kiln": 1}), &json!(1), &json!("kiln; main; rust")));
+    assert_eq!(
+        (&start["b"], &start["t"], &start["n"], &start["h"][0]["s"]),
+        (&json!("main"), &json!({"kiln": 1}), &json!(1), &json!("kiln; main; rust"))
+    );
     assert_eq!([notes(&w, "r hello"), notes(&w, "remember café -i l")], ["5deaee1c", "792880d7"]);
-    assert_eq!(notes(&w, r#"remember '{"topic": "tea", "decision": "brew oolong"}' -t drink,daily -i c"#), "c2ff6dac");
+    assert_eq!(
+        notes(&w, r#"remember '{"topic": "tea", "decision": "brew oolong"}' -t drink,daily -i c"#),
+        "c2ff6dac"
+    );
 
     let brief = r#"[{"id":"c2ff6dac","s":"tea","t":"decision","i":"c","b":"main"}]"#;
-    assert_eq!([notes(&w, "g tea"), notes(&w, "recall -q tea")], [0, 1].map(|_| format!(r#"{{"topic":"tea","mem":{brief}}}"#)));
+    assert_eq!(
+        [notes(&w, "g tea"), notes(&w, "recall -q tea")],
+        [0, 1].map(|_| format!(r#"{{"topic":"tea","mem":{brief}}}"#))
+    );
     assert_eq!(notes(&w, "s 'oolong'"), format!(r#"{{"query":"oolong","results":{brief}}}"#));
     has(&notes(&w, "search CAFÉ"), r#"{"id":"792880d7","s":"caf\u00e9""#);
-    assert_eq!(notes(&w, "q -t drink"), r#"{"c2ff6dac":{"s":"tea","e":["tea","brew","topic"],"t":"decision","i":"c","u":"2026-05-20"}}"#);
-    assert_eq!(notes(&w, "entity oolong"), r#"{"entity":"oolong","count":1,"memories":[{"id":"c2ff6dac","s":"tea","t":"decision"}]}"#);
+    assert_eq!(
+        notes(&w, "q -t drink"),
+        r#"{"c2ff6dac":{"s":"tea","e":["tea","brew","topic"],"t":"decision","i":"c","u":"2026-05-20"}}"#
+    );
+    assert_eq!(
+        notes(&w, "entity oolong"),
+        r#"{"entity":"oolong","count":1,"memories":[{"id":"c2ff6dac","s":"tea","t":"decision"}]}"#
+    );
     has(&notes(&w, "sync --start"), r#""c":[{"id":"c2ff6dac","s":"tea","t":"decision"}],"n":4"#);
     has(&notes(&w, "ent"), r#""total":"#);
     has(&notes(&w, ""), r#"{"b":"main","n":4,"t":["kiln","hello","info","tea"],"recent":["#);
     assert_eq!(notes(&w, "br"), r#"{"branches":{"main":{"count":4,"current":true}},"current":"main"}"#);
-    assert_eq!(["recall -i none", "q -t none", "u none x", "e none x", "f none", "entity zzz"].map(|line| notes(&w, line)), ["null", "null", "not found", "not found", "not found", r#"{"error":"not found"}"#]);
+    assert_eq!(
+        ["recall -i none", "q -t none", "u none x", "e none x", "f none", "entity zzz"]
+            .map(|line| notes(&w, line)),
+        ["null", "null", "not found", "not found", "not found", r#"{"error":"not found"}"#]
+    );
 
-    assert_eq!([r#"u c2ff6dac '{"cups": 2}' -m -i h"#, "e c2ff6dac stronger", "f 5deaee1c"].map(|line| notes(&w, line)), ["ok"; 3]);
-    has(&notes(&w, "recall -i c2ff6dac"), r#"{"d":{"topic":"tea","decision":"brew oolong","cups":2},"e":["tea","#);
+    assert_eq!(
+        [r#"u c2ff6dac '{"cups": 2}' -m -i h"#, "e c2ff6dac stronger", "f 5deaee1c"]
+            .map(|line| notes(&w, line)),
+        ["ok"; 3]
+    );
+    has(
+        &notes(&w, "recall -i c2ff6dac"),
+        r#"{"d":{"topic":"tea","decision":"brew oolong","cups":2},"e":["tea","#,
+    );
     let memory = &stored(&w, "mem-main")["c2ff6dac"];
     assert_eq!(memory.as_object().unwrap().keys().cloned().collect::<Vec<_>>().concat(), "detgibcuaev");
-    assert_eq!((&memory["a"], &memory["ev"][0]["n"], text(&memory["c"]).len()), (&json!(1), &json!("stronger"), 26));
+    assert_eq!(
+        (&memory["a"], &memory["ev"][0]["n"], text(&memory["c"]).len()),
+        (&json!(1), &json!("stronger"), 26)
+    );
     has(&notes(&w, r#"sync --end '{"summary": "Brewed"}'"#), r#"{"ok":true,"mid":""#);
     assert!(stored(&w, "idx-main")["c"] == json!([]) && stored(&w, "ent-main")["e"].get("hello").is_none());
     w.git("fsck --strict");
@@ -65,7 +97,8 @@ fn what_the_script_wrote_is_read_and_its_unknown_keys_survive() {
 #[test]
 fn a_branch_inherits_and_a_merge_keeps_the_newer_and_the_forgotten() {
     let w = World::with_repository();
-    let [changed, dropped_here, dropped_there] = ["one", "two", "three"].map(|word| notes(&w, &format!("remember {word}")));
+    let [changed, dropped_here, dropped_there] =
+        ["one", "two", "three"].map(|word| notes(&w, &format!("remember {word}")));
     w.git("checkout -b feature/x");
     has(&notes(&w, "get one"), &changed);
     assert_eq!(w.git("for-each-ref 'refs/notes/*feature*'"), "", "reading copies nothing");
@@ -81,7 +114,10 @@ fn a_branch_inherits_and_a_merge_keeps_the_newer_and_the_forgotten() {
     let id = w.review_id("branch-merge");
     w.git("branch -d feature/x");
     w.ok(&format!("review accept {id}"));
-    assert_eq!((ids(&w, "main"), &stored(&w, "mem-main")[&changed]["d"]), (vec![changed.clone(), added], &json!("newer")));
+    assert_eq!(
+        (ids(&w, "main"), &stored(&w, "mem-main")[&changed]["d"]),
+        (vec![changed.clone(), added], &json!("newer"))
+    );
     assert_eq!(stored(&w, "ent-main")["e"]["newer"], json!({"m": [changed], "n": 1}));
     assert!(w.review_kinds().is_empty());
     assert_eq!(notes(&w, "mb feature-x"), r#"{"merged":["mem","ent","idx"],"conflicts":[],"errors":[]}"#);
@@ -92,7 +128,9 @@ fn a_branch_inherits_and_a_merge_keeps_the_newer_and_the_forgotten() {
 fn thirty_parallel_writes_through_three_daemons_keep_thirty() {
     let w = World::with_repository();
     let others = [World::new(), World::new(), World::new()];
-    in_parallel(30, |nth| others[nth % 3].ok(&format!("git-notes -p {} remember 'fact {nth}'", w.project.display())));
+    in_parallel(30, |nth| {
+        others[nth % 3].ok(&format!("git-notes -p {} remember 'fact {nth}'", w.project.display()))
+    });
     assert_eq!((ids(&w, "main").len(), &stored(&w, "ent-main")["e"]["fact"]["n"]), (30, &json!(30)));
 }
 
@@ -153,7 +191,12 @@ fn the_work_tree_index_branches_and_hooks_are_left_alone() {
     let hook = w.project.join(".git/hooks/reference-transaction");
     put(&hook, "#!/bin/sh\ntouch ran\n");
     std::fs::set_permissions(hook, std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
-    let others = || snapshot(&w.project).into_iter().filter(|(path, _)| !path.contains("refs/notes") && !path.starts_with(".git/objects")).collect::<Vec<_>>();
+    let others = || {
+        snapshot(&w.project)
+            .into_iter()
+            .filter(|(path, _)| !path.contains("refs/notes") && !path.starts_with(".git/objects"))
+            .collect::<Vec<_>>()
+    };
     let before = others();
     notes(&w, "remember x");
     assert_eq!(others(), before);
@@ -167,11 +210,18 @@ fn ten_thousand_memories_work_with_one_warning_at_the_scripts_limit() {
         (0..count).map(|nth| (format!("{nth:08x}"), memory(nth))).collect::<Value>()
     };
     add_note(&w, "mem-main", memories(1000));
-    let warned = [1, 2].map(|nth| w.run(&format!("git-notes remember '{}'", format!("long{nth} ").repeat(6000))).stderr.contains("128 KiB"));
+    let warned = [1, 2].map(|nth| {
+        w.run(&format!("git-notes remember '{}'", format!("long{nth} ").repeat(6000)))
+            .stderr
+            .contains("128 KiB")
+    });
     assert_eq!(warned, [true, false]);
     add_note(&w, "mem-main", memories(10_000));
     notes(&w, "remember last");
-    assert_eq!((ids(&w, "main").len(), w.hits("number9999")), (10_001, vec!["git-notes:kiln/0000270f".to_owned()]));
+    assert_eq!(
+        (ids(&w, "main").len(), w.hits("number9999")),
+        (10_001, vec!["git-notes:kiln/0000270f".to_owned()])
+    );
 }
 
 #[test]

@@ -9,20 +9,38 @@ fn a_note_is_read_as_obsidian_reads_it() {
     let note = "---\nTAGS: [one, '#two/b']\nup: \"[[Hub|label]]\"\nbare: [[Hub]]\nnote: 'see #three'\n---\n# Title\n\
         [[Bot]] ![[pic.png|300]] [md](sub/My%20Note.md#Part) [[#Title]] [web](https://example.org) #four #5\n\n\
         | a |\n|---|\n| [[hub\\|cell]] |\n\n%% [[Hub#^id]] #five\n- [ ] hidden\n%%\n\n<!-- [[Gone]] #six -->\n\n`[[Code]]`\n\n> - [/] quoted 📅 2026-06-01 ⏫\n";
-    let w = World::with(&[("N.md", note), ("Hub.md", ""), ("Robot.md", "---\naliases: [Bot]\n---\n"), ("a/pic.png", "x"), ("sub/My Note.md", "")]);
+    let w = World::with(&[
+        ("N.md", note),
+        ("Hub.md", ""),
+        ("Robot.md", "---\naliases: [Bot]\n---\n"),
+        ("a/pic.png", "x"),
+        ("sub/My Note.md", ""),
+    ]);
     let read = w.json("read N");
     assert_eq!(read["tags"], json!(["one", "two/b", "four", "five"]));
     assert_eq!(read["headings"], json!([{"level": 1, "text": "Title", "line": 7}]));
-    assert_eq!(column(&read["links"], "target"), ["Hub", "Bot", "pic.png", "sub/My Note.md#Part", "#Title", "hub", "Hub#^id"]);
-    assert_eq!(w.destinations("N"), ["Hub.md", "-", "a/pic.png", "sub/My Note.md", "N.md", "Hub.md", "Hub.md"]);
+    assert_eq!(
+        column(&read["links"], "target"),
+        ["Hub", "Bot", "pic.png", "sub/My Note.md#Part", "#Title", "hub", "Hub#^id"]
+    );
+    assert_eq!(
+        w.destinations("N"),
+        ["Hub.md", "-", "a/pic.png", "sub/My Note.md", "N.md", "Hub.md", "Hub.md"]
+    );
     let mut tasks = w.json("tasks")["tasks"].take();
     tasks[0]["id"].take();
-    assert_eq!(tasks, json!([{"id": null, "path": "N.md", "line": 22, "text": "quoted", "status": "in-progress", "due": "2026-06-01", "priority": "high"}]));
+    assert_eq!(
+        tasks,
+        json!([{"id": null, "path": "N.md", "line": 22, "text": "quoted", "status": "in-progress", "due": "2026-06-01", "priority": "high"}])
+    );
 }
 
 #[test]
 fn read_gives_a_section_or_only_the_outline_and_hints_at_near_names() {
-    let w = World::with(&[("Kiln Log.md", "---\nupdated: 2026-05-01\n---\n## A\none\n### B\ntwo\n## C\nthree\n")]);
+    let w = World::with(&[(
+        "Kiln Log.md",
+        "---\nupdated: 2026-05-01\n---\n## A\none\n### B\ntwo\n## C\nthree\n",
+    )]);
     assert_eq!(w.json("read '[[kiln log]]' --section a")["content"], "## A\none\n### B\ntwo\n");
     let meta = w.json("read 'Kiln Log.md' --meta");
     assert!(meta.get("content").is_none() && meta["updated"] == "2026-05-01");
@@ -31,14 +49,25 @@ fn read_gives_a_section_or_only_the_outline_and_hints_at_near_names() {
 
 #[test]
 fn links_go_in_out_and_deeper_and_can_be_drawn() {
-    let w = World::with(&[("a.md", "---\ntype: idea\n---\n[[b]]"), ("b.md", "[[c]]"), ("c.md", ""), ("d.canvas", r#"{"nodes":[{"type":"file","file":"b.md"}]}"#)]);
+    let w = World::with(&[
+        ("a.md", "---\ntype: idea\n---\n[[b]]"),
+        ("b.md", "[[c]]"),
+        ("c.md", ""),
+        ("d.canvas", r#"{"nodes":[{"type":"file","file":"b.md"}]}"#),
+    ]);
     assert_eq!(w.ok("links b"), "<- a.md\n-> c.md\n<- d.canvas\n");
     assert_eq!(column(&w.json("links b --in")["nodes"], "path"), ["b.md", "a.md", "d.canvas"]);
     let deep = w.json("links a --out --depth 2");
-    assert_eq!(deep["nodes"], json!([{"path": "a.md", "type": "idea"}, {"path": "b.md", "type": null}, {"path": "c.md", "type": null}]));
+    assert_eq!(
+        deep["nodes"],
+        json!([{"path": "a.md", "type": "idea"}, {"path": "b.md", "type": null}, {"path": "c.md", "type": null}])
+    );
     assert_eq!(deep["edges"], json!([{"from": "a.md", "to": "b.md"}, {"from": "b.md", "to": "c.md"}]));
     assert_eq!(w.ok("links a --format mermaid"), "graph LR\n  n0[\"a\"]\n  n1[\"b\"]\n  n0 --> n1\n");
-    assert_eq!(w.ok("links a --format dot"), "digraph links {\n  n0 [label=\"a\"];\n  n1 [label=\"b\"];\n  n0 -> n1;\n}\n");
+    assert_eq!(
+        w.ok("links a --format dot"),
+        "digraph links {\n  n0 [label=\"a\"];\n  n1 [label=\"b\"];\n  n0 -> n1;\n}\n"
+    );
 }
 
 #[test]
@@ -48,7 +77,13 @@ fn every_answer_reflects_the_write_before_it() {
     for nth in 0..100 {
         let path = format!("a{}/b{nth}/note.md", nth % 7);
         w.put(&path, format!("word{nth}x"));
-        assert_eq!(column(&wire.ask(json!({"command": "search", "text": format!("word{nth}x")}))["ok"]["hits"], "path"), [path]);
+        assert_eq!(
+            column(
+                &wire.ask(json!({"command": "search", "text": format!("word{nth}x")}))["ok"]["hits"],
+                "path"
+            ),
+            [path]
+        );
     }
 }
 
@@ -92,7 +127,12 @@ fn a_git_checkout_of_thousands_of_files_ends_in_a_fresh_scans_index() {
     for (branch, range) in [("one", 0..1500), ("two", 1000..2500)] {
         git(&format!("checkout --orphan {branch}"));
         git("rm -rfq --ignore-unmatch .");
-        range.for_each(|nth| w.put(&format!("f{}/n{nth}.md", nth / 100), format!("{branch} [[n{}]] rare{}", nth + 7, nth % 500)));
+        range.for_each(|nth| {
+            w.put(
+                &format!("f{}/n{nth}.md", nth / 100),
+                format!("{branch} [[n{}]] rare{}", nth + 7, nth % 500),
+            )
+        });
         git("add .");
         git("commit -qm notes");
     }
@@ -122,7 +162,10 @@ fn settings_apply_at_once_and_a_bad_value_keeps_the_last_good_ones() {
 #[test]
 fn the_tasks_plugins_filter_and_statuses_are_honoured() {
     let plugin = r##"{"globalFilter": "#task", "statusSettings": {"customStatuses": [{"symbol": "p", "type": "NON_TASK"}, {"symbol": "h", "type": "ON_HOLD"}]}}"##;
-    let w = World::with(&[("a.md", "- [ ] plain\n- [p] #task pro\n- [h] #task held\n- [?] #task odd\n"), (".obsidian/plugins/obsidian-tasks-plugin/data.json", plugin)]);
+    let w = World::with(&[
+        ("a.md", "- [ ] plain\n- [p] #task pro\n- [h] #task held\n- [?] #task odd\n"),
+        (".obsidian/plugins/obsidian-tasks-plugin/data.json", plugin),
+    ]);
     assert_eq!(column(&w.json("tasks")["tasks"], "status"), ["on-hold", "todo"]);
     w.ok("task add new");
     has(&w.get("Tasks/tasks-inbox.md"), "- [ ] #task new");
@@ -130,6 +173,11 @@ fn the_tasks_plugins_filter_and_statuses_are_honoured() {
 
 #[test]
 fn doctor_names_broken_and_ambiguous_links_and_orphans() {
-    let w = World::with(&[("a.md", "[[none]] [[twin]]"), ("x/twin.md", ""), ("y/twin.md", "[[a]]"), ("alone.md", "")]);
+    let w = World::with(&[
+        ("a.md", "[[none]] [[twin]]"),
+        ("x/twin.md", ""),
+        ("y/twin.md", "[[a]]"),
+        ("alone.md", ""),
+    ]);
     assert_eq!(w.problems(), ["ambiguous-link a.md", "broken-link a.md", "orphan alone.md"]);
 }

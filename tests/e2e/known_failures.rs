@@ -44,12 +44,18 @@ fn placeholders_in_properties_stay_and_the_note_is_found() {
 
 #[test]
 fn values_that_yaml_would_misread_are_quoted() {
-    assert_eq!(after("", "patch n --set 'a=Plan: two' --set 'b=[[N]]'"), "---\na: \"Plan: two\"\nb: \"[[N]]\"\n---\n");
+    assert_eq!(
+        after("", "patch n --set 'a=Plan: two' --set 'b=[[N]]'"),
+        "---\na: \"Plan: two\"\nb: \"[[N]]\"\n---\n"
+    );
 }
 
 #[test]
 fn a_null_among_tags_is_skipped() {
-    assert_eq!(World::with(&[("n.md", "---\ntags:\n  - a\n  -\n  - #b\n---\n")]).json("read n")["tags"], json!(["a"]));
+    assert_eq!(
+        World::with(&[("n.md", "---\ntags:\n  - a\n  -\n  - #b\n---\n")]).json("read n")["tags"],
+        json!(["a"])
+    );
 }
 
 #[test]
@@ -59,12 +65,18 @@ fn a_closing_fence_may_end_the_file() {
 
 #[test]
 fn dashed_lines_later_in_the_body_are_not_properties() {
-    assert_eq!(after("text\n\n---\na: 1\n---\n", "patch n --set b=2"), "---\nb: 2\n---\ntext\n\n---\na: 1\n---\n");
+    assert_eq!(
+        after("text\n\n---\na: 1\n---\n", "patch n --set b=2"),
+        "---\nb: 2\n---\ntext\n\n---\na: 1\n---\n"
+    );
 }
 
 #[test]
 fn a_bom_crlf_and_no_final_newline_survive() {
-    assert_eq!(after("\u{feff}---\r\na: 1\r\n---\r\nx", "patch n --set a=2 --append y"), "\u{feff}---\r\na: 2\r\n---\r\nx\r\ny");
+    assert_eq!(
+        after("\u{feff}---\r\na: 1\r\n---\r\nx", "patch n --set a=2 --append y"),
+        "\u{feff}---\r\na: 2\r\n---\r\nx\r\ny"
+    );
 }
 
 #[test]
@@ -110,7 +122,10 @@ fn a_missing_or_repeated_heading_is_an_error_with_candidates() {
 
 #[test]
 fn a_hash_inside_a_fence_is_no_section_boundary() {
-    assert_eq!(after("# A\n```\n# no\n```\n# B\n", "patch n --section A --append x"), "# A\n```\n# no\n```\nx\n# B\n");
+    assert_eq!(
+        after("# A\n```\n# no\n```\n# B\n", "patch n --section A --append x"),
+        "# A\n```\n# no\n```\nx\n# B\n"
+    );
 }
 
 #[test]
@@ -129,7 +144,12 @@ fn an_edit_that_changes_nothing_writes_nothing() {
 
 #[test]
 fn archiving_keeps_links_to_and_from_the_note() {
-    let w = World::with(&[("x/n.md", "[[Twin]] [u](../top.md)"), ("x/Twin.md", "[[./n]]"), ("Archive/x/Twin.md", ""), ("top.md", "[[x/n]]")]);
+    let w = World::with(&[
+        ("x/n.md", "[[Twin]] [u](../top.md)"),
+        ("x/Twin.md", "[[./n]]"),
+        ("Archive/x/Twin.md", ""),
+        ("top.md", "[[x/n]]"),
+    ]);
     w.ok("archive n");
     assert_eq!(w.destinations("n"), ["x/Twin.md", "top.md"]);
     assert_eq!([w.destinations("x/Twin"), w.destinations("top")], [["Archive/x/n.md"]; 2]);
@@ -172,10 +192,15 @@ fn a_duplicate_name_that_comes_and_goes_changes_where_links_lead() {
 
 #[test]
 fn rewriting_links_does_not_reset_idle_ages() {
-    let w = World::with(&[("old.md", ""), ("n.md", "---\ntype: project\nupdated: 2026-05-01\n---\n- [ ] see [[old]]\n")]);
+    let w = World::with(&[
+        ("old.md", ""),
+        ("n.md", "---\ntype: project\nupdated: 2026-05-01\n---\n- [ ] see [[old]]\n"),
+    ]);
     let before = w.json("idle");
     w.ok("move old new");
-    let days = |idle: &serde_json::Value| items(&idle["items"]).iter().map(|item| item["idle_days"].as_i64().unwrap()).collect::<Vec<_>>();
+    let days = |idle: &serde_json::Value| {
+        items(&idle["items"]).iter().map(|item| item["idle_days"].as_i64().unwrap()).collect::<Vec<_>>()
+    };
     assert_eq!((days(&before), days(&w.json("idle"))), (vec![19, 19], vec![19, 19]));
 }
 
@@ -188,7 +213,10 @@ fn a_save_by_rename_is_one_update_and_no_deletion() {
     fs::rename(w.vault.join(".n.md.tmp"), w.vault.join("n.md")).unwrap();
     assert_eq!(w.hits("new"), ["n.md"]);
     w.ok("stop");
-    assert_eq!([events.receive()["event"].take(), events.receive()], [json!({"event": "changed", "path": "n.md"}), json!(null)]);
+    assert_eq!(
+        [events.receive()["event"].take(), events.receive()],
+        [json!({"event": "changed", "path": "n.md"}), json!(null)]
+    );
 }
 
 #[test]
@@ -206,7 +234,8 @@ fn reading_a_note_and_the_daemons_own_write_are_no_change() {
 #[cfg(target_os = "linux")]
 fn a_queue_overflow_rescans_everything() {
     let w = World::with(&[("a.md", ""), ("b.md", "")]);
-    let limit: usize = fs::read_to_string("/proc/sys/fs/inotify/max_queued_events").unwrap().trim().parse().unwrap();
+    let limit: usize =
+        fs::read_to_string("/proc/sys/fs/inotify/max_queued_events").unwrap().trim().parse().unwrap();
     let pid = w.pid();
     kill_process(pid, Signal::STOP).unwrap();
     let mut files = ["a.md", "b.md"].map(|name| fs::File::create(w.vault.join(name)).unwrap());
@@ -222,7 +251,12 @@ fn a_queue_overflow_rescans_everything() {
 #[test]
 #[cfg(target_os = "linux")]
 fn at_the_watch_limit_it_polls_and_says_so_and_ignored_folders_take_no_watch() {
-    let w = World::with(&[(".spren.yaml", "ignore: [big]"), ("big/a/x.md", ""), (".git/b/x", ""), ("own/n.md", "")]);
+    let w = World::with(&[
+        (".spren.yaml", "ignore: [big]"),
+        ("big/a/x.md", ""),
+        (".git/b/x", ""),
+        ("own/n.md", ""),
+    ]);
     w.set("SPREN_FAIL", "watch=full@3");
     assert_eq!(w.json("start")["watcher"], "native");
     w.put("third/n.md", "ash");
@@ -249,7 +283,10 @@ fn an_unreadable_folder_keeps_its_entries_and_is_reported() {
     w.ok("start");
     fs::set_permissions(w.vault.join("shut"), fs::Permissions::from_mode(0o000)).unwrap();
     w.ok("stop");
-    assert_eq!((w.hits("ash"), w.problems()), (vec!["shut/n.md".to_owned()], vec!["unavailable shut".to_owned()]));
+    assert_eq!(
+        (w.hits("ash"), w.problems()),
+        (vec!["shut/n.md".to_owned()], vec!["unavailable shut".to_owned()])
+    );
     fs::set_permissions(w.vault.join("shut"), fs::Permissions::from_mode(0o755)).unwrap();
     assert!(w.problems().is_empty());
 }
@@ -264,7 +301,12 @@ fn indexing_that_fails_once_is_tried_again_without_an_edit() {
 #[test]
 fn sync_copies_are_reported_not_counted_and_never_edited() {
     let copies = ["n.sync-conflict-20260101-1.md", "n (Ada's Conflicted Copy).md"];
-    let w = World::with(&[("n.md", "- [ ] a\n"), ("t.md", ""), (copies[0], "- [ ] a [[t]]\n"), (copies[1], "- [ ] a\n")]);
+    let w = World::with(&[
+        ("n.md", "- [ ] a\n"),
+        ("t.md", ""),
+        (copies[0], "- [ ] a [[t]]\n"),
+        (copies[1], "- [ ] a\n"),
+    ]);
     assert_eq!(w.json("start")["open_tasks"], 1);
     assert_eq!(w.review_kinds(), ["sync-copy"; 2]);
     has(&w.error(&format!("patch {} --append x", copies[0])), "conflict copy");
@@ -288,7 +330,8 @@ fn an_evicted_file_is_unavailable_not_deleted() {
 
 #[test]
 fn an_original_that_sync_restores_is_kept_beside_its_archive() {
-    let (path, session) = ("claude/projects/kiln/sessions/2026-05-01-a.md", "---\ntype: session\n---\n- a thing\n");
+    let (path, session) =
+        ("claude/projects/kiln/sessions/2026-05-01-a.md", "---\ntype: session\n---\n- a thing\n");
     let w = World::with(&[(path, session)]);
     w.ok("compact");
     w.put(path, format!("{session}- another\n"));
@@ -302,7 +345,17 @@ fn an_original_that_sync_restores_is_kept_beside_its_archive() {
 fn nothing_of_the_daemons_is_kept_in_the_vault() {
     let w = World::with(&[("n.md", "---\nclaude_last_accessed: 2020-01-01\n---\n- [ ] ash\n")]);
     let before = w.snapshot();
-    for line in ["search ash", "recall ash", "read n", "context", "idle", "doctor", "jobs run accessed", "jobs run compact", "stop"] {
+    for line in [
+        "search ash",
+        "recall ash",
+        "read n",
+        "context",
+        "idle",
+        "doctor",
+        "jobs run accessed",
+        "jobs run compact",
+        "stop",
+    ] {
         w.ok(line);
     }
     assert_eq!(w.snapshot(), before);
@@ -335,7 +388,11 @@ fn large_attachments_are_known_by_name_only() {
 
 #[test]
 fn identifiers_and_punctuation_match_literally() {
-    let w = World::with(&[("x.md", "See ABC-42 in a.md."), ("y.md", "ABC-43 has 42 parts, in md"), ("z.md", "Who's next in line?")]);
+    let w = World::with(&[
+        ("x.md", "See ABC-42 in a.md."),
+        ("y.md", "ABC-43 has 42 parts, in md"),
+        ("z.md", "Who's next in line?"),
+    ]);
     assert_eq!([w.hits("ABC-42"), w.hits("a.md"), w.hits("\"who's next?\"")], [["x.md"], ["x.md"], ["z.md"]]);
 }
 

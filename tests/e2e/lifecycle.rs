@@ -14,7 +14,10 @@ fn status_starts_nothing_and_any_other_command_starts_the_daemon() {
     assert!(!w.is_running());
     assert_eq!(w.hits("fire"), ["a.md"]);
     let status = w.json("status");
-    assert_eq!((&status["notes"], &status["links"], &status["open_tasks"]), (&json!(2), &json!(1), &json!(1)));
+    assert_eq!(
+        (&status["notes"], &status["links"], &status["open_tasks"]),
+        (&json!(2), &json!(1), &json!(1))
+    );
     assert_eq!(status["watcher"], "native");
     assert!(status["memory_bytes"].as_u64().unwrap() > 0 && status["cpu_percent"].is_number());
     assert_eq!(w.ok("stop"), "stopped\n");
@@ -91,7 +94,10 @@ fn a_client_replaces_an_older_daemon() {
     lock.lock().unwrap();
     let listener = UnixListener::bind(socket).unwrap();
     let older = std::thread::spawn(move || {
-        let replies = [json!({"v": 1, "error": {"kind": "outdated", "message": "old", "hint": "stop"}}), json!({"v": 1, "ok": {"pid": 0}})];
+        let replies = [
+            json!({"v": 1, "error": {"kind": "outdated", "message": "old", "hint": "stop"}}),
+            json!({"v": 1, "ok": {"pid": 0}}),
+        ];
         let asked = replies.map(|reply| {
             let (mut stream, mut line) = (listener.accept().unwrap().0, String::new());
             BufReader::new(&stream).read_line(&mut line).unwrap();
@@ -103,7 +109,10 @@ fn a_client_replaces_an_older_daemon() {
     });
     assert_eq!(w.json("start")["running"], true);
     has(&older.join().unwrap()[1], r#""command":"stop""#);
-    assert_eq!(w.connect().ask(json!({"release": "99.0.0", "command": "unheard-of"}))["error"]["kind"], "outdated");
+    assert_eq!(
+        w.connect().ask(json!({"release": "99.0.0", "command": "unheard-of"}))["error"]["kind"],
+        "outdated"
+    );
 }
 
 #[test]
@@ -123,7 +132,9 @@ fn the_vault_is_the_flag_then_the_nearest_then_the_default() {
     assert!(vault("status").ends_with("home/.claude-memory"));
     put(&w.root.join("spren/config.yaml"), format!("default_vault: {}", w.vault.display()));
     assert_eq!(vault("status"), w.vault.to_str().unwrap());
-    fs::create_dir_all(w.project.join(".obsidian")).and_then(|()| fs::create_dir(w.project.join("deep"))).unwrap();
+    fs::create_dir_all(w.project.join(".obsidian"))
+        .and_then(|()| fs::create_dir(w.project.join("deep")))
+        .unwrap();
     assert_eq!(vault("-C deep status"), w.project.to_str().unwrap());
     assert_eq!(vault("--default-vault status"), w.vault.to_str().unwrap());
     has(&w.error("status --vault nowhere"), "no vault folder");
@@ -178,7 +189,8 @@ fn a_slow_first_index_reports_progress() {
     let wire = Wire::to(&socket);
     let first = wire.ask(json!({"command": "start", "progress": true}));
     assert!(first["progress"]["done"].is_number(), "{first}");
-    let last = std::iter::repeat_with(|| wire.receive()).find(|message| message["progress"].is_null()).unwrap();
+    let last =
+        std::iter::repeat_with(|| wire.receive()).find(|message| message["progress"].is_null()).unwrap();
     assert_eq!(last["ok"]["notes"], 3000);
 }
 
@@ -196,8 +208,12 @@ fn the_demo_does_the_main_job_and_leaves_nothing_behind() {
     fs::create_dir(w.root.join("tmp")).unwrap();
     w.set("TMPDIR", w.root.join("tmp").to_str().unwrap());
     let shown = w.ok("demo");
-    ["conflict: ", "by merging", "**Root Cause:** its junction", "25 days  Order more stoneware", "2 idle"].iter().for_each(|part| has(&shown, part));
-    assert!(snapshot(&w.root.join("tmp")).is_empty() && w.snapshot().is_empty() && !w.root.join("spren").exists());
+    ["conflict: ", "by merging", "**Root Cause:** its junction", "25 days  Order more stoneware", "2 idle"]
+        .iter()
+        .for_each(|part| has(&shown, part));
+    assert!(
+        snapshot(&w.root.join("tmp")).is_empty() && w.snapshot().is_empty() && !w.root.join("spren").exists()
+    );
     put(&w.project.join("mine.md"), "");
     has(&w.error("demo ."), "not empty");
 }
@@ -209,5 +225,8 @@ fn help_completions_the_man_page_and_the_reference_come_from_the_definitions() {
     has(&w.ok("help recall"), "Example:\n  spren recall");
     has(&w.ok("completions zsh"), "--if-updated");
     has(&w.ok("man"), ".SH \"spren gcc commit\"");
-    assert!(w.ok("man --markdown") == include_str!("../../docs/commands.md"), "run `spren man --markdown > docs/commands.md`");
+    assert!(
+        w.ok("man --markdown") == include_str!("../../docs/commands.md"),
+        "run `spren man --markdown > docs/commands.md`"
+    );
 }

@@ -12,7 +12,9 @@ fn a_note_over_the_limit_costs_only_itself() {
 
 #[test]
 fn yaml_that_is_huge_deep_or_explosive_is_refused_and_the_body_still_indexed() {
-    let laughs: String = (1..30).map(|level| format!("a{level}: &a{level} [{}]\n", format!("*a{},", level - 1).repeat(9))).collect();
+    let laughs: String = (1..30)
+        .map(|level| format!("a{level}: &a{level} [{}]\n", format!("*a{},", level - 1).repeat(9)))
+        .collect();
     let cases = [
         ("huge", format!("a: {}\n", "x".repeat(2 << 20))),
         ("deep", format!("a: {}\n", "[".repeat(500_000))),
@@ -22,7 +24,13 @@ fn yaml_that_is_huge_deep_or_explosive_is_refused_and_the_body_still_indexed() {
     ];
     let w = World::new();
     cases.iter().for_each(|(name, yaml)| w.put(&format!("{name}.md"), format!("---\n{yaml}---\nash\n")));
-    assert_eq!((w.hits("ash").len(), w.problems().iter().filter(|problem| problem.starts_with("invalid-properties")).count()), (5, 5));
+    assert_eq!(
+        (
+            w.hits("ash").len(),
+            w.problems().iter().filter(|problem| problem.starts_with("invalid-properties")).count()
+        ),
+        (5, 5)
+    );
 }
 
 #[test]
@@ -57,7 +65,8 @@ fn an_oversized_request_and_too_many_connections_are_refused() {
 
 #[test]
 fn a_very_long_note_with_many_links_and_tasks_works() {
-    let note: String = (0..10_000).map(|nth| format!("## H{nth}\n- [ ] task{nth}x [[t]] #tag{nth}\n")).collect();
+    let note: String =
+        (0..10_000).map(|nth| format!("## H{nth}\n- [ ] task{nth}x [[t]] #tag{nth}\n")).collect();
     let w = World::with(&[("n.md", &note), ("t.md", "")]);
     w.ok("move t u");
     w.ok("patch n --section H9999 --append more");
@@ -71,7 +80,9 @@ fn fifos_sockets_and_symlink_loops_are_skipped() {
     let w = World::with(&[("a/n.md", "ash")]);
     assert!(w.tool("mkfifo").args(["../vault/pipe.md", "../vault/.spren.yaml"]).status().unwrap().success());
     let _socket = std::os::unix::net::UnixListener::bind(w.vault.join("socket.md")).unwrap();
-    [("..", "a/up"), ("self.md", "self.md")].iter().for_each(|(target, link)| std::os::unix::fs::symlink(target, w.vault.join(link)).unwrap());
+    [("..", "a/up"), ("self.md", "self.md")]
+        .iter()
+        .for_each(|(target, link)| std::os::unix::fs::symlink(target, w.vault.join(link)).unwrap());
     assert_eq!((w.hits("ash"), w.json("status")["notes"].as_i64()), (vec!["a/n.md".to_owned()], Some(1)));
     has(&w.error("read pipe"), "not an ordinary file");
     w.error("patch self --append x");

@@ -15,17 +15,32 @@ fn the_workflow_keeps_the_graph_and_its_hot_cache() {
     w.ok("memory-graph set repo:kiln name=kiln stars=3");
     w.ok("memory-graph link user:primary owns repo:kiln");
     w.ok("memory-graph log 'set up kiln'");
-    assert_eq!(w.json("memory-graph get repo:kiln")["node"], json!({"type": "repo", "name": "kiln", "stars": 3}));
+    assert_eq!(
+        w.json("memory-graph get repo:kiln")["node"],
+        json!({"type": "repo", "name": "kiln", "stars": 3})
+    );
     w.ok("memory-graph set repo:kiln stars=4");
     let stored = graph(&w);
     assert!(text(&stored["nodes"]["repo:kiln"]["corrected_at"]).starts_with("2026-05-20T"));
-    assert_eq!((&stored["updated"], &stored["session_log"]), (&json!("2026-05-20"), &json!([{"date": "2026-05-20", "task": "set up kiln", "status": "done"}])));
-    has(&w.project_file(GRAPH), "  \"nodes\": {\n    \"user:primary\": {\n      \"type\": \"user\",\n      \"name\": \"Zo\\u00eb\"\n");
+    assert_eq!(
+        (&stored["updated"], &stored["session_log"]),
+        (&json!("2026-05-20"), &json!([{"date": "2026-05-20", "task": "set up kiln", "status": "done"}]))
+    );
+    has(
+        &w.project_file(GRAPH),
+        "  \"nodes\": {\n    \"user:primary\": {\n      \"type\": \"user\",\n      \"name\": \"Zo\\u00eb\"\n",
+    );
     assert_eq!(w.ok("memory-graph list --type service"), "service:github  name=GitHub\n");
-    assert_eq!(w.json("memory-graph subgraph repo:kiln")["edges"], json!([{"from": "user:primary", "to": "repo:kiln", "rel": "owns"}]));
+    assert_eq!(
+        w.json("memory-graph subgraph repo:kiln")["edges"],
+        json!([{"from": "user:primary", "to": "repo:kiln", "rel": "owns"}])
+    );
     assert_eq!(w.json("memory-graph subgraph repo:kiln --depth 2")["nodes"].as_object().unwrap().len(), 4);
     assert_eq!(w.ok("links memory-graph:kiln/repo:kiln"), "<- memory-graph:kiln/user:primary\n");
-    has(&w.project_file("memory/hot-cache.md"), "<!-- spren:begin -->\n- user:primary: name=Zoë\n- repo:kiln: name=kiln; stars=4\n");
+    has(
+        &w.project_file("memory/hot-cache.md"),
+        "<!-- spren:begin -->\n- user:primary: name=Zoë\n- repo:kiln: name=kiln; stars=4\n",
+    );
     assert!(!w.project.join("CLAUDE.md").exists());
     has(&w.error("memory-graph set kiln a=b"), "no namespace");
     has(&w.error("memory-graph get repo:klin"), "did you mean repo:kiln?");
@@ -36,17 +51,31 @@ fn the_workflow_keeps_the_graph_and_its_hot_cache() {
 #[test]
 fn unknown_keys_and_layout_survive_and_the_hot_cache_is_bounded() {
     let w = World::new();
-    let nodes: Vec<String> = (0..50).map(|nth| format!("    \"tool:t{nth}\": {{\"type\": \"tool\"}}")).collect();
-    let theirs = format!("{{\n  \"_comment\": \"é\",\n  \"updated\": \"YYYY\",\n  \"nodes\": {{\n{}\n  }},\n  \"z\": 1.10\n}}", nodes.join(",\n"));
+    let nodes: Vec<String> =
+        (0..50).map(|nth| format!("    \"tool:t{nth}\": {{\"type\": \"tool\"}}")).collect();
+    let theirs = format!(
+        "{{\n  \"_comment\": \"é\",\n  \"updated\": \"YYYY\",\n  \"nodes\": {{\n{}\n  }},\n  \"z\": 1.10\n}}",
+        nodes.join(",\n")
+    );
     put(&w.project.join(GRAPH), &theirs);
     put(&w.project.join("CLAUDE.md"), "Mine.\n");
     put(&w.project.join("memory/hot-cache.md"), "mine\n".repeat(80));
     w.ok("memory-graph set tool:t49 name=é");
-    assert_eq!(w.project_file(GRAPH), theirs.replace("YYYY", "2026-05-20").replace("\"tool\"}\n", "\"tool\", \"name\": \"é\"}\n"));
+    assert_eq!(
+        w.project_file(GRAPH),
+        theirs.replace("YYYY", "2026-05-20").replace("\"tool\"}\n", "\"tool\", \"name\": \"é\"}\n")
+    );
     let cache = w.project_file("memory/hot-cache.md");
-    assert!(cache.starts_with(&"mine\n".repeat(80)) && cache.contains("begin -->\n- tool:t49") && cache.lines().count() < 100);
+    assert!(
+        cache.starts_with(&"mine\n".repeat(80))
+            && cache.contains("begin -->\n- tool:t49")
+            && cache.lines().count() < 100
+    );
     w.ok("memory-graph init --claude-md");
-    assert!(w.project_file("CLAUDE.md").starts_with("Mine.\n") && w.project_file("CLAUDE.md").matches("\n- ").count() == 30);
+    assert!(
+        w.project_file("CLAUDE.md").starts_with("Mine.\n")
+            && w.project_file("CLAUDE.md").matches("\n- ").count() == 30
+    );
 }
 
 #[test]
@@ -80,7 +109,10 @@ fn route_finds_the_workflow_and_its_lines_in_the_manifest() {
         put(&w.project.join("memory").join(name), text);
     }
     let matches = w.json("route 'fill in the signup form'")["matches"].take();
-    assert_eq!(column(&matches, "path"), ["memory-graph:kiln/memory/workflows/browser.md", "memory-graph:kiln/memory/tools-manifest.md"]);
+    assert_eq!(
+        column(&matches, "path"),
+        ["memory-graph:kiln/memory/workflows/browser.md", "memory-graph:kiln/memory/tools-manifest.md"]
+    );
     assert_eq!(matches[1]["text"], "| Browser | chrome navigate |");
 }
 

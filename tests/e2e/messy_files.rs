@@ -18,7 +18,13 @@ const NOTE: &str = "---\ntype: project\nupdated: 2026-05-01\ntags: [café]\n---\
 
 fn answers(w: &World) -> String {
     let read = w.json("read n");
-    let parts = [w.json("tasks")["tasks"][0]["due"].take(), w.json("idle")["items"][0]["idle_days"].take(), w.json("idle")["items"][1]["kind"].take(), read["headings"][2].clone(), read["links"][0]["path"].clone()];
+    let parts = [
+        w.json("tasks")["tasks"][0]["due"].take(),
+        w.json("idle")["items"][0]["idle_days"].take(),
+        w.json("idle")["items"][1]["kind"].take(),
+        read["headings"][2].clone(),
+        read["links"][0]["path"].clone(),
+    ];
     format!("{parts:?} {}", w.hits("'cafe titulo' --tag café --type project").len())
 }
 
@@ -47,11 +53,27 @@ fn other_spellings_give_the_same_answers_and_are_kept() {
     let expected = answers(&with_note("n.md", NOTE.into()));
     for (name, note, after_edit) in [
         ("n.MD", NOTE.to_owned(), "updated: 2026-05-20"),
-        ("n.md", NOTE.replace('é', "e\u{301}").replace('ë', "e\u{308}").replace('í', "i\u{301}"), "cafe\u{301}"),
-        ("n.md", NOTE.replace("type", "Type").replace("updated", "UPDATED").replace("tags", "Tags"), "UPDATED: 2026-05-20"),
+        (
+            "n.md",
+            NOTE.replace('é', "e\u{301}").replace('ë', "e\u{308}").replace('í', "i\u{301}"),
+            "cafe\u{301}",
+        ),
+        (
+            "n.md",
+            NOTE.replace("type", "Type").replace("updated", "UPDATED").replace("tags", "Tags"),
+            "UPDATED: 2026-05-20",
+        ),
         ("n.md", NOTE.replace("---\n", "---  \n"), "---  \n# T"),
-        ("n.md", NOTE.replace("2026-05-01", "May 1st, 2026").replace("2026-05-21", "21/05/2026"), "updated: May 20th, 2026"),
-        ("n.md", NOTE.replace("2026-05-01", "01.05.2026").replace("2026-05-21", "21 May 2026"), "updated: 20.05.2026"),
+        (
+            "n.md",
+            NOTE.replace("2026-05-01", "May 1st, 2026").replace("2026-05-21", "21/05/2026"),
+            "updated: May 20th, 2026",
+        ),
+        (
+            "n.md",
+            NOTE.replace("2026-05-01", "01.05.2026").replace("2026-05-21", "21 May 2026"),
+            "updated: 20.05.2026",
+        ),
     ] {
         let w = with_note(name, note.clone().into());
         assert_eq!(answers(&w), expected, "{note}");
@@ -81,15 +103,28 @@ fn settings_graphs_and_gcc_files_may_be_messy_too() {
     let graph = "{\n  \"updated\": \"2026-05-20\",\n  \"nodes\": {\"tool:a\": {\"name\": \"café\"}}\n}\n";
     let metadata = "# café\nProactive_Commits: true\n";
     for (name, form) in ENCODINGS {
-        let w = World::with(&[("café/a.md", "ash"), ("p.md", "---\ntype: project\nupdated: 2026-05-18\n---\n")]);
+        let w =
+            World::with(&[("café/a.md", "ash"), ("p.md", "---\ntype: project\nupdated: 2026-05-18\n---\n")]);
         w.put(".spren.yaml", form("Ignore: [café]\nidle:\n  Task_Days: 1\n"));
         w.put(".second-brain/config.md", form("# Café\nProject_Idle_Threshold_Days: 2\n"));
         put(&w.project.join("memory/graph.json"), form(graph));
         put(&w.project.join(".GCC/metadata.yaml"), form(metadata));
-        assert_eq!((w.hits("ash").len(), items(&w.json("idle")["items"]).len(), w.hits("cafe").len()), (0, 1, 2), "{name}");
+        assert_eq!(
+            (w.hits("ash").len(), items(&w.json("idle")["items"]).len(), w.hits("cafe").len()),
+            (0, 1, 2),
+            "{name}"
+        );
         w.ok("memory-graph set tool:a b=é");
         w.ok("gcc proactive off");
-        assert_eq!(fs::read(w.project.join("memory/graph.json")).unwrap(), form(&graph.replace("é\"", "é\", \"b\": \"é\"")), "{name}");
-        assert_eq!(fs::read(w.project.join(".GCC/metadata.yaml")).unwrap(), form(&metadata.replace("true", "false")), "{name}");
+        assert_eq!(
+            fs::read(w.project.join("memory/graph.json")).unwrap(),
+            form(&graph.replace("é\"", "é\", \"b\": \"é\"")),
+            "{name}"
+        );
+        assert_eq!(
+            fs::read(w.project.join(".GCC/metadata.yaml")).unwrap(),
+            form(&metadata.replace("true", "false")),
+            "{name}"
+        );
     }
 }

@@ -9,7 +9,10 @@ fn a_move_rewrites_bodies_properties_and_canvases_and_is_one_undo() {
     w.ok("move Old \"z/It's, new\"");
     let expected = "---\nup: '[[It''s, new]]' # c\nconnected:\n  - \"z/It's, new.md\"\nupdated: 2026-01-01\n---\n[[z/It's, new]] [r](./z/It's,%20new.md)\n";
     assert_eq!(w.get("r.md"), expected);
-    assert_eq!(w.get("b.canvas"), canvas.replace("a/Old.md", "z/It's, new.md").replace("[[Old", "[[It's, new"));
+    assert_eq!(
+        w.get("b.canvas"),
+        canvas.replace("a/Old.md", "z/It's, new.md").replace("[[Old", "[[It's, new")
+    );
     assert_eq!(w.get("z/It's, new.md"), "[[It's, new#Self]]\n");
     w.ok("undo");
     assert_eq!(w.snapshot(), before);
@@ -34,7 +37,11 @@ fn attachments_move_and_nothing_is_moved_over() {
 
 #[test]
 fn archive_follows_the_layout_and_never_replaces() {
-    let w = World::with(&[("a.md", "---\nstatus: active\n---\n"), ("Archive/a.md", "older"), ("claude/projects/p/entities/E.md", "")]);
+    let w = World::with(&[
+        ("a.md", "---\nstatus: active\n---\n"),
+        ("Archive/a.md", "older"),
+        ("claude/projects/p/entities/E.md", ""),
+    ]);
     assert_eq!(w.json("archive a")["path"], "Archive/a-2.md");
     has(&w.get("Archive/a-2.md"), "status: archived");
     assert_eq!(w.json("archive E")["path"], "claude/projects/p/archive/entities/E.md");

@@ -28,22 +28,49 @@ impl<'a> Desktop<'a> {
         let address = format!("unix:path={}/bus", world.root.display());
         world.set("DBUS_SESSION_BUS_ADDRESS", &address);
         let spawn = |program: &str, arguments: &[&str]| {
-            let mut child = world.tool(program).args(arguments).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect(program);
+            let mut child = world
+                .tool(program)
+                .args(arguments)
+                .stdout(Stdio::piped())
+                .stderr(Stdio::null())
+                .spawn()
+                .expect(program);
             let first_line = BufReader::new(child.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
             (Running(child), first_line)
         };
-        let (screen, display) = spawn("Xvfb", &["-displayfd", "1", "-screen", "0", "640x480x24", "-nolisten", "tcp"]);
+        let (screen, display) =
+            spawn("Xvfb", &["-displayfd", "1", "-screen", "0", "640x480x24", "-nolisten", "tcp"]);
         world.set("DISPLAY", &format!(":{display}"));
         let config = world.root.join("bus.conf");
         let policy = r#"<policy context="default"><allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy>"#;
-        put(&config, format!("<busconfig><type>session</type><listen>{address}</listen>{policy}</busconfig>"));
-        let (bus, _) = spawn("dbus-daemon", &["--config-file", config.to_str().unwrap(), "--nofork", "--print-address"]);
+        put(
+            &config,
+            format!("<busconfig><type>session</type><listen>{address}</listen>{policy}</busconfig>"),
+        );
+        let (bus, _) =
+            spawn("dbus-daemon", &["--config-file", config.to_str().unwrap(), "--nofork", "--print-address"]);
         // The menu picks whichever action the file `choice` names.
         script(world, "menu", "grep \"$(cat ../choice)\"");
-        put(&world.root.join("dunstrc"), format!("[global]\nmarkup = full\ndmenu = {}/bin/menu\n[urgency_normal]\ntimeout = 0\n", world.root.display()));
+        put(
+            &world.root.join("dunstrc"),
+            format!(
+                "[global]\nmarkup = full\ndmenu = {}/bin/menu\n[urgency_normal]\ntimeout = 0\n",
+                world.root.display()
+            ),
+        );
         let log = fs::File::create(world.root.join("dunst.log")).unwrap();
-        let dunst = Running(world.tool("dunst").args(["-print", "-config", "../dunstrc"]).stdout(log).stderr(Stdio::null()).spawn().unwrap());
-        wait_until("dunst answers", || world.tool("dunstctl").arg("count").output().unwrap().status.success());
+        let dunst = Running(
+            world
+                .tool("dunst")
+                .args(["-print", "-config", "../dunstrc"])
+                .stdout(log)
+                .stderr(Stdio::null())
+                .spawn()
+                .unwrap(),
+        );
+        wait_until("dunst answers", || {
+            world.tool("dunstctl").arg("count").output().unwrap().status.success()
+        });
         Self { world, _processes: [dunst, bus, screen] }
     }
 
@@ -58,7 +85,9 @@ impl<'a> Desktop<'a> {
     /// Again and again, as the daemon may not be listening for the answer yet.
     fn choose(&self, action: &str, mut has_worked: impl FnMut() -> bool) {
         put(&self.world.root.join("choice"), action);
-        wait_until(action, || self.world.tool("dunstctl").arg("context").status().unwrap().success() && has_worked());
+        wait_until(action, || {
+            self.world.tool("dunstctl").arg("context").status().unwrap().success() && has_worked()
+        });
     }
 }
 
@@ -99,7 +128,10 @@ fn with_tools_a_conflict_and_a_missing_log_notify_and_open_leads_to_obsidian() {
     w.run("patch 'a b' --append x --base 0000000000000000").exits(3);
     desktop.wait_for(1);
     has(&desktop.log(), "a b.md changed while an agent was editing it");
-    desktop.choose("Open", || fs::read_to_string(w.root.join("opened")).is_ok_and(|link| link.starts_with("obsidian://open?path=") && link.contains("a%20b%2Emd")));
+    desktop.choose("Open", || {
+        fs::read_to_string(w.root.join("opened"))
+            .is_ok_and(|link| link.starts_with("obsidian://open?path=") && link.contains("a%20b%2Emd"))
+    });
     w.travel("2026-05-20T12:29:59Z");
     w.ok("start");
     desktop.wait_for(2);

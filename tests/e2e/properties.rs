@@ -42,7 +42,10 @@ fn link(rng: &mut Rng) -> String {
 
 fn body(rng: &mut Rng) -> String {
     let block = |nth: usize, rng: &mut Rng| match rng.u8(..9) {
-        0 => format!("## {}\n", pick(rng, &["Decisions Made", "Open Questions", "Next Steps", "Work Log", "Other"])),
+        0 => format!(
+            "## {}\n",
+            pick(rng, &["Decisions Made", "Open Questions", "Next Steps", "Work Log", "Other"])
+        ),
         1 => format!("- [ ] {} {nth}\n  - {}\n", sentence(rng), link(rng)),
         2 => format!("```\n# {} {}\n```\n", sentence(rng), link(rng)),
         3 => format!("\n| a | b |\n|---|---|\n| {} | {nth} |\n\n", sentence(rng)),
@@ -54,7 +57,11 @@ fn body(rng: &mut Rng) -> String {
 }
 
 fn note(rng: &mut Rng) -> String {
-    let text = format!("---\n# kept\nk:  'old'\nup: \"{}\"\n---\n## Target\nline\n\n## Rest\n{}", link(rng).trim_start_matches('!'), body(rng));
+    let text = format!(
+        "---\n# kept\nk:  'old'\nup: \"{}\"\n---\n## Target\nline\n\n## Rest\n{}",
+        link(rng).trim_start_matches('!'),
+        body(rng)
+    );
     if rng.bool() { text.replace('\n', "\r\n") } else { text }
 }
 
@@ -103,7 +110,14 @@ fn an_edit_changes_no_byte_outside_its_target_and_undo_restores_every_byte() {
             let (before, line) = (w.get(path), sentence(rng));
             w.ok(&format!("patch {} --set k=new --section Target --append {}", quoted(path), quoted(&line)));
             let ending = if before.contains('\r') { "\r\n" } else { "\n" };
-            assert_eq!(w.get(path), before.replacen("'old'", "'new'", 1).replacen(&format!("line{ending}"), &format!("line{ending}{line}{ending}"), 1));
+            assert_eq!(
+                w.get(path),
+                before.replacen("'old'", "'new'", 1).replacen(
+                    &format!("line{ending}"),
+                    &format!("line{ending}{line}{ending}"),
+                    1
+                )
+            );
         }
         for _ in 0..6 {
             w.run(&format!("move {} {}", quoted(&any_note(w, rng)), quoted(&format!("new/{}", path(rng)))));
@@ -118,9 +132,15 @@ fn an_edit_changes_no_byte_outside_its_target_and_undo_restores_every_byte() {
 fn a_move_keeps_every_links_destination() {
     each_vault(|w, rng| {
         let wire = w.connect();
-        let links = |path: &String| items(&wire.ask(json!({"command": "read", "note": path}))["ok"]["links"]).iter().map(|link| link["path"].as_str().map(str::to_owned)).collect();
+        let links = |path: &String| {
+            items(&wire.ask(json!({"command": "read", "note": path}))["ok"]["links"])
+                .iter()
+                .map(|link| link["path"].as_str().map(str::to_owned))
+                .collect()
+        };
         for _ in 0..12 {
-            let before: BTreeMap<String, Vec<Option<String>>> = notes(w).into_iter().map(|path| (path.clone(), links(&path))).collect();
+            let before: BTreeMap<String, Vec<Option<String>>> =
+                notes(w).into_iter().map(|path| (path.clone(), links(&path))).collect();
             let (from, to) = (any_note(w, rng), path(rng) + ".md");
             if w.exists(&to) {
                 continue;
@@ -143,7 +163,10 @@ fn after_compaction_every_line_still_exists_and_no_task_is_doubled() {
     each_vault(|w, rng| {
         for nth in 0..4 {
             // Links that start with `.` are respelled for the archive, so these lines would differ.
-            let (path, session) = (format!("claude/projects/kiln/sessions/{nth}.md"), body(rng).replace("../", "").replace("./", ""));
+            let (path, session) = (
+                format!("claude/projects/kiln/sessions/{nth}.md"),
+                body(rng).replace("../", "").replace("./", ""),
+            );
             w.put(&path, &session);
             let tasks = w.json("start")["open_tasks"].take();
             w.ok(&format!("compact {path}"));
@@ -163,8 +186,12 @@ fn no_output_exceeds_its_budget_and_every_passage_is_the_files_own() {
                 assert!(tokens(&w.ok(&line)) <= f64::from(budget), "{line}");
             }
             for passage in items(&w.json(&recall)["passages"]) {
-                let [first, last] = ["start_line", "end_line"].map(|key| passage[key].as_u64().unwrap() as usize);
-                has(&w.get(&text(&passage["path"])).lines().collect::<Vec<_>>()[first - 1..last].join("\n"), &text(&passage["text"]));
+                let [first, last] =
+                    ["start_line", "end_line"].map(|key| passage[key].as_u64().unwrap() as usize);
+                has(
+                    &w.get(&text(&passage["path"])).lines().collect::<Vec<_>>()[first - 1..last].join("\n"),
+                    &text(&passage["text"]),
+                );
             }
         }
     });

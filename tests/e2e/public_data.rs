@@ -12,7 +12,16 @@ fn data() -> PathBuf {
 
 fn unpacked(name: &str) -> World {
     let w = World::new();
-    assert!(w.tool("tar").arg("xf").arg(data().join(format!("{name}.tar.xz"))).arg("-C").arg(&w.vault).status().unwrap().success());
+    assert!(
+        w.tool("tar")
+            .arg("xf")
+            .arg(data().join(format!("{name}.tar.xz")))
+            .arg("-C")
+            .arg(&w.vault)
+            .status()
+            .unwrap()
+            .success()
+    );
     w
 }
 
@@ -20,7 +29,10 @@ fn unpacked(name: &str) -> World {
 #[ignore = "needs SPREN_TEST_DATA"]
 fn with_data_every_dump_of_obsidians_own_parser_agrees() {
     let w = unpacked("tasks-demo");
-    let dumps: Vec<Value> = std::fs::read_dir(data().join("obsidian-oracle")).unwrap().map(|file| serde_json::from_slice(&std::fs::read(file.unwrap().path()).unwrap()).unwrap()).collect();
+    let dumps: Vec<Value> = std::fs::read_dir(data().join("obsidian-oracle"))
+        .unwrap()
+        .map(|file| serde_json::from_slice(&std::fs::read(file.unwrap().path()).unwrap()).unwrap())
+        .collect();
     assert!(dumps.len() > 50);
     dumps.iter().for_each(|dump| w.put(&text(&dump["filePath"]), text(&dump["fileContents"])));
     for dump in dumps {
@@ -36,7 +48,8 @@ fn with_data_every_dump_of_obsidians_own_parser_agrees() {
             words.sort();
             words
         };
-        let mut tags = sorted(items(&dump["getAllTags"]).iter().map(|tag| text(tag)[1..].to_owned()).collect());
+        let mut tags =
+            sorted(items(&dump["getAllTags"]).iter().map(|tag| text(tag)[1..].to_owned()).collect());
         tags.dedup();
         assert_eq!(sorted(items(&ours["tags"]).iter().map(text).collect()), tags, "{path}");
         let links: Value = [list("frontmatterLinks"), list("links"), list("embeds")].concat().into();
@@ -46,8 +59,18 @@ fn with_data_every_dump_of_obsidians_own_parser_agrees() {
                 assert_eq!(link["path"], *destination, "{path}: {link}");
             }
         }
-        let rows = w.json(&format!("query {}", quoted(&format!("TABLE WITHOUT ID item.line, item.status FROM \"{path}\" FLATTEN file.lists AS item"))))["rows"].take();
-        assert_eq!(rows, list("listItems").iter().map(|item| json!([line(item), item["task"]])).collect::<Value>(), "{path}");
+        let rows = w.json(&format!(
+            "query {}",
+            quoted(&format!(
+                "TABLE WITHOUT ID item.line, item.status FROM \"{path}\" FLATTEN file.lists AS item"
+            ))
+        ))["rows"]
+            .take();
+        assert_eq!(
+            rows,
+            list("listItems").iter().map(|item| json!([line(item), item["task"]])).collect::<Value>(),
+            "{path}"
+        );
     }
 }
 
@@ -63,7 +86,9 @@ fn with_data_the_hub_vault_is_indexed_untouched_and_its_most_linked_note_moves_a
     let resolved = || {
         let rows = w.json("query 'TABLE filter(file.outlinks, (link) => link.file.path)'")["rows"].take();
         let unmoved = |path: &Value| text(path).replace("Moved/Elsewhere.md", &from);
-        let edges = items(&rows).iter().flat_map(|row| items(&row[1]).iter().map(|to| (unmoved(&row[0]), unmoved(to))));
+        let edges = items(&rows)
+            .iter()
+            .flat_map(|row| items(&row[1]).iter().map(|to| (unmoved(&row[0]), unmoved(to))));
         edges.collect::<std::collections::BTreeSet<_>>()
     };
     let links = resolved();

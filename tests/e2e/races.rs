@@ -23,7 +23,9 @@ fn race(w: &World, other: impl Fn(&str) + Sync) -> usize {
             }
             return Vec::new();
         }
-        let outputs = (0..PATCHES).map(|nth| w.run(&format!("patch n --section Agents --append '- client {client} patch {nth}'"))).collect();
+        let outputs = (0..PATCHES)
+            .map(|nth| w.run(&format!("patch n --section Agents --append '- client {client} patch {nth}'")))
+            .collect();
         finished.fetch_add(1, SeqCst);
         outputs
     });
@@ -42,12 +44,20 @@ fn count(note: &str, line: &str) -> usize {
 #[test]
 fn beside_an_appender_every_patch_and_every_line_is_there_once() {
     let w = World::new();
-    let append = |line: &str| OpenOptions::new().append(true).open(w.vault.join("n.md")).unwrap().write_all(line.as_bytes()).unwrap();
+    let append = |line: &str| {
+        OpenOptions::new()
+            .append(true)
+            .open(w.vault.join("n.md"))
+            .unwrap()
+            .write_all(line.as_bytes())
+            .unwrap()
+    };
     let written = race(&w, append);
     w.ok("start");
     let note = w.get("n.md");
     let mut expected: Vec<String> = patches().chain((0..written).map(|nth| format!("typed {nth}"))).collect();
-    let mut found: Vec<&str> = note.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect();
+    let mut found: Vec<&str> =
+        note.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect();
     expected.sort();
     found.sort_unstable();
     assert_eq!(found, expected);
@@ -59,9 +69,13 @@ fn beside_a_saver(save: impl Fn(&World, String) + Sync) {
     let w = World::new();
     race(&w, |line| save(&w, w.get("n.md") + line));
     let review = w.json("review");
-    let (note, reported) = (w.get("n.md"), column(&review["items"], "detail").join("\n").replace("\n+", "\n"));
+    let (note, reported) =
+        (w.get("n.md"), column(&review["items"], "detail").join("\n").replace("\n+", "\n"));
     for patch in patches() {
-        assert!(count(&note, &patch) == 1 || (count(&note, &patch) == 0 && count(&reported, &patch) > 0), "{patch}\n{review}");
+        assert!(
+            count(&note, &patch) == 1 || (count(&note, &patch) == 0 && count(&reported, &patch) > 0),
+            "{patch}\n{review}"
+        );
     }
     for item in items(&review["items"]).iter().filter(|item| item["kind"] == "overwritten") {
         w.run(&format!("review accept {}", item["id"]));
@@ -76,7 +90,11 @@ fn beside_a_rewriter_every_patch_is_there_once_or_in_review() {
 
 #[test]
 fn beside_a_renamer_every_patch_is_there_once_or_in_review() {
-    beside_a_saver(|w, text| fs::write(w.vault.join(".tmp"), text).and_then(|()| fs::rename(w.vault.join(".tmp"), w.vault.join("n.md"))).unwrap());
+    beside_a_saver(|w, text| {
+        fs::write(w.vault.join(".tmp"), text)
+            .and_then(|()| fs::rename(w.vault.join(".tmp"), w.vault.join("n.md")))
+            .unwrap()
+    });
 }
 
 #[test]

@@ -5,7 +5,13 @@ use crate::world::*;
 fn four_sources() -> World {
     let w = World::with_repository();
     w.put("a.md", "The damper is cast iron.\n");
-    for line in ["git-notes remember 'Never close the damper hot' -i c", "gcc init", "gcc commit 'Freed the damper'", "memory-graph init", "memory-graph set tool:d note='damper rod'"] {
+    for line in [
+        "git-notes remember 'Never close the damper hot' -i c",
+        "gcc init",
+        "gcc commit 'Freed the damper'",
+        "memory-graph init",
+        "memory-graph set tool:d note='damper rod'",
+    ] {
         w.ok(line);
     }
     w
@@ -14,10 +20,13 @@ fn four_sources() -> World {
 #[test]
 fn one_recall_and_one_context_cover_all_four_sources() {
     let w = four_sources();
-    let sources: std::collections::BTreeSet<String> = column(&w.json("recall damper")["passages"], "source").into_iter().collect();
+    let sources: std::collections::BTreeSet<String> =
+        column(&w.json("recall damper")["passages"], "source").into_iter().collect();
     assert_eq!(Vec::from_iter(sources), ["gcc", "git-notes", "memory-graph", "vault"]);
     w.hits("damper").iter().for_each(|path| has(&w.ok(&format!("read {path}")), "damper"));
-    ["Never close the damper", "Freed the damper", "damper rod", "cast iron"].iter().for_each(|part| has(&w.ok("context"), part));
+    ["Never close the damper", "Freed the damper", "damper rod", "cast iron"]
+        .iter()
+        .for_each(|part| has(&w.ok("context"), part));
     assert_eq!(w.json("status")["notes"], 1);
 }
 
@@ -26,7 +35,10 @@ fn a_repositorys_memory_is_its_projects_unless_asked_for() {
     let w = four_sources();
     assert_eq!(w.hits("damper -C ../home"), ["a.md"]);
     put(&w.project.join(".GCC/main.md"), "Another program wrote about flues.\n");
-    assert_eq!([w.hits("flues -C ../home --all-projects"), w.hits("flues -C ../home --project kiln")], [["gcc:kiln/main.md"]; 2]);
+    assert_eq!(
+        [w.hits("flues -C ../home --all-projects"), w.hits("flues -C ../home --project kiln")],
+        [["gcc:kiln/main.md"]; 2]
+    );
     w.ok("stop");
     std::fs::remove_dir_all(w.own_folder("cache")).unwrap();
     assert_eq!(w.hits("flues"), ["gcc:kiln/main.md"]);

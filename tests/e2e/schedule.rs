@@ -27,7 +27,11 @@ fn cron_is_local_time_across_daylight_saving() {
     w.set("TZ", "CET-1CEST,M3.5.0,M10.5.0/3");
     w.set("SPREN_NOW", "2026-03-28T10:00:00+01:00");
     assert_eq!(job(&w, "idle")["next_run"], "2026-03-29T09:00:00+02:00");
-    assert_eq!(job(&w, "compact")["next_run"], "2026-03-29T03:00:00+02:00", "02:30 does not exist that night");
+    assert_eq!(
+        job(&w, "compact")["next_run"],
+        "2026-03-29T03:00:00+02:00",
+        "02:30 does not exist that night"
+    );
     w.travel("2026-10-25T02:31:00+02:00");
     wait_until("it has run", || job(&w, "compact")["last_run"].is_string());
     assert_eq!(job(&w, "compact")["next_run"], "2026-10-26T02:30:00+01:00", "02:30 comes twice that night");
@@ -50,7 +54,10 @@ fn jobs_write_only_with_a_settings_file_and_on_the_maintenance_host() {
     has(&w.ok("jobs run compact"), "no .spren.yaml");
     w.put(".spren.yaml", "maintenance_host: some-other-machine");
     has(&w.ok("jobs run compact"), "maintenance_host");
-    w.put(".spren.yaml", format!("maintenance_host: {}", rustix::system::uname().nodename().to_string_lossy()));
+    w.put(
+        ".spren.yaml",
+        format!("maintenance_host: {}", rustix::system::uname().nodename().to_string_lossy()),
+    );
     has(&w.ok("jobs run compact --dry-run"), "+status: archived");
     assert!(w.exists(SESSION));
     w.ok("jobs run compact");

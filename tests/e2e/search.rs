@@ -13,7 +13,10 @@ fn names_headings_and_tags_outrank_the_body() {
     ]);
     assert_eq!(w.hits("glaze"), ["Glazing.md", "alias.md", "heading.md", "body.md"]);
     let hit = &w.json("search 'where do we glaze?' --path body.md")["hits"][0];
-    assert_eq!((&hit["line"], &hit["snippet"], &hit["source"], &hit["title"]), (&json!(2), &json!("We glaze in the studio."), &json!("vault"), &json!("body")));
+    assert_eq!(
+        (&hit["line"], &hit["snippet"], &hit["source"], &hit["title"]),
+        (&json!(2), &json!("We glaze in the studio."), &json!("vault"), &json!("body"))
+    );
 }
 
 #[test]
@@ -27,7 +30,11 @@ fn a_quoted_phrase_must_be_there() {
 
 #[test]
 fn filters_narrow_the_hits() {
-    let w = World::with(&[("p/a.md", "---\ntype: Idea\n---\nash #glaze/matte"), ("p/q/b.md", "ash #glazed"), ("c.md", "ash")]);
+    let w = World::with(&[
+        ("p/a.md", "---\ntype: Idea\n---\nash #glaze/matte"),
+        ("p/q/b.md", "ash #glazed"),
+        ("c.md", "ash"),
+    ]);
     assert_eq!(w.hits("ash --tag Glaze"), ["p/a.md"]);
     assert_eq!(w.hits("ash --type idea"), ["p/a.md"]);
     assert_eq!(w.hits("ash --path 'p/q/**'"), ["p/q/b.md"]);
@@ -39,7 +46,22 @@ fn filters_narrow_the_hits() {
 #[test]
 fn no_text_is_a_syntax_error() {
     let w = World::with(&[("a.md", "to be or not to be")]);
-    for query in ["", " ", "\"", "\"\"", "a AND (", "NOT", "*", "-x", "title:", "\\", "[[", "🙂", "e\u{301}\u{301}", "ำ"] {
+    for query in [
+        "",
+        " ",
+        "\"",
+        "\"\"",
+        "a AND (",
+        "NOT",
+        "*",
+        "-x",
+        "title:",
+        "\\",
+        "[[",
+        "🙂",
+        "e\u{301}\u{301}",
+        "ำ",
+    ] {
         assert!(w.json(&format!("search {}", quoted(query)))["hits"].is_array(), "{query}");
         assert!(w.json(&format!("recall {}", quoted(query)))["passages"].is_array(), "{query}");
     }

@@ -13,7 +13,9 @@ fn brain() -> World {
 #[test]
 fn init_builds_the_system_and_its_files_are_never_notes() {
     let w = brain();
-    ["Work/Projects", "Log/Weekly", HOT, STATE, ".second-brain/Protocols/linking-protocol.md"].iter().for_each(|path| assert!(w.exists(path), "{path}"));
+    ["Work/Projects", "Log/Weekly", HOT, STATE, ".second-brain/Protocols/linking-protocol.md"]
+        .iter()
+        .for_each(|path| assert!(w.exists(path), "{path}"));
     has(&w.get(".second-brain/config.md"), &format!("vault_path: \"{}\"", w.vault.display()));
     assert!(w.json("status")["notes"] == 1 && w.hits("protocol").is_empty() && w.problems().is_empty());
 }
@@ -21,9 +23,15 @@ fn init_builds_the_system_and_its_files_are_never_notes() {
 #[test]
 fn a_second_brain_beside_its_vault_is_honoured() {
     for workspace in ["", "kiln"] {
-        let w = World::with(&[("P.md", "---\nnode_type: project\nlast_modified: 2026-05-17\n---\n"), (".spren.yaml", "")]);
+        let w = World::with(&[
+            ("P.md", "---\nnode_type: project\nlast_modified: 2026-05-17\n---\n"),
+            (".spren.yaml", ""),
+        ]);
         let workspace = w.root.join(workspace);
-        put(&workspace.join(".second-brain/config.md"), format!("vault_path: \"{}\"\nproject_idle_threshold_days: 3\n", w.vault.display()));
+        put(
+            &workspace.join(".second-brain/config.md"),
+            format!("vault_path: \"{}\"\nproject_idle_threshold_days: 3\n", w.vault.display()),
+        );
         w.set("SPREN_VAULT", "");
         assert_eq!(column(&w.json("idle")["items"], "path"), ["P.md"]);
         w.ok("jobs run hot-memory");
@@ -62,9 +70,14 @@ fn own_files_stay_out_of_content_and_a_persons_note_is_only_reported() {
 fn doctor_fix_mends_the_mechanical_problems_with_a_diff_and_undo() {
     let w = brain();
     w.put("People/ada.md", "[[kiln]]\n");
-    w.put("Work/Projects/kiln.md", "---\nnode_type: project\ncreated: 2026-01-01\nconnected:\n  - People/gone.md\n---\n[[ada]]\n");
+    w.put(
+        "Work/Projects/kiln.md",
+        "---\nnode_type: project\ncreated: 2026-01-01\nconnected:\n  - People/gone.md\n---\n[[ada]]\n",
+    );
     w.put(HOT, "word ".repeat(700));
-    let kinds = || w.problems().iter().map(|problem| problem.split(' ').next().unwrap().to_owned()).collect::<Vec<_>>();
+    let kinds = || {
+        w.problems().iter().map(|problem| problem.split(' ').next().unwrap().to_owned()).collect::<Vec<_>>()
+    };
     assert_eq!(kinds(), ["broken-link", "connected-mismatch", "hot-memory", "missing-properties"]);
     let before = w.snapshot();
     has(&w.ok("doctor --fix"), "-  - People/gone.md\n+  - People/ada.md\n");
@@ -77,11 +90,24 @@ fn doctor_fix_mends_the_mechanical_problems_with_a_diff_and_undo() {
 fn a_vault_that_the_skill_made_keeps_its_dialect() {
     let w = World::with(&[
         (".second-brain/config.md", "setup_complete: true\n"),
-        ("People/Ada.md", "---\nnode_type: person\ndescription: A potter\nlast_modified: 2026-05-01\nconnected:\n  - Work/Projects/Kiln.md\n---\n"),
-        (INBOX, "## Active Tasks\n- [ ] Order clay\n  priority: high\n  due:\n\n## Completed (last 2 weeks)\n- [x] Sweep | 2026-05-19\n"),
+        (
+            "People/Ada.md",
+            "---\nnode_type: person\ndescription: A potter\nlast_modified: 2026-05-01\nconnected:\n  - Work/Projects/Kiln.md\n---\n",
+        ),
+        (
+            INBOX,
+            "## Active Tasks\n- [ ] Order clay\n  priority: high\n  due:\n\n## Completed (last 2 weeks)\n- [x] Sweep | 2026-05-19\n",
+        ),
     ]);
     w.ok("new idea Slip --link Ada");
-    ["last_modified: 2026-05-20", "connected:\n  - People/Ada.md\n", "description: Slip", "[[People/Ada|Ada]]"].iter().for_each(|part| has(&w.get("Work/Ideas/slip.md"), part));
+    [
+        "last_modified: 2026-05-20",
+        "connected:\n  - People/Ada.md\n",
+        "description: Slip",
+        "[[People/Ada|Ada]]",
+    ]
+    .iter()
+    .for_each(|part| has(&w.get("Work/Ideas/slip.md"), part));
     let id = text(&w.json("task add 'Call back' --due tomorrow --priority low --link Ada")["id"]);
     w.ok(&format!("task done {id}"));
     let task = "- [x] Call back\n  connected: [[People/Ada|Ada]]\n  priority: low\n  created: 2026-05-20\n  due: 2026-05-21\n  completed: 2026-05-20\n";
@@ -90,14 +116,20 @@ fn a_vault_that_the_skill_made_keeps_its_dialect() {
 
 #[test]
 fn tasks_follow_the_inboxs_syntax_and_recur() {
-    for (existing, added) in [("- [ ] a 🔼", "- [ ] b ⏫ ➕ 2026-05-20 📅 2026-06-01"), ("- [ ] a [due:: 2026-07-01]", "- [ ] b [priority:: high] [created:: 2026-05-20] [due:: 2026-06-01]")] {
+    for (existing, added) in [
+        ("- [ ] a 🔼", "- [ ] b ⏫ ➕ 2026-05-20 📅 2026-06-01"),
+        ("- [ ] a [due:: 2026-07-01]", "- [ ] b [priority:: high] [created:: 2026-05-20] [due:: 2026-06-01]"),
+    ] {
         let w = World::with(&[(INBOX, existing)]);
         w.ok("task add b --due '1 June 2026' --priority high");
         assert_eq!(w.get(INBOX), format!("{existing}\n{added}"));
     }
     let w = World::with(&[("a.md", "- [ ] Water 🔁 every 3 days when done 📅 2026-05-01\n")]);
     w.ok(&format!("task done {}", w.json("tasks")["tasks"][0]["id"]));
-    assert_eq!(w.get("a.md"), "- [ ] Water 🔁 every 3 days when done 📅 2026-05-23\n- [x] Water 🔁 every 3 days when done 📅 2026-05-01 ✅ 2026-05-20\n");
+    assert_eq!(
+        w.get("a.md"),
+        "- [ ] Water 🔁 every 3 days when done 📅 2026-05-23\n- [x] Water 🔁 every 3 days when done 📅 2026-05-01 ✅ 2026-05-20\n"
+    );
 }
 
 #[test]
@@ -112,7 +144,10 @@ fn a_whole_check_in_is_one_operation() {
     ]);
     w.apply(steps).json(0);
     assert_eq!(w.destinations("wood-kiln"), ["People/ada-potter.md"; 2]);
-    has(&w.get("Log/Daily/2026-05-20.md"), "## Decisions\n- Decided to build the wood kiln with Ada Potter ([[Work/Projects/wood-kiln|wood-kiln]], [[People/ada-potter|ada-potter]])");
+    has(
+        &w.get("Log/Daily/2026-05-20.md"),
+        "## Decisions\n- Decided to build the wood kiln with Ada Potter ([[Work/Projects/wood-kiln|wood-kiln]], [[People/ada-potter|ada-potter]])",
+    );
     assert!(w.problems().is_empty() && w.json("status")["notes"] == 4);
     w.ok("undo");
     assert_eq!(w.snapshot(), before);
@@ -122,7 +157,15 @@ fn a_whole_check_in_is_one_operation() {
 fn route_gives_one_section_and_follows_instructions_and_switches() {
     let w = brain();
     let sections = |intent: &str| column(&w.json(&format!("route \"{intent}\""))["matches"], "section");
-    assert_eq!([sections("let's do a check-in"), sections("checkin time"), sections("I met someone"), sections("start a new project")], [["Check-in"], ["Check-in"], ["Person"], ["Project"]]);
+    assert_eq!(
+        [
+            sections("let's do a check-in"),
+            sections("checkin time"),
+            sections("I met someone"),
+            sections("start a new project")
+        ],
+        [["Check-in"], ["Check-in"], ["Person"], ["Project"]]
+    );
     assert!(sections("weather in Paris").is_empty());
     w.ok("protocol add check-in 'Ask about sleep'");
     assert!(w.json("protocol add checkin 'Ask about sleep.'")["operation"].is_null());
@@ -131,20 +174,31 @@ fn route_gives_one_section_and_follows_instructions_and_switches() {
     assert!(sections("check-in").is_empty());
     w.ok("protocol add lifestyle 'Track walks'");
     w.ok("flag journaling true");
-    has(&w.get(STATE), "check-in: off\nentity: on\nlinking: on\nlifestyle: on\n\n## Behavioral Flags\nauto_archive: true\nmoc_suggestions: true\njournaling: true\n");
+    has(
+        &w.get(STATE),
+        "check-in: off\nentity: on\nlinking: on\nlifestyle: on\n\n## Behavioral Flags\nauto_archive: true\nmoc_suggestions: true\njournaling: true\n",
+    );
 }
 
 #[test]
 fn hot_memory_stays_within_its_cap_in_a_marked_block_written_only_on_change() {
     let w = brain();
     for nth in 0..30 {
-        w.put(&format!("Work/Projects/p{nth}.md"), format!("---\nnode_type: project\n---\n- [ ] {}\n", format!("step {nth} ").repeat(20)));
+        w.put(
+            &format!("Work/Projects/p{nth}.md"),
+            format!("---\nnode_type: project\n---\n- [ ] {}\n", format!("step {nth} ").repeat(20)),
+        );
     }
     let own = format!("LAST_UPDATED: 2026-05-01\nKEY_INSIGHTS\n{}\n", "mine ".repeat(100));
     w.put(HOT, &own);
     w.ok("jobs run hot-memory");
     let hot = w.get(HOT);
-    assert!(hot.starts_with(&own) && hot.contains("[[p0]] next: step 0") && (400.0..=500.0).contains(&tokens(&hot)), "{hot}");
+    assert!(
+        hot.starts_with(&own)
+            && hot.contains("[[p0]] next: step 0")
+            && (400.0..=500.0).contains(&tokens(&hot)),
+        "{hot}"
+    );
     has(&w.get(STATE), "## Graph Index\n- 30 × project — p0 (0),");
     has(&w.ok("jobs run hot-memory"), "nothing to do");
     w.ok("inbox-rule '#x' Notes");
@@ -169,8 +223,17 @@ fn old_completed_tasks_are_archived_unless_switched_off() {
 #[test]
 fn the_inbox_is_sorted_by_the_users_rules() {
     let w = brain();
-    [("Inbox/a.md", "#recipe/soup"), ("Inbox/b.md", "What if we..."), ("Inbox/c.md", "other"), ("r.md", "[[Inbox/a]]")].iter().for_each(|(path, text)| w.put(path, text));
-    ["'#recipe' Notes/Resources", "'what if' Work/Ideas", "other Vision", "other"].iter().for_each(|rule| drop(w.ok(&format!("inbox-rule {rule}"))));
+    [
+        ("Inbox/a.md", "#recipe/soup"),
+        ("Inbox/b.md", "What if we..."),
+        ("Inbox/c.md", "other"),
+        ("r.md", "[[Inbox/a]]"),
+    ]
+    .iter()
+    .for_each(|(path, text)| w.put(path, text));
+    ["'#recipe' Notes/Resources", "'what if' Work/Ideas", "other Vision", "other"]
+        .iter()
+        .for_each(|rule| drop(w.ok(&format!("inbox-rule {rule}"))));
     w.ok("jobs run sort-inbox");
     assert!(w.exists("Work/Ideas/b.md") && w.exists("Inbox/c.md"));
     assert_eq!(w.destinations("r"), ["Notes/Resources/a.md"]);
@@ -180,7 +243,9 @@ fn the_inbox_is_sorted_by_the_users_rules() {
 fn a_map_of_content_is_proposed_at_the_threshold_and_made_on_accept() {
     let w = brain();
     w.edit(".second-brain/config.md", "threshold: 8", "threshold: 3");
-    [("Glaze.md", ""), ("a.md", "[[Glaze]]"), ("b.md", "[[Glaze]]")].iter().for_each(|(path, text)| w.put(path, text));
+    [("Glaze.md", ""), ("a.md", "[[Glaze]]"), ("b.md", "[[Glaze]]")]
+        .iter()
+        .for_each(|(path, text)| w.put(path, text));
     has(&w.ok("jobs run moc"), "nothing to do");
     w.put("c.md", "[[Glaze]]");
     w.ok("jobs run moc");
@@ -210,6 +275,9 @@ fn the_weekly_review_lists_done_new_and_idle_with_a_graph() {
     w.ok("new idea Slip --link Old");
     w.ok("jobs run weekly-review");
     let review = w.get("Log/Weekly/2026-W21.md");
-    has(&review, "## Done\n- Fired ([[Old]])\n\n## New\n- [[Work/Ideas/slip|Slip]]\n\n## Went idle\n- Slipping ([[Old]])\n\n## Graph\n```mermaid\ngraph LR\n  n0[\"slip\"]\n  n1[\"Old\"]\n  n0 --> n1\n```");
+    has(
+        &review,
+        "## Done\n- Fired ([[Old]])\n\n## New\n- [[Work/Ideas/slip|Slip]]\n\n## Went idle\n- Slipping ([[Old]])\n\n## Graph\n```mermaid\ngraph LR\n  n0[\"slip\"]\n  n1[\"Old\"]\n  n0 --> n1\n```",
+    );
     has(&w.ok("jobs run weekly-review"), "nothing to do");
 }

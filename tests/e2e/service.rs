@@ -11,9 +11,17 @@ const AWKWARD: &str = "my 100% $HOME & \"it's\" <a> {{vault}}\\";
 fn with_managers() -> World {
     let w = World::new();
     for name in ["systemctl", "launchctl"] {
-        let start = format!("'{SPREN}' daemon --take-over >/dev/null 2>&1 &\nuntil '{SPREN}' --json status | grep -q '\"on_demand\":false,\"parsed\":[0-9]*,\"notifications\":\"'; do :; done");
+        let start = format!(
+            "'{SPREN}' daemon --take-over >/dev/null 2>&1 &\nuntil '{SPREN}' --json status | grep -q '\"on_demand\":false,\"parsed\":[0-9]*,\"notifications\":\"'; do :; done"
+        );
         let file = w.root.join("bin").join(name);
-        put(&file, format!("#!/bin/sh\necho \"$*\" >> '{}/calls'\ncase \"$*\" in *start*|bootstrap*)\n{start};;\nesac\n", w.root.display()));
+        put(
+            &file,
+            format!(
+                "#!/bin/sh\necho \"$*\" >> '{}/calls'\ncase \"$*\" in *start*|bootstrap*)\n{start};;\nesac\n",
+                w.root.display()
+            ),
+        );
         fs::set_permissions(file, fs::Permissions::from_mode(0o755)).unwrap();
     }
     w.set("PATH", &format!("{}/bin:/usr/bin:/bin", w.root.display()));
@@ -39,7 +47,10 @@ fn the_service_takes_over_and_a_client_starts_it_rather_than_a_rival() {
     assert_eq!(w.json("start")["on_demand"], false);
     has(&w.ok("service status"), "installed and running");
     w.ok("service uninstall");
-    assert_eq!(calls(&w, &name), "--user start NAME\n--user is-active NAME\n--user disable --now NAME\n--user daemon-reload\n");
+    assert_eq!(
+        calls(&w, &name),
+        "--user start NAME\n--user is-active NAME\n--user disable --now NAME\n--user daemon-reload\n"
+    );
     assert!(!fs::exists(file).unwrap() && w.json("service status")["installed"] == false);
 }
 
@@ -64,10 +75,22 @@ fn a_failed_install_leaves_no_unit_behind() {
 fn readiness_and_the_watchdog_reach_the_notify_socket() {
     let w = World::new();
     let socket = UnixDatagram::bind(w.root.join("notify")).unwrap();
-    let _daemon = Running(w.command("daemon").env("NOTIFY_SOCKET", w.root.join("notify")).env("WATCHDOG_USEC", "150000").stderr(Stdio::null()).spawn().unwrap());
+    let _daemon = Running(
+        w.command("daemon")
+            .env("NOTIFY_SOCKET", w.root.join("notify"))
+            .env("WATCHDOG_USEC", "150000")
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap(),
+    );
     socket.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
     let mut buffer = [0; 64];
-    let mut next = || socket.recv(&mut buffer).map(|length| String::from_utf8_lossy(&buffer[..length]).trim().to_owned()).unwrap();
+    let mut next = || {
+        socket
+            .recv(&mut buffer)
+            .map(|length| String::from_utf8_lossy(&buffer[..length]).trim().to_owned())
+            .unwrap()
+    };
     assert_eq!(next(), "READY=1");
     assert!(w.is_running());
     assert_eq!([next(), next()], ["WATCHDOG=1"; 2]);
@@ -79,17 +102,32 @@ fn awkward(w: &World, manager: &str) -> String {
     fs::create_dir_all(&folder).unwrap();
     assert!(w.tool("cp").arg(SPREN).arg(&folder).status().unwrap().success());
     let mut print = w.tool(folder.join("spren"));
-    String::from_utf8(print.args(["service", "print", "--manager", manager, "--vault"]).arg(&folder).env("SPREN_HOME", &folder).output().unwrap().stdout).unwrap()
+    String::from_utf8(
+        print
+            .args(["service", "print", "--manager", manager, "--vault"])
+            .arg(&folder)
+            .env("SPREN_HOME", &folder)
+            .output()
+            .unwrap()
+            .stdout,
+    )
+    .unwrap()
 }
 
 #[test]
 #[ignore = "needs systemd-analyze"]
 fn with_tools_systemd_accepts_the_unit_and_reads_awkward_paths_back() {
     let w = World::new();
-    for (unit, path) in [(w.ok("service print --manager systemd"), w.vault.clone()), (awkward(&w, "systemd"), w.root.join(AWKWARD))] {
+    for (unit, path) in [
+        (w.ok("service print --manager systemd"), w.vault.clone()),
+        (awkward(&w, "systemd"), w.root.join(AWKWARD)),
+    ] {
         put(&w.project.join("own.service"), &unit);
         let mut verify = w.tool("systemd-analyze");
-        verify.args(["--user", "--recursive-errors=no", "verify", "./own.service"]).env("XDG_RUNTIME_DIR", &w.root).env("SYSTEMD_LOG_LEVEL", "debug");
+        verify
+            .args(["--user", "--recursive-errors=no", "verify", "./own.service"])
+            .env("XDG_RUNTIME_DIR", &w.root)
+            .env("SYSTEMD_LOG_LEVEL", "debug");
         let output = verify.output().unwrap();
         assert!(output.status.success(), "{unit}\n{}", String::from_utf8_lossy(&output.stderr));
         let dump = String::from_utf8_lossy(&output.stdout).into_owned();
@@ -106,7 +144,11 @@ fn with_tools_a_plist_parser_reads_awkward_paths_back() {
     put(&w.project.join("own.plist"), awkward(&w, "launchd"));
     let script = "import json, plistlib; print(json.dumps(plistlib.load(open('own.plist', 'rb'))))";
     let output = w.tool(std::env::var("SPREN_TEST_PYTHON").unwrap()).args(["-c", script]).output().unwrap();
-    let (agent, folder): (serde_json::Value, _) = (serde_json::from_slice(&output.stdout).unwrap(), w.root.join(AWKWARD));
-    assert_eq!(agent["ProgramArguments"], serde_json::json!([folder.join("spren"), "daemon", "--take-over", "--vault", folder]));
+    let (agent, folder): (serde_json::Value, _) =
+        (serde_json::from_slice(&output.stdout).unwrap(), w.root.join(AWKWARD));
+    assert_eq!(
+        agent["ProgramArguments"],
+        serde_json::json!([folder.join("spren"), "daemon", "--take-over", "--vault", folder])
+    );
     assert_eq!(agent["EnvironmentVariables"]["SPREN_HOME"], folder.to_str().unwrap());
 }

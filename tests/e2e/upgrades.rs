@@ -16,13 +16,18 @@ fn format_1_opens_whole() {
     let w = format_1();
     assert_eq!(w.review_kinds(), ["conflict", "overwritten", "preference"]);
     let idle = w.json("idle");
-    assert_eq!((column(&idle["items"], "text"), idle["items"][0]["idle_days"].as_i64()), (vec!["Order clay".to_owned()], Some(19)));
+    assert_eq!(
+        (column(&idle["items"], "text"), idle["items"][0]["idle_days"].as_i64()),
+        (vec!["Order clay".to_owned()], Some(19))
+    );
     has(&w.json("jobs").to_string(), r#""last_run":"2026-05-20T12:00:0"#);
     assert_eq!(items(&w.json("log")["operations"]).len(), 7);
     w.run("--agent reader patch Shelf --append x").exits(3);
     w.ok("undo 1");
     assert_eq!(w.get("Glaze.md"), "Ash\r\n");
-    let conflict = items(&w.json("review")["items"]).iter().find(|item| item["path"] == "Kiln.md").unwrap()["id"].clone();
+    let conflict =
+        items(&w.json("review")["items"]).iter().find(|item| item["path"] == "Kiln.md").unwrap()["id"]
+            .clone();
     w.ok(&format!("resolve {conflict} --merge"));
     assert_eq!(w.get("Kiln.md"), "Gas fired\n\nFired on Fridays\nBy the agent\n");
 }

@@ -38,7 +38,8 @@ fn a_similar_decision_is_shown_and_can_be_superseded() {
     let w = with_probe();
     w.ok("remember 'Decided to use Postgres for the firing queue'");
     assert!(w.json("remember 'Decided to use Redis for the cache'")["similar"].is_null());
-    let similar = w.json("--dry-run remember 'Decided to use SQLite for the firing queue'")["similar"][0].take();
+    let similar =
+        w.json("--dry-run remember 'Decided to use SQLite for the firing queue'")["similar"][0].take();
     assert_eq!(similar["text"], "Decided to use Postgres for the firing queue");
     for old in [format!("{SESSION}:{}", similar["line"]), "Postgres".to_owned(), String::new()] {
         w.ok(&format!("remember 'Decided to use SQLite for the firing queue' --supersedes {old}"));
@@ -101,8 +102,14 @@ fn recalls_from_other_projects_are_logged_daily_and_lead_to_promotion() {
     w.ok(&format!("review accept {}", w.review_id("promotion")));
     let global = "claude/global/entities/Probe.md";
     let properties = &w.json(&format!("read {global}"))["properties"];
-    assert_eq!((&properties["project"], &properties["tags"]), (&json!("global"), &json!(["entity", "global-pattern"])));
-    assert_eq!([w.destinations("Relay"), w.destinations(PROBE), w.destinations("_index")].concat(), [global; 4]);
+    assert_eq!(
+        (&properties["project"], &properties["tags"]),
+        (&json!("global"), &json!(["entity", "global-pattern"]))
+    );
+    assert_eq!(
+        [w.destinations("Relay"), w.destinations(PROBE), w.destinations("_index")].concat(),
+        [global; 4]
+    );
     assert_eq!(w.json("read Probe")["path"], global);
     assert!(w.review_kinds().is_empty());
 }
@@ -123,7 +130,11 @@ fn later_asks_again_at_five_and_reject_stops_tracking() {
 #[test]
 fn a_runaway_agent_is_warned_not_refused() {
     let w = World::with(&[("a.md", ""), (".spren.yaml", "warn_writes_per_hour: 2")]);
-    let warnings: Vec<bool> = (0..3).map(|nth| w.run(&format!("--agent busy patch a --append {nth}")).stderr.contains("busy made over 2 writes")).collect();
+    let warnings: Vec<bool> = (0..3)
+        .map(|nth| {
+            w.run(&format!("--agent busy patch a --append {nth}")).stderr.contains("busy made over 2 writes")
+        })
+        .collect();
     assert_eq!((warnings, w.get("a.md")), (vec![false, false, true], "0\n1\n2\n".to_owned()));
     w.ok("--agent calm patch a --append x");
     has(&w.warnings(), "busy made over");

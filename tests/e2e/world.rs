@@ -74,7 +74,14 @@ impl World {
         if rustix::process::geteuid().is_root() {
             self.program = self.root.join("spren-copy");
             assert!(Command::new("cp").arg(SPREN).arg(&self.program).status().unwrap().success());
-            assert!(Command::new("chown").args(["-R", &NOBODY.to_string()]).arg(&self.root).status().unwrap().success());
+            assert!(
+                Command::new("chown")
+                    .args(["-R", &NOBODY.to_string()])
+                    .arg(&self.root)
+                    .status()
+                    .unwrap()
+                    .success()
+            );
             self.user = Some(NOBODY);
         }
         self
@@ -83,7 +90,11 @@ impl World {
     /// An empty value removes the variable.
     pub fn set(&self, name: &str, value: &str) {
         let mut env = self.env.lock().unwrap();
-        if value.is_empty() { env.remove(name) } else { env.insert(name.to_owned(), value.to_owned()) };
+        if value.is_empty() {
+            env.remove(name)
+        } else {
+            env.insert(name.to_owned(), value.to_owned())
+        };
     }
 
     /// Stops the daemon, so that the next one starts at `time`.
@@ -94,7 +105,11 @@ impl World {
 
     pub fn tool(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = Command::new(program);
-        command.env_clear().envs(self.env.lock().unwrap().iter()).current_dir(&self.project).stdin(Stdio::null());
+        command
+            .env_clear()
+            .envs(self.env.lock().unwrap().iter())
+            .current_dir(&self.project)
+            .stdin(Stdio::null());
         command
     }
 
@@ -109,7 +124,13 @@ impl World {
     }
 
     pub fn feed(&self, line: &str, input: impl AsRef<[u8]>) -> Output {
-        let mut child = self.command(line).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = self
+            .command(line)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         child.stdin.take().unwrap().write_all(input.as_ref()).ok();
         let output = child.wait_with_output().unwrap();
         let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
@@ -153,7 +174,10 @@ impl World {
 
     /// Each of `doctor`'s problems as `kind path`.
     pub fn problems(&self) -> Vec<String> {
-        items(&self.json("doctor")["problems"]).iter().map(|problem| format!("{} {}", text(&problem["kind"]), text(&problem["path"]))).collect()
+        items(&self.json("doctor")["problems"])
+            .iter()
+            .map(|problem| format!("{} {}", text(&problem["kind"]), text(&problem["path"])))
+            .collect()
     }
 
     pub fn warnings(&self) -> String {
@@ -166,14 +190,21 @@ impl World {
 
     /// Where each of a note's links leads; `-` if nowhere.
     pub fn destinations(&self, note: &str) -> Vec<String> {
-        items(&self.json(&format!("read {}", quoted(note)))["links"]).iter().map(|link| link["path"].as_str().unwrap_or("-").to_owned()).collect()
+        items(&self.json(&format!("read {}", quoted(note)))["links"])
+            .iter()
+            .map(|link| link["path"].as_str().unwrap_or("-").to_owned())
+            .collect()
     }
 
     /// The id of the one review item of this kind.
     #[track_caller]
     pub fn review_id(&self, kind: &str) -> String {
         let all = self.json("review");
-        let ids: Vec<String> = items(&all["items"]).iter().filter(|item| item["kind"] == kind).map(|item| text(&item["id"])).collect();
+        let ids: Vec<String> = items(&all["items"])
+            .iter()
+            .filter(|item| item["kind"] == kind)
+            .map(|item| text(&item["id"]))
+            .collect();
         assert_eq!(ids.len(), 1, "{all}");
         ids[0].clone()
     }
@@ -204,7 +235,10 @@ impl World {
 
     pub fn date(&self, path: &str, time: &str) {
         let seconds = time.parse::<jiff::Timestamp>().unwrap().as_second() as u64;
-        File::open(self.vault.join(path)).unwrap().set_modified(std::time::UNIX_EPOCH + Duration::from_secs(seconds)).unwrap();
+        File::open(self.vault.join(path))
+            .unwrap()
+            .set_modified(std::time::UNIX_EPOCH + Duration::from_secs(seconds))
+            .unwrap();
     }
 
     pub fn snapshot(&self) -> BTreeMap<String, String> {
@@ -237,7 +271,16 @@ impl World {
     /// Runs git in the project folder.
     #[track_caller]
     pub fn git(&self, line: &str) -> String {
-        let identity = ["-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "init.defaultBranch=main", "-c", "gc.auto=0"];
+        let identity = [
+            "-c",
+            "user.name=Test",
+            "-c",
+            "user.email=test@example.org",
+            "-c",
+            "init.defaultBranch=main",
+            "-c",
+            "gc.auto=0",
+        ];
         let output = self.tool("git").args(identity).args(shlex::split(line).unwrap()).output().unwrap();
         assert!(output.status.success(), "git {line}: {}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap().trim().to_owned()
@@ -259,8 +302,17 @@ impl World {
     pub fn index_dump(&self, queries: &[&str]) -> Vec<Value> {
         let status = self.json("start");
         let table = self.json("query 'TABLE file.outlinks, file.inlinks, file.tags, file.size'");
-        let fixed = [status["notes"].clone(), status["links"].clone(), table, self.json("tasks --all"), self.json("doctor")];
-        fixed.into_iter().chain(queries.iter().map(|query| self.json(&format!("search {query} --limit 1000")))).collect()
+        let fixed = [
+            status["notes"].clone(),
+            status["links"].clone(),
+            table,
+            self.json("tasks --all"),
+            self.json("doctor"),
+        ];
+        fixed
+            .into_iter()
+            .chain(queries.iter().map(|query| self.json(&format!("search {query} --limit 1000"))))
+            .collect()
     }
 
     #[track_caller]
@@ -344,9 +396,18 @@ pub fn snapshot(folder: &Path) -> BTreeMap<String, String> {
     for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
         let (name, kind) = (entry.file_name().to_string_lossy().into_owned(), entry.file_type().unwrap());
         if kind.is_dir() {
-            found.extend(snapshot(&entry.path()).into_iter().map(|(inner, bytes)| (format!("{name}/{inner}"), bytes)));
+            found.extend(
+                snapshot(&entry.path()).into_iter().map(|(inner, bytes)| (format!("{name}/{inner}"), bytes)),
+            );
         }
-        found.insert(name, if kind.is_file() { fs::read(entry.path()).unwrap().escape_ascii().to_string() } else { format!("{kind:?}") });
+        found.insert(
+            name,
+            if kind.is_file() {
+                fs::read(entry.path()).unwrap().escape_ascii().to_string()
+            } else {
+                format!("{kind:?}")
+            },
+        );
     }
     found
 }
@@ -397,7 +458,8 @@ pub fn tokens(text: &str) -> f64 {
 /// Runs `work` on `count` threads at once.
 pub fn in_parallel<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
     std::thread::scope(|scope| {
-        let threads: Vec<_> = (0..count).map(|nth| (nth, &work)).map(|(nth, work)| scope.spawn(move || work(nth))).collect();
+        let threads: Vec<_> =
+            (0..count).map(|nth| (nth, &work)).map(|(nth, work)| scope.spawn(move || work(nth))).collect();
         threads.into_iter().map(|thread| thread.join().unwrap()).collect()
     })
 }

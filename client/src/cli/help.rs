@@ -10,7 +10,21 @@ use super::Cli;
 
 /// Each example starts with the command that it is for.
 const GROUPS: [(&str, &[&str]); 6] = [
-    ("The daemon", &["demo", "init ~/notes --layout working-memory", "start", "status", "stop", "daemon --vault ~/notes", "service install", "doctor --fix --dry-run", "jobs run idle", "events"]),
+    (
+        "The daemon",
+        &[
+            "demo",
+            "init ~/notes --layout working-memory",
+            "start",
+            "status",
+            "stop",
+            "daemon --vault ~/notes",
+            "service install",
+            "doctor --fix --dry-run",
+            "jobs run idle",
+            "events",
+        ],
+    ),
     (
         "Reading",
         &[
@@ -45,10 +59,22 @@ const GROUPS: [(&str, &[&str]); 6] = [
             "undo",
         ],
     ),
-    ("Second brain", &[r#"protocol add check-in "Ask about sleep""#, "flag auto_archive false", "inbox-rule '#recipe' Notes/Resources"]),
+    (
+        "Second brain",
+        &[
+            r#"protocol add check-in "Ask about sleep""#,
+            "flag auto_archive false",
+            "inbox-rule '#recipe' Notes/Resources",
+        ],
+    ),
     (
         "Memory in a repository",
-        &[r#"git-notes remember "Chose SQLite for the cache" -i h"#, r#"gcc commit "Probe calibrated""#, "memory-graph set repo:kiln lang=Rust", "projects"],
+        &[
+            r#"git-notes remember "Chose SQLite for the cache" -i h"#,
+            r#"gcc commit "Probe calibrated""#,
+            "memory-graph set repo:kiln lang=Rust",
+            "projects",
+        ],
     ),
     ("Agents and shells", &["setup claude", "mcp", "hook", "completions zsh", "man"]),
 ];
@@ -76,13 +102,19 @@ pub fn command() -> Command {
         }
         listing.push('\n');
     }
-    let template = format!("{{about}}\n\n{{usage-heading}} {{usage}}\n\n{listing}{style}Options:{style:#}\n{{options}}\n\n`spren help COMMAND` shows a command's options and an example.");
+    let template = format!(
+        "{{about}}\n\n{{usage-heading}} {{usage}}\n\n{listing}{style}Options:{style:#}\n{{options}}\n\n`spren help COMMAND` shows a command's options and an example."
+    );
     command.help_template(template)
 }
 
 /// With every command's arguments defined, but without the options that all of them share.
 fn built() -> Command {
-    let mut command = command().mut_args(|argument| argument.global(false)).disable_help_subcommand(true).disable_help_flag(true).disable_version_flag(true);
+    let mut command = command()
+        .mut_args(|argument| argument.global(false))
+        .disable_help_subcommand(true)
+        .disable_help_flag(true)
+        .disable_version_flag(true);
     command.build();
     command
 }
@@ -96,12 +128,23 @@ pub fn man_page() -> Result<String> {
         top.render_name_section(&mut page)?;
         top.render_synopsis_section(&mut page)?;
         top.render_options_section(&mut page)?;
-        let nested = |own: &Command| own.get_subcommands().map(|inner| (format!("{} {}", own.get_name(), inner.get_name()), inner.clone())).collect::<Vec<_>>();
-        for (name, own) in command.get_subcommands().flat_map(|own| [(own.get_name().to_owned(), own.clone())].into_iter().chain(nested(own))) {
+        let nested = |own: &Command| {
+            own.get_subcommands()
+                .map(|inner| (format!("{} {}", own.get_name(), inner.get_name()), inner.clone()))
+                .collect::<Vec<_>>()
+        };
+        for (name, own) in command
+            .get_subcommands()
+            .flat_map(|own| [(own.get_name().to_owned(), own.clone())].into_iter().chain(nested(own)))
+        {
             let mut options = Vec::new();
             Man::new(own.clone()).render_options_section(&mut options)?;
-            let options = String::from_utf8_lossy(&options).split_once(".SH OPTIONS\n").map(|(_, options)| options.to_owned());
-            page.extend(format!(".SH \"spren {name}\"\n{}.\n{}", about(&own), options.unwrap_or_default()).bytes());
+            let options = String::from_utf8_lossy(&options)
+                .split_once(".SH OPTIONS\n")
+                .map(|(_, options)| options.to_owned());
+            page.extend(
+                format!(".SH \"spren {name}\"\n{}.\n{}", about(&own), options.unwrap_or_default()).bytes(),
+            );
         }
         std::io::Result::Ok(())
     };
@@ -112,33 +155,75 @@ pub fn man_page() -> Result<String> {
 /// docs/commands.md.
 pub fn reference() -> String {
     let command = built();
-    let mut page = String::from("# Commands\n\nThis page is the output of `spren man --markdown`. Replies and exit codes are in [protocol.md](protocol.md).\n\n");
+    let mut page = String::from(
+        "# Commands\n\nThis page is the output of `spren man --markdown`. Replies and exit codes are in [protocol.md](protocol.md).\n\n",
+    );
     page += "NOTE is a vault path or a name as in a wikilink. Lines count from 1. A token is an estimate: four ASCII\ncharacters, or one other character.\n\n## Options for every command\n\n";
     page += &options(&command);
     for (group, examples) in GROUPS {
         writeln!(page, "## {group}\n").ok();
-        for (example, own) in examples.iter().filter_map(|example| Some((example, command.find_subcommand(name_of(example))?))) {
-            writeln!(page, "### {}\n\n{}.\n\n```sh\nspren {example}\n```\n\n{}", own.get_name(), about(own), options(own).trim_end()).ok();
+        for (example, own) in
+            examples.iter().filter_map(|example| Some((example, command.find_subcommand(name_of(example))?)))
+        {
+            writeln!(
+                page,
+                "### {}\n\n{}.\n\n```sh\nspren {example}\n```\n\n{}",
+                own.get_name(),
+                about(own),
+                options(own).trim_end()
+            )
+            .ok();
             for inner in own.get_subcommands() {
-                let aliases: String = inner.get_visible_aliases().map(|alias| format!(" (`{alias}`)")).collect();
-                write!(page, "\n**{} {}**{aliases}: {}.\n\n{}", own.get_name(), inner.get_name(), about(inner), options(inner)).ok();
+                let aliases: String =
+                    inner.get_visible_aliases().map(|alias| format!(" (`{alias}`)")).collect();
+                write!(
+                    page,
+                    "\n**{} {}**{aliases}: {}.\n\n{}",
+                    own.get_name(),
+                    inner.get_name(),
+                    about(inner),
+                    options(inner)
+                )
+                .ok();
             }
             page.push('\n');
         }
     }
-    page.split("\n\n").map(str::trim).filter(|block| !block.is_empty()).collect::<Vec<_>>().join("\n\n") + "\n"
+    page.split("\n\n").map(str::trim).filter(|block| !block.is_empty()).collect::<Vec<_>>().join("\n\n")
+        + "\n"
 }
 
 fn options(command: &Command) -> String {
     let row = |argument: &Arg| {
         let takes_value = argument.get_action().takes_values();
-        let value = argument.get_value_names().map_or_else(|| argument.get_id().to_string().to_uppercase(), |names| names[0].to_string());
-        let flags = argument.get_short().map(|short| format!("-{short}")).into_iter().chain(argument.get_long().map(|long| format!("--{long}")));
-        let usage = [flags.collect::<Vec<_>>().join(", "), if takes_value { value } else { String::new() }].join(" ");
-        let choices: Vec<String> = argument.get_possible_values().iter().map(|choice| choice.get_name().to_owned()).collect();
-        let choices = if takes_value && !choices.is_empty() && !argument.is_hide_possible_values_set() { format!(": {}", choices.join(", ")) } else { String::new() };
-        let default = argument.get_default_values().first().filter(|_| takes_value).map(|default| format!(" [default: {}]", default.display()));
-        format!("| `{}` | {}{choices}{} |\n", usage.trim(), argument.get_help().map(ToString::to_string).unwrap_or_default(), default.unwrap_or_default())
+        let value = argument
+            .get_value_names()
+            .map_or_else(|| argument.get_id().to_string().to_uppercase(), |names| names[0].to_string());
+        let flags = argument
+            .get_short()
+            .map(|short| format!("-{short}"))
+            .into_iter()
+            .chain(argument.get_long().map(|long| format!("--{long}")));
+        let usage =
+            [flags.collect::<Vec<_>>().join(", "), if takes_value { value } else { String::new() }].join(" ");
+        let choices: Vec<String> =
+            argument.get_possible_values().iter().map(|choice| choice.get_name().to_owned()).collect();
+        let choices = if takes_value && !choices.is_empty() && !argument.is_hide_possible_values_set() {
+            format!(": {}", choices.join(", "))
+        } else {
+            String::new()
+        };
+        let default = argument
+            .get_default_values()
+            .first()
+            .filter(|_| takes_value)
+            .map(|default| format!(" [default: {}]", default.display()));
+        format!(
+            "| `{}` | {}{choices}{} |\n",
+            usage.trim(),
+            argument.get_help().map(ToString::to_string).unwrap_or_default(),
+            default.unwrap_or_default()
+        )
     };
     let rows: String = command.get_arguments().filter(|argument| !argument.is_hide_set()).map(row).collect();
     if rows.is_empty() { rows } else { format!("| Argument | Meaning |\n|---|---|\n{rows}\n") }
@@ -155,7 +240,10 @@ mod tests {
         Cli::command().debug_assert();
         let examples: Vec<&str> = GROUPS.iter().flat_map(|(_, examples)| examples.iter().copied()).collect();
         for command in Cli::command().get_subcommands() {
-            let example = examples.iter().find(|example| name_of(example) == command.get_name()).expect(command.get_name());
+            let example = examples
+                .iter()
+                .find(|example| name_of(example) == command.get_name())
+                .expect(command.get_name());
             Cli::try_parse_from(shlex::split(&format!("spren {example}")).unwrap()).unwrap();
         }
     }

@@ -27,10 +27,17 @@ struct Demo {
 }
 
 pub fn run(dir: Option<&Path>) -> Result<()> {
-    let scratch = tempfile::Builder::new().prefix("spren-demo-").tempdir().doing("create", &std::env::temp_dir())?;
-    let vault = dir.map_or_else(|| Ok(scratch.path().join("vault")), |dir| std::path::absolute(dir).doing("find", dir))?;
+    let scratch =
+        tempfile::Builder::new().prefix("spren-demo-").tempdir().doing("create", &std::env::temp_dir())?;
+    let vault = dir.map_or_else(
+        || Ok(scratch.path().join("vault")),
+        |dir| std::path::absolute(dir).doing("find", dir),
+    )?;
     if fs::read_dir(&vault).is_ok_and(|mut entries| entries.next().is_some()) {
-        return Err(Error::refused(format!("{} is not empty", vault.display()), "give an empty or new folder, or none"));
+        return Err(Error::refused(
+            format!("{} is not empty", vault.display()),
+            "give an empty or new folder, or none",
+        ));
     }
     let mut demo = Demo { vault, home: scratch.path().join("home"), daemon: None };
     demo.write_notes()?;
@@ -38,14 +45,20 @@ pub fn run(dir: Option<&Path>) -> Result<()> {
     demo.tour()?;
     demo.quietly(&["stop"])?;
     let kept = dir.map(|dir| format!("The sample vault is in {}.", dir.display()));
-    print(&format!("\nThe daemon has stopped. {}\nFor your own notes: spren start --vault DIR\n", kept.as_deref().unwrap_or("The sample vault is gone.")));
+    print(&format!(
+        "\nThe daemon has stopped. {}\nFor your own notes: spren start --vault DIR\n",
+        kept.as_deref().unwrap_or("The sample vault is gone.")
+    ));
     Ok(())
 }
 
 impl Demo {
     fn tour(&self) -> Result<()> {
         let status = self.quietly(&["start"])?;
-        print(&format!("A daemon is watching a sample vault: {} notes, {} links, {} open tasks.\n", status["notes"], status["links"], status["open_tasks"]));
+        print(&format!(
+            "A daemon is watching a sample vault: {} notes, {} links, {} open tasks.\n",
+            status["notes"], status["links"], status["open_tasks"]
+        ));
 
         self.say("It hands an agent the lines that answer a question, within a budget.");
         self.show(&["recall", "why does the probe read low?", "--budget", "70"], 0)?;
@@ -53,12 +66,26 @@ impl Demo {
         self.say("An agent reads a note. You then add a line in your editor, and it is found at once.");
         self.quietly(&["--agent", "demo", "read", "Thermocouple"])?;
         let file = self.vault.join(ENTITY);
-        let edited = fs::read_to_string(&file).doing("read", &file)?.replace("\n## Key Decisions", "A spare is in the blue drawer.\n\n## Key Decisions");
+        let edited = fs::read_to_string(&file)
+            .doing("read", &file)?
+            .replace("\n## Key Decisions", "A spare is in the blue drawer.\n\n## Key Decisions");
         fs::write(&file, edited).doing("write", &file)?;
         self.show(&["search", "spare"], 0)?;
 
         self.say("The agent writes from what it had read. That is a conflict, and nothing is lost.");
-        self.show(&["--agent", "demo", "patch", "Thermocouple", "--section", "Overview", "--append", "It is rated to 1260 C."], 3)?;
+        self.show(
+            &[
+                "--agent",
+                "demo",
+                "patch",
+                "Thermocouple",
+                "--section",
+                "Overview",
+                "--append",
+                "It is rated to 1260 C.",
+            ],
+            3,
+        )?;
         let conflict = self.quietly(&["review"])?;
         self.show(&["resolve", conflict["items"][0]["id"].as_str().unwrap_or_default(), "--merge"], 0)?;
 
@@ -77,21 +104,35 @@ impl Demo {
 
     fn write_notes(&self) -> Result<()> {
         let today = ZonedDateTime::now().date();
-        let dated = |text: &str| (0..=30).fold(text.to_owned(), |text, days| text.replace(&format!("{{{{{days} days ago}}}}"), &today.saturating_sub(days.days()).to_string()));
+        let dated = |text: &str| {
+            (0..=30).fold(text.to_owned(), |text, days| {
+                text.replace(
+                    &format!("{{{{{days} days ago}}}}"),
+                    &today.saturating_sub(days.days()).to_string(),
+                )
+            })
+        };
         for (path, text) in NOTES {
             let file = self.vault.join(dated(path));
-            fs::create_dir_all(file.parent().unwrap_or(&self.vault)).and_then(|()| fs::write(&file, dated(text))).doing("write", &file)?;
+            fs::create_dir_all(file.parent().unwrap_or(&self.vault))
+                .and_then(|()| fs::write(&file, dated(text)))
+                .doing("write", &file)?;
             // A session note is compacted only once it has been quiet for a while.
-            File::open(&file).and_then(|opened| opened.set_modified(SystemTime::now() - Duration::from_secs(3600))).doing("date", &file)?;
+            File::open(&file)
+                .and_then(|opened| opened.set_modified(SystemTime::now() - Duration::from_secs(3600)))
+                .doing("date", &file)?;
         }
         Ok(())
     }
 
     /// In the foreground, so that Ctrl-C ends it together with the demo.
     fn start(&mut self) -> Result<()> {
-        self.daemon = Some(self.command(&["daemon"])?.stderr(Stdio::null()).spawn().map_err(Error::internal)?);
+        self.daemon =
+            Some(self.command(&["daemon"])?.stderr(Stdio::null()).spawn().map_err(Error::internal)?);
         let start = Instant::now();
-        let is_starting = |daemon: &mut Child| daemon.try_wait().is_ok_and(|ended| ended.is_none()) && start.elapsed() < Duration::from_secs(30);
+        let is_starting = |daemon: &mut Child| {
+            daemon.try_wait().is_ok_and(|ended| ended.is_none()) && start.elapsed() < Duration::from_secs(30)
+        };
         while self.quietly(&["status"])?["running"] != true && self.daemon.as_mut().is_some_and(is_starting) {
             std::thread::sleep(Duration::from_millis(10));
         }
@@ -103,11 +144,17 @@ impl Demo {
     }
 
     fn show(&self, words: &[&str], expected_status: i32) -> Result<()> {
-        let quoted = words.iter().map(|word| if word.contains(' ') { format!("\"{word}\"") } else { (*word).to_owned() });
+        let quoted = words
+            .iter()
+            .map(|word| if word.contains(' ') { format!("\"{word}\"") } else { (*word).to_owned() });
         print(&format!("$ spren {}\n", quoted.collect::<Vec<_>>().join(" ")));
         let output = self.command(words)?.output().map_err(Error::internal)?;
         print(&String::from_utf8_lossy(&[output.stdout, output.stderr].concat()));
-        if output.status.code() == Some(expected_status) { Ok(()) } else { Err(Error::internal("that step of the demo did not go as it should")) }
+        if output.status.code() == Some(expected_status) {
+            Ok(())
+        } else {
+            Err(Error::internal("that step of the demo did not go as it should"))
+        }
     }
 
     fn quietly(&self, words: &[&str]) -> Result<Value> {
@@ -119,7 +166,11 @@ impl Demo {
     fn command(&self, words: &[&str]) -> Result<Command> {
         let mut command = Command::new(install::program()?);
         command.args(["--project", "kiln"]).args(words).current_dir(&self.vault).stdin(Stdio::null());
-        command.env("SPREN_HOME", &self.home).env("SPREN_VAULT", &self.vault).env_remove("SPREN_AGENT").env_remove("SPREN_NOW");
+        command
+            .env("SPREN_HOME", &self.home)
+            .env("SPREN_VAULT", &self.vault)
+            .env_remove("SPREN_AGENT")
+            .env_remove("SPREN_NOW");
         Ok(command)
     }
 }

@@ -45,33 +45,51 @@ pub fn install(client: &Client) -> Result<(Value, String)> {
     let (home, program) = (&client.home, super::program()?);
     let (program, vault) = (plain(&program)?, plain(&client.vault)?);
     let custom = std::env::var_os("CLAUDE_CONFIG_DIR").filter(|folder| !folder.is_empty()).map(PathBuf::from);
-    let (folder, servers) = (custom.clone().unwrap_or_else(|| home.user.join(".claude")), custom.unwrap_or_else(|| home.user.clone()).join(".claude.json"));
+    let (folder, servers) = (
+        custom.clone().unwrap_or_else(|| home.user.join(".claude")),
+        custom.unwrap_or_else(|| home.user.clone()).join(".claude.json"),
+    );
     let (mut files, earlier) = (Files::default(), Installed::load(home)?);
 
     // The vault is pinned, so that a repository with a vault of its own cannot redirect the memory.
     let arguments = |command: &str| json!(["--vault", vault, command]);
-    let hook = json!({"hooks": [{"type": "command", "command": program, "args": arguments("hook"), "timeout": 5}]});
+    let hook =
+        json!({"hooks": [{"type": "command", "command": program, "args": arguments("hook"), "timeout": 5}]});
     let server = json!({"type": "stdio", "command": program, "args": arguments("mcp")});
     // What is there for the same vault and program stays, with whatever the user has adjusted in it.
-    let (mut additions, outdated): (Vec<_>, Vec<_>) = earlier.additions.into_iter().partition(|old| runs_the_same(&old.value, &hook) || runs_the_same(&old.value, &server));
+    let (mut additions, outdated): (Vec<_>, Vec<_>) = earlier
+        .additions
+        .into_iter()
+        .partition(|old| runs_the_same(&old.value, &hook) || runs_the_same(&old.value, &server));
     Installed { additions: outdated, skill: earlier.skill, folders: Vec::new() }.take_out(&mut files)?;
     for event in EVENTS {
         additions.extend(files.add(&folder.join("settings.json"), ["hooks", event], &hook, true)?);
     }
     additions.extend(files.add(&servers, ["mcpServers", "spren"], &server, false)?);
     let skill = folder.join("skills/spren/SKILL.md");
-    let text = format!("{SKILL}\nThis user's vault is pinned: add `--vault {}` to every command.\n", shlex::try_quote(vault).map_err(Error::internal)?);
+    let text = format!(
+        "{SKILL}\nThis user's vault is pinned: add `--vault {}` to every command.\n",
+        shlex::try_quote(vault).map_err(Error::internal)?
+    );
     if files.text(&skill)?.is_some_and(|own| own != text) {
-        return Err(Error::new(ErrorKind::Exists, format!("{} is not the file that spren put there", skill.display()), "move it away, then run this again"));
+        return Err(Error::new(
+            ErrorKind::Exists,
+            format!("{} is not the file that spren put there", skill.display()),
+            "move it away, then run this again",
+        ));
     }
     files.set(&skill, Some(text.clone()));
-    let mut folders: Vec<PathBuf> = skill.ancestors().skip(1).filter(|folder| !folder.exists()).map(Path::to_owned).collect();
+    let mut folders: Vec<PathBuf> =
+        skill.ancestors().skip(1).filter(|folder| !folder.exists()).map(Path::to_owned).collect();
     folders.extend(earlier.folders);
     let installed = Installed { additions, skill: Some((skill, text)), folders };
     if !client.caller.dry_run {
         replace_file(&home.setup_record(), &serde_json::to_vec(&installed).map_err(Error::internal)?)?;
     }
-    files.write(client.caller.dry_run, &format!("Claude Code now keeps its memory in {vault}; restart it to begin"))
+    files.write(
+        client.caller.dry_run,
+        &format!("Claude Code now keeps its memory in {vault}; restart it to begin"),
+    )
 }
 
 pub fn remove(home: &Home, dry_run: bool) -> Result<(Value, String)> {
@@ -118,27 +136,56 @@ impl Files {
 
     fn set_json(&mut self, file: &Path, value: &Value) -> Result<()> {
         let style = Style { ascii: false, ..INDENTED };
-        let text = self.text(file)?.filter(|text| !text.trim().is_empty()).map_or_else(|| style.write(value) + "\n", |old| style.update(&old, value));
+        let text = self
+            .text(file)?
+            .filter(|text| !text.trim().is_empty())
+            .map_or_else(|| style.write(value) + "\n", |old| style.update(&old, value));
         self.set(file, Some(text));
         Ok(())
     }
 
     /// `None` if the user has the very same already, which is then theirs to keep.
-    fn add(&mut self, file: &Path, [outer, inner]: [&str; 2], value: &Value, is_item: bool) -> Result<Option<Addition>> {
+    fn add(
+        &mut self,
+        file: &Path,
+        [outer, inner]: [&str; 2],
+        value: &Value,
+        is_item: bool,
+    ) -> Result<Option<Addition>> {
         let found = self.json(file)?;
         let mut json = found.clone().unwrap_or(json!({}));
-        let existing = [found.is_some(), json.get(outer).is_some(), json[outer].get(inner).is_some()].iter().filter(|is_there| **is_there).count();
-        let is_taken = || Error::new(ErrorKind::Exists, format!("{} already has something else at {outer}.{inner}", file.display()), "remove or rename that, then run this again");
-        let parent = json.as_object_mut().and_then(|all| all.entry(outer).or_insert(json!({})).as_object_mut()).ok_or_else(is_taken)?;
+        let existing = [found.is_some(), json.get(outer).is_some(), json[outer].get(inner).is_some()]
+            .iter()
+            .filter(|is_there| **is_there)
+            .count();
+        let is_taken = || {
+            Error::new(
+                ErrorKind::Exists,
+                format!("{} already has something else at {outer}.{inner}", file.display()),
+                "remove or rename that, then run this again",
+            )
+        };
+        let parent = json
+            .as_object_mut()
+            .and_then(|all| all.entry(outer).or_insert(json!({})).as_object_mut())
+            .ok_or_else(is_taken)?;
         match parent.entry(inner).or_insert(if is_item { json!([]) } else { Value::Null }) {
-            Value::Array(items) if is_item && items.iter().any(|item| runs_the_same(item, value)) => return Ok(None),
+            Value::Array(items) if is_item && items.iter().any(|item| runs_the_same(item, value)) => {
+                return Ok(None);
+            }
             Value::Array(items) if is_item => items.push(value.clone()),
             own if runs_the_same(own, value) => return Ok(None),
             own @ Value::Null if !is_item => *own = value.clone(),
             _ => return Err(is_taken()),
         }
         self.set_json(file, &json)?;
-        Ok(Some(Addition { file: file.to_owned(), keys: [outer, inner].map(str::to_owned), value: value.clone(), is_item, existing }))
+        Ok(Some(Addition {
+            file: file.to_owned(),
+            keys: [outer, inner].map(str::to_owned),
+            value: value.clone(),
+            is_item,
+            existing,
+        }))
     }
 
     /// A container goes too if it was made for the addition, and nothing else has come into it.
@@ -149,7 +196,9 @@ impl Files {
         if let Some(Value::Array(items)) = parent.get_mut(inner).filter(|_| *is_item) {
             items.retain(|item| !runs_the_same(item, value));
         }
-        if parent.get(inner).is_some_and(|own| if *is_item { *own == json!([]) && *existing < 3 } else { runs_the_same(own, value) }) {
+        if parent.get(inner).is_some_and(|own| {
+            if *is_item { *own == json!([]) && *existing < 3 } else { runs_the_same(own, value) }
+        }) {
             parent.shift_remove(inner);
         }
         if parent.is_empty() && *existing < 2 {
@@ -177,7 +226,13 @@ impl Files {
         }
         let verb = if dry_run { "would change" } else { "changed" };
         let lines: String = changed.iter().map(|file| format!("{verb} {}\n", file.display())).collect();
-        let closing = if changed.is_empty() { "nothing to change" } else if dry_run { "dry run" } else { done };
+        let closing = if changed.is_empty() {
+            "nothing to change"
+        } else if dry_run {
+            "dry run"
+        } else {
+            done
+        };
         Ok((json!({"changed": changed}), format!("{lines}{closing}\n")))
     }
 }
@@ -199,5 +254,10 @@ fn read(file: &Path) -> Result<Option<String>> {
 }
 
 fn parse<T: serde::de::DeserializeOwned>(file: &Path, text: &str) -> Result<T> {
-    serde_json::from_str(text).map_err(|cause| Error::invalid(format!("{} is not valid JSON: {cause}", file.display()), "correct it; nothing has been changed"))
+    serde_json::from_str(text).map_err(|cause| {
+        Error::invalid(
+            format!("{} is not valid JSON: {cause}", file.display()),
+            "correct it; nothing has been changed",
+        )
+    })
 }

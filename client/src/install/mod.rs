@@ -15,7 +15,10 @@ const LOCATIONS: [&str; 4] = ["SPREN_HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME",
 /// This program. After an upgrade has replaced it, the new one at the same path.
 pub fn program() -> Result<PathBuf> {
     let running = env::current_exe().doing("find", Path::new("this program"))?;
-    Ok(running.to_str().and_then(|path| path.strip_suffix(" (deleted)")).map_or(running.clone(), PathBuf::from))
+    Ok(running
+        .to_str()
+        .and_then(|path| path.strip_suffix(" (deleted)"))
+        .map_or(running.clone(), PathBuf::from))
 }
 
 /// What a daemon or client started elsewhere needs in order to find the same files.
@@ -45,6 +48,9 @@ pub fn replace_file(file: &Path, content: &[u8]) -> Result<()> {
 /// A path as text that a settings file can hold.
 fn plain(path: &Path) -> Result<&str> {
     path.to_str().filter(|text| !text.contains(char::is_control)).ok_or_else(|| {
-        Error::invalid(format!("{path:?} has a control character in it, or is not UTF-8"), "rename it, so that a settings file can name it")
+        Error::invalid(
+            format!("{path:?} has a control character in it, or is not UTF-8"),
+            "rename it, so that a settings file can name it",
+        )
     })
 }

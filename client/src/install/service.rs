@@ -29,14 +29,25 @@ pub fn run(client: &Client, action: ServiceAction, manager: Option<Manager>) -> 
     let mut reply = json!({"name": name, "path": file});
     let text = match action {
         ServiceAction::Print => service.render()?,
-        ServiceAction::Install if client.caller.dry_run => format!("dry run: would write {}\n{}", file.display(), service.render()?),
-        ServiceAction::Uninstall if client.caller.dry_run => format!("dry run: would remove {}\n", file.display()),
-        ServiceAction::Install => service.install().map(|()| format!("installed and started {name} for {}\n", client.vault.display()))?,
-        ServiceAction::Uninstall | ServiceAction::Status if !file.exists() => format!("no service is installed for {}\n", client.vault.display()),
+        ServiceAction::Install if client.caller.dry_run => {
+            format!("dry run: would write {}\n{}", file.display(), service.render()?)
+        }
+        ServiceAction::Uninstall if client.caller.dry_run => {
+            format!("dry run: would remove {}\n", file.display())
+        }
+        ServiceAction::Install => service
+            .install()
+            .map(|()| format!("installed and started {name} for {}\n", client.vault.display()))?,
+        ServiceAction::Uninstall | ServiceAction::Status if !file.exists() => {
+            format!("no service is installed for {}\n", client.vault.display())
+        }
         ServiceAction::Uninstall => service.uninstall().map(|()| format!("stopped and removed {name}\n"))?,
         ServiceAction::Status => {
             reply["active"] = service.is_active().into();
-            format!("{name} is installed and {}\n", if reply["active"] == true { "running" } else { "not running" })
+            format!(
+                "{name} is installed and {}\n",
+                if reply["active"] == true { "running" } else { "not running" }
+            )
         }
     };
     (reply["installed"], reply["text"]) = (file.exists().into(), text.as_str().into());
@@ -67,9 +78,12 @@ impl Service<'_> {
 
     fn file(&self) -> PathBuf {
         let home = &self.client.home.user;
-        let config = std::env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
+        let config =
+            std::env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
         match self.manager {
-            Manager::Systemd => config.unwrap_or_else(|| home.join(".config")).join("systemd/user").join(self.name()),
+            Manager::Systemd => {
+                config.unwrap_or_else(|| home.join(".config")).join("systemd/user").join(self.name())
+            }
             Manager::Launchd => home.join(format!("Library/LaunchAgents/{}.plist", self.name())),
         }
     }
@@ -86,21 +100,55 @@ impl Service<'_> {
         let (program, environment) = (super::program()?, super::environment());
         let (program, vault) = (plain(&program)?, plain(&self.client.vault)?);
         let words = [program, "daemon", "--take-over", "--vault", vault];
-        let environment = environment.iter().map(|(name, value)| Ok((*name, plain(value)?))).collect::<Result<Vec<_>>>()?;
+        let environment =
+            environment.iter().map(|(name, value)| Ok((*name, plain(value)?))).collect::<Result<Vec<_>>>()?;
         let joined = |lines: Vec<String>, separator: &str| lines.join(separator);
         Ok(match self.manager {
             Manager::Systemd => {
-                let quoted = |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('%', "%%"));
+                let quoted = |text: &str| {
+                    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('%', "%%"))
+                };
                 // systemd refuses these characters in the path of a program, though not in an argument.
-                let launcher: &[&str] = if program.contains(['"', '\'', '\\', '$']) { &["/bin/sh", "-c", r#"exec "$0" "$@""#] } else { &[] };
-                let command = joined(launcher.iter().chain(&words).map(|word| quoted(word).replace('$', "$$")).collect(), " ");
-                let environment = joined(environment.iter().map(|(name, value)| format!("Environment={}", quoted(&format!("{name}={value}")))).collect(), "\n");
+                let launcher: &[&str] = if program.contains(['"', '\'', '\\', '$']) {
+                    &["/bin/sh", "-c", r#"exec "$0" "$@""#]
+                } else {
+                    &[]
+                };
+                let command = joined(
+                    launcher.iter().chain(&words).map(|word| quoted(word).replace('$', "$$")).collect(),
+                    " ",
+                );
+                let environment = joined(
+                    environment
+                        .iter()
+                        .map(|(name, value)| format!("Environment={}", quoted(&format!("{name}={value}"))))
+                        .collect(),
+                    "\n",
+                );
                 fill(UNIT, &[("vault", &quoted(vault)), ("command", &command), ("environment", &environment)])
             }
             Manager::Launchd => {
-                let string = |text: &str| format!("    <string>{}</string>", text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;"));
-                let environment = joined(environment.iter().map(|(name, value)| format!("    <key>{name}</key>\n{}", string(value))).collect(), "\n");
-                fill(AGENT, &[("label", &self.name()), ("command", &joined(words.map(string).into(), "\n")), ("environment", &environment)])
+                let string = |text: &str| {
+                    format!(
+                        "    <string>{}</string>",
+                        text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+                    )
+                };
+                let environment = joined(
+                    environment
+                        .iter()
+                        .map(|(name, value)| format!("    <key>{name}</key>\n{}", string(value)))
+                        .collect(),
+                    "\n",
+                );
+                fill(
+                    AGENT,
+                    &[
+                        ("label", &self.name()),
+                        ("command", &joined(words.map(string).into(), "\n")),
+                        ("environment", &environment),
+                    ],
+                )
             }
         })
     }
@@ -110,7 +158,9 @@ impl Service<'_> {
         let was_there = file.exists();
         super::replace_file(&file, self.render()?.as_bytes())?;
         let started = match self.manager {
-            Manager::Systemd => [&["daemon-reload"][..], &["enable", &name], &["restart", &name]].iter().try_for_each(|words| self.control(words)),
+            Manager::Systemd => [&["daemon-reload"][..], &["enable", &name], &["restart", &name]]
+                .iter()
+                .try_for_each(|words| self.control(words)),
             Manager::Launchd => {
                 // It fails if the agent was not loaded, which is what is wanted.
                 self.control(&["bootout", &self.launchd_target()]).ok();
@@ -142,24 +192,39 @@ impl Service<'_> {
     fn is_active(&self) -> bool {
         match self.manager {
             Manager::Systemd => self.control(&["is-active", &self.name()]).is_ok(),
-            Manager::Launchd => self.is_loaded() && self.client.ask_if_running(spren_protocol::Command::Status).is_ok_and(|status| status.is_some()),
+            Manager::Launchd => {
+                self.is_loaded()
+                    && self
+                        .client
+                        .ask_if_running(spren_protocol::Command::Status)
+                        .is_ok_and(|status| status.is_some())
+            }
         }
     }
 
     fn control(&self, words: &[&str]) -> Result<()> {
-        let (program, scope): (_, &[&str]) = if self.manager == Manager::Systemd { ("systemctl", &["--user"]) } else { ("launchctl", &[]) };
+        let (program, scope): (_, &[&str]) =
+            if self.manager == Manager::Systemd { ("systemctl", &["--user"]) } else { ("launchctl", &[]) };
         let failure = match Command::new(program).args(scope).args(words).stdin(Stdio::null()).output() {
             Ok(output) if output.status.success() => return Ok(()),
             Ok(output) => String::from_utf8_lossy(&output.stderr).trim().to_owned(),
             Err(cause) => cause.to_string(),
         };
         let hint = "run it in a login session; without a service, any command still starts the daemon";
-        Err(Error::unavailable(format!("`{program} {}` failed: {failure}", [scope, words].concat().join(" ")), hint))
+        Err(Error::unavailable(
+            format!("`{program} {}` failed: {failure}", [scope, words].concat().join(" ")),
+            hint,
+        ))
     }
 }
 
 /// A line has one placeholder at most, so a path that looks like one stays a path.
 fn fill(template: &str, values: &[(&str, &str)]) -> String {
-    let line = |line: &str| values.iter().find(|(name, _)| line.contains(&format!("{{{{{name}}}}}"))).map_or(line.to_owned(), |(name, value)| line.replace(&format!("{{{{{name}}}}}"), value));
+    let line = |line: &str| {
+        values
+            .iter()
+            .find(|(name, _)| line.contains(&format!("{{{{{name}}}}}")))
+            .map_or(line.to_owned(), |(name, value)| line.replace(&format!("{{{{{name}}}}}"), value))
+    };
     template.split_inclusive('\n').map(line).collect()
 }

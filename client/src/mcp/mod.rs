@@ -8,8 +8,8 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use rmcp::model::{
-    CallToolRequestParams, CallToolResponse, CallToolResult, ContentBlock, Implementation, ListToolsResult, PaginatedRequestParams,
-    ServerCapabilities, ServerConfig,
+    CallToolRequestParams, CallToolResponse, CallToolResult, ContentBlock, Implementation, ListToolsResult,
+    PaginatedRequestParams, ServerCapabilities, ServerConfig,
 };
 use rmcp::service::RequestContext;
 use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
@@ -35,12 +35,16 @@ struct Session {
 struct Server(Arc<Session>);
 
 pub fn serve(global: &Global, cwd: PathBuf) -> Result<()> {
-    let project = std::env::var_os("CLAUDE_PROJECT_DIR").map(PathBuf::from).filter(|folder| global.directory.is_none() && folder.is_dir());
+    let project = std::env::var_os("CLAUDE_PROJECT_DIR")
+        .map(PathBuf::from)
+        .filter(|folder| global.directory.is_none() && folder.is_dir());
     let mut client = Client::new(global, &project.unwrap_or(cwd))?;
     let name = client.caller.agent.take().unwrap_or_else(|| "mcp".to_owned());
-    client.caller.agent = Some(format!("{name}-{}-{}", std::process::id(), jiff::Timestamp::now().as_second()));
+    client.caller.agent =
+        Some(format!("{name}-{}-{}", std::process::id(), jiff::Timestamp::now().as_second()));
     let server = Server(Arc::new(Session { client, partly_read: Mutex::default() }));
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Error::internal)?;
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Error::internal)?;
     runtime.block_on(async {
         // A client that leaves before the opening is no error.
         if let Ok(running) = server.serve(rmcp::transport::stdio()).await {
@@ -54,18 +58,33 @@ pub fn serve(global: &Global, cwd: PathBuf) -> Result<()> {
 
 impl ServerHandler for Server {
     fn get_info(&self) -> ServerConfig {
-        ServerConfig::new(ServerCapabilities::builder().enable_tools().build()).with_server_info(Implementation::new("spren", RELEASE)).with_instructions(INSTRUCTIONS)
+        ServerConfig::new(ServerCapabilities::builder().enable_tools().build())
+            .with_server_info(Implementation::new("spren", RELEASE))
+            .with_instructions(INSTRUCTIONS)
     }
 
-    async fn list_tools(&self, _: Option<PaginatedRequestParams>, _: RequestContext<RoleServer>) -> Result<ListToolsResult, ErrorData> {
+    async fn list_tools(
+        &self,
+        _: Option<PaginatedRequestParams>,
+        _: RequestContext<RoleServer>,
+    ) -> Result<ListToolsResult, ErrorData> {
         Ok(ListToolsResult::with_all_items(tools::all().into_iter().map(|tool| tool.description).collect()))
     }
 
-    async fn call_tool(&self, request: CallToolRequestParams, _: RequestContext<RoleServer>) -> Result<CallToolResponse, ErrorData> {
+    async fn call_tool(
+        &self,
+        request: CallToolRequestParams,
+        _: RequestContext<RoleServer>,
+    ) -> Result<CallToolResponse, ErrorData> {
         let unknown = || ErrorData::invalid_params(format!("there is no tool `{}`", request.name), None);
-        let tool = tools::all().into_iter().find(|tool| tool.description.name == request.name).ok_or_else(unknown)?;
+        let tool = tools::all()
+            .into_iter()
+            .find(|tool| tool.description.name == request.name)
+            .ok_or_else(unknown)?;
         let session = self.0.clone();
-        let reply = tokio::task::spawn_blocking(move || tool.call(&session, request.arguments.unwrap_or_default())).await;
+        let reply =
+            tokio::task::spawn_blocking(move || tool.call(&session, request.arguments.unwrap_or_default()))
+                .await;
         Ok(match reply.unwrap_or_else(|cause| Err(Error::internal(cause))) {
             Ok(text) => CallToolResult::success(vec![ContentBlock::text(text)]),
             Err(error) => CallToolResult::error(vec![ContentBlock::text(explain(&error))]),
@@ -75,8 +94,13 @@ impl ServerHandler for Server {
 }
 
 fn explain(error: &Error) -> String {
-    let Some(conflict) = &error.conflict else { return bounded(&format!("{error}. Hint: {}", error.hint), "") };
-    let (id, merge) = (conflict.id.as_deref().unwrap_or_default(), if conflict.mergeable { "merge (both edits), " } else { "" });
+    let Some(conflict) = &error.conflict else {
+        return bounded(&format!("{error}. Hint: {}", error.hint), "");
+    };
+    let (id, merge) = (
+        conflict.id.as_deref().unwrap_or_default(),
+        if conflict.mergeable { "merge (both edits), " } else { "" },
+    );
     format!(
         "Conflict: {error}. Your text is kept. Show the user both edits, then call review with id {id} and their choice of action: \
         {merge}keep_theirs, as_section (adds yours as a section) or replace (with the merged note as text).\n\n{}",

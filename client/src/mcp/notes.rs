@@ -27,7 +27,12 @@ pub struct CreateNote {
 
 impl Tool for CreateNote {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(Command::Write(Write { path: self.path, content: self.content, create: true, ..Write::default() }))
+        session.show(Command::Write(Write {
+            path: self.path,
+            content: self.content,
+            create: true,
+            ..Write::default()
+        }))
     }
 }
 
@@ -46,8 +51,13 @@ pub struct ReadNote {
 
 impl Tool for ReadNote {
     fn run(self, session: &Session) -> Result<String> {
-        let (is_whole, offset) = (self.section.is_none() && self.meta != Some(true), self.offset.unwrap_or(0));
-        let note: NoteView = session.client.ask(Command::Read(Read { note: self.path, meta: self.meta == Some(true), section: self.section }))?;
+        let (is_whole, offset) =
+            (self.section.is_none() && self.meta != Some(true), self.offset.unwrap_or(0));
+        let note: NoteView = session.client.ask(Command::Read(Read {
+            note: self.path,
+            meta: self.meta == Some(true),
+            section: self.section,
+        }))?;
         let fits = tokens::count(&json!(note.properties).to_string()) < REPLY_TOKENS / 4;
         let mut reply = json!({"path": note.path, "frontmatter": if fits { json!(note.properties) } else { "too long; it is in the content".into() }});
         let rest: String = note.content.iter().flat_map(|content| content.chars()).skip(offset).collect();
@@ -55,14 +65,24 @@ impl Tool for ReadNote {
         let next_offset = (page.len() < rest.len()).then(|| offset + page.chars().count());
         match note.content {
             Some(_) => reply["content"] = page.into(),
-            None => reply["headings"] = note.headings.into_iter().take(200).map(|heading| tokens::clip(&heading.text, 20)).collect(),
+            None => {
+                reply["headings"] = note
+                    .headings
+                    .into_iter()
+                    .take(200)
+                    .map(|heading| tokens::clip(&heading.text, 20))
+                    .collect()
+            }
         }
         if let Some(next_offset) = next_offset {
             reply["next_offset"] = next_offset.into();
         }
         if is_whole {
             let mut partly_read = session.partly_read.lock().unwrap_or_else(PoisonError::into_inner);
-            let follows_on = offset == 0 || partly_read.get(&note.path).is_some_and(|(version, read)| *version == note.version && offset <= *read);
+            let follows_on = offset == 0
+                || partly_read
+                    .get(&note.path)
+                    .is_some_and(|(version, read)| *version == note.version && offset <= *read);
             match next_offset {
                 _ if !follows_on => {
                     reply["warning"] = "this page does not follow on from what you have read; to replace the note, read it from its start".into();
@@ -94,15 +114,23 @@ pub struct UpdateNote {
 impl Tool for UpdateNote {
     fn run(self, session: &Session) -> Result<String> {
         let fields = json!({"note": self.path, "create_section": self.section.is_some(), "section": self.section, "append": self.append, "set": self.frontmatter.unwrap_or_default()});
-        let patch: Patch = serde_json::from_value(fields).map_err(|cause| Error::invalid(cause.to_string(), "rename the property"))?;
+        let patch: Patch = serde_json::from_value(fields)
+            .map_err(|cause| Error::invalid(cause.to_string(), "rename the property"))?;
         let Some(content) = self.content.clone().filter(|_| patch.section.is_none()) else {
             return session.show(Command::Patch(Patch { replace: self.content, ..patch }));
         };
         // Asked as nobody, so that this look does not count as the agent having read the note.
         let mut nobody: Client = session.client.clone();
         (nobody.caller.agent, nobody.caller.dry_run) = (None, true);
-        let path = nobody.ask::<NoteView>(Command::Read(Read { note: patch.note.clone(), meta: true, section: None }))?.path;
-        let unread = || Error::refused(format!("you have not read all of {path}, so replacing it could lose text"), "call read_note first, or use append or section");
+        let path = nobody
+            .ask::<NoteView>(Command::Read(Read { note: patch.note.clone(), meta: true, section: None }))?
+            .path;
+        let unread = || {
+            Error::refused(
+                format!("you have not read all of {path}, so replacing it could lose text"),
+                "call read_note first, or use append or section",
+            )
+        };
         if session.partly_read.lock().unwrap_or_else(PoisonError::into_inner).contains_key(&path) {
             return Err(unread());
         }
@@ -125,9 +153,20 @@ pub struct SearchNotes {
 
 impl Tool for SearchNotes {
     fn run(self, session: &Session) -> Result<String> {
-        let search = Search { text: self.query, limit: self.limit.unwrap_or(DEFAULT_HITS), filter: Filter { path: self.path_filter, ..Filter::default() } };
+        let search = Search {
+            text: self.query,
+            limit: self.limit.unwrap_or(DEFAULT_HITS),
+            filter: Filter { path: self.path_filter, ..Filter::default() },
+        };
         let hits = session.client.ask::<Hits>(Command::Search(search))?.hits;
-        Ok(list(hits.iter().map(|hit| json!({"path": hit.path, "line": hit.line, "snippet": hit.snippet, "score": hit.score})), "narrow the query or path_filter", 1).to_string())
+        Ok(list(
+            hits.iter().map(
+                |hit| json!({"path": hit.path, "line": hit.line, "snippet": hit.snippet, "score": hit.score}),
+            ),
+            "narrow the query or path_filter",
+            1,
+        )
+        .to_string())
     }
 }
 
@@ -151,11 +190,25 @@ pub struct GraphQuery {
 
 impl Tool for GraphQuery {
     fn run(self, session: &Session) -> Result<String> {
-        let (incoming, outgoing) = (self.direction == Some(Direction::Incoming), self.direction == Some(Direction::Outgoing));
-        let found: Neighbourhood = session.client.ask(Command::Links(Links { note: self.start_node, incoming, outgoing, depth: self.depth.unwrap_or(1), format: None }))?;
-        let name = |path: &str| Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let nodes = found.nodes.iter().map(|node| json!({"name": name(&node.path), "type": node.kind, "path": node.path}));
-        let edges = found.edges.iter().map(|edge| json!({"from": name(&edge.from), "to": name(&edge.to), "type": "wikilink"}));
+        let (incoming, outgoing) =
+            (self.direction == Some(Direction::Incoming), self.direction == Some(Direction::Outgoing));
+        let found: Neighbourhood = session.client.ask(Command::Links(Links {
+            note: self.start_node,
+            incoming,
+            outgoing,
+            depth: self.depth.unwrap_or(1),
+            format: None,
+        }))?;
+        let name =
+            |path: &str| Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let nodes = found
+            .nodes
+            .iter()
+            .map(|node| json!({"name": name(&node.path), "type": node.kind, "path": node.path}));
+        let edges = found
+            .edges
+            .iter()
+            .map(|edge| json!({"from": name(&edge.from), "to": name(&edge.to), "type": "wikilink"}));
         let more = "lower depth, or give a direction";
         Ok(json!({"nodes": list(nodes, more, 2), "edges": list(edges, more, 2)}).to_string())
     }
@@ -169,9 +222,16 @@ pub struct DataviewQuery {
 
 impl Tool for DataviewQuery {
     fn run(self, session: &Session) -> Result<String> {
-        let Table { columns, rows } = session.client.ask(Command::Query(Query { dql: self.query, this: None }))?;
-        let keys = || columns.iter().map(|column| if column == "File" { "path".to_owned() } else { column.clone() });
-        Ok(list(rows.into_iter().map(|row| keys().zip(row).collect()), "narrow it with WHERE, or page with SORT and LIMIT", 1).to_string())
+        let Table { columns, rows } =
+            session.client.ask(Command::Query(Query { dql: self.query, this: None }))?;
+        let keys =
+            || columns.iter().map(|column| if column == "File" { "path".to_owned() } else { column.clone() });
+        Ok(list(
+            rows.into_iter().map(|row| keys().zip(row).collect()),
+            "narrow it with WHERE, or page with SORT and LIMIT",
+            1,
+        )
+        .to_string())
     }
 }
 

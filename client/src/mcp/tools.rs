@@ -8,7 +8,9 @@ use schemars::generate::SchemaSettings;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use spren_protocol::command::{self as wire, DEFAULT_BUDGET, DEFAULT_SNOOZE_DAYS, Decide, Filter, Resolution, Resolve, Verdict};
+use spren_protocol::command::{
+    self as wire, DEFAULT_BUDGET, DEFAULT_SNOOZE_DAYS, Decide, Filter, Resolution, Resolve, Verdict,
+};
 use spren_protocol::{Command, Error, ErrorKind, Result};
 
 use super::notes::{CreateNote, DataviewQuery, GraphQuery, ReadNote, SearchNotes, UpdateNote};
@@ -29,8 +31,15 @@ impl Listed {
     /// Refuses a parameter that the tool does not have, for its text would be dropped without a word.
     pub fn call(&self, session: &Session, arguments: serde_json::Map<String, Value>) -> Result<String> {
         let known = self.description.input_schema.get("properties");
-        match arguments.keys().find(|name| *name != "vault" && known.and_then(|known| known.get(name)).is_none()) {
-            Some(name) => Err(Error::new(ErrorKind::Usage, format!("wrong arguments: there is no parameter `{name}`"), "see the tool's schema")),
+        match arguments
+            .keys()
+            .find(|name| *name != "vault" && known.and_then(|known| known.get(name)).is_none())
+        {
+            Some(name) => Err(Error::new(
+                ErrorKind::Usage,
+                format!("wrong arguments: there is no parameter `{name}`"),
+                "see the tool's schema",
+            )),
             None => (self.run)(session, arguments.into()),
         }
     }
@@ -61,22 +70,44 @@ pub fn all() -> Vec<Listed> {
 }
 
 fn listed<T: Tool>(name: &'static str, effect: Effect) -> Listed {
-    let settings = SchemaSettings::draft2020_12().with(|settings| (settings.inline_subschemas, settings.meta_schema) = (true, None));
-    let mut schema = settings.into_generator().into_root_schema_for::<T>().as_object().cloned().unwrap_or_default();
-    let about = schema.shift_remove("description").and_then(|about| Some(about.as_str()?.replace('\n', " "))).unwrap_or_default();
+    let settings = SchemaSettings::draft2020_12()
+        .with(|settings| (settings.inline_subschemas, settings.meta_schema) = (true, None));
+    let mut schema =
+        settings.into_generator().into_root_schema_for::<T>().as_object().cloned().unwrap_or_default();
+    let about = schema
+        .shift_remove("description")
+        .and_then(|about| Some(about.as_str()?.replace('\n', " ")))
+        .unwrap_or_default();
     schema.shift_remove("title");
     // A parameter that may be left out need not also be nullable, which only costs the model tokens.
-    for property in schema.get_mut("properties").and_then(Value::as_object_mut).into_iter().flat_map(|all| all.values_mut()).filter_map(Value::as_object_mut) {
+    for property in schema
+        .get_mut("properties")
+        .and_then(Value::as_object_mut)
+        .into_iter()
+        .flat_map(|all| all.values_mut())
+        .filter_map(Value::as_object_mut)
+    {
         property.retain(|key, _| !["format", "minimum"].contains(&key.as_str()));
-        property.get_mut("enum").and_then(Value::as_array_mut).into_iter().for_each(|choices| choices.retain(|choice| !choice.is_null()));
+        property
+            .get_mut("enum")
+            .and_then(Value::as_array_mut)
+            .into_iter()
+            .for_each(|choices| choices.retain(|choice| !choice.is_null()));
         if let Some(kind) = property.get("type").and_then(|kinds| kinds.get(0)).cloned() {
             property["type"] = kind;
         }
     }
-    let hints = ToolAnnotations::new().read_only(effect == Effect::Reads).destructive(effect == Effect::Replaces).open_world(false);
+    let hints = ToolAnnotations::new()
+        .read_only(effect == Effect::Reads)
+        .destructive(effect == Effect::Replaces)
+        .open_world(false);
     let run = |session: &Session, arguments: Value| {
         let parsed = serde_json::from_value::<T>(arguments);
-        parsed.map_err(|cause| Error::new(ErrorKind::Usage, format!("wrong arguments: {cause}"), "see the tool's schema"))?.run(session)
+        parsed
+            .map_err(|cause| {
+                Error::new(ErrorKind::Usage, format!("wrong arguments: {cause}"), "see the tool's schema")
+            })?
+            .run(session)
     };
     Listed { description: rmcp::model::Tool::new(name, about, schema).with_annotations(hints), run }
 }
@@ -85,8 +116,16 @@ impl Session {
     /// Runs a command, and gives what the command line would print.
     pub fn show(&self, command: Command) -> Result<String> {
         let reply = self.client.call(command.clone())?;
-        let warnings: String = reply["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str).map(|warning| format!("warning: {warning}\n")).collect();
-        let shown = bounded(&text::render(&command, reply)?, "use dataview_query or search_notes to narrow them") + &warnings;
+        let warnings: String = reply["warnings"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(Value::as_str)
+            .map(|warning| format!("warning: {warning}\n"))
+            .collect();
+        let shown =
+            bounded(&text::render(&command, reply)?, "use dataview_query or search_notes to narrow them")
+                + &warnings;
         Ok(if shown.is_empty() { "nothing found".to_owned() } else { shown })
     }
 }
@@ -96,7 +135,9 @@ fn budget(asked: Option<usize>) -> usize {
 }
 
 fn needed(name: &str, value: Option<String>) -> Result<String> {
-    value.ok_or_else(|| Error::new(ErrorKind::Usage, format!("this action needs `{name}`"), "see the tool's schema"))
+    value.ok_or_else(|| {
+        Error::new(ErrorKind::Usage, format!("this action needs `{name}`"), "see the tool's schema")
+    })
 }
 
 /// What to know when starting work: the project, preferences, due tasks and open threads.
@@ -122,7 +163,13 @@ struct Recall {
 
 impl Tool for Recall {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(Command::Recall(wire::Recall { text: self.query, budget: budget(self.budget), strong: false, conversation: None, filter: Filter::default() }))
+        session.show(Command::Recall(wire::Recall {
+            text: self.query,
+            budget: budget(self.budget),
+            strong: false,
+            conversation: None,
+            filter: Filter::default(),
+        }))
     }
 }
 
@@ -170,9 +217,16 @@ impl Tool for Tasks {
         session.show(match self.action.unwrap_or(TaskAction::List) {
             TaskAction::List => Command::Tasks(wire::Tasks::default()),
             TaskAction::Idle => Command::Idle,
-            TaskAction::Add => Command::TaskAdd(wire::TaskAdd { text: needed("text", self.text)?, due: self.due, priority: None, links: self.links.unwrap_or_default() }),
+            TaskAction::Add => Command::TaskAdd(wire::TaskAdd {
+                text: needed("text", self.text)?,
+                due: self.due,
+                priority: None,
+                links: self.links.unwrap_or_default(),
+            }),
             TaskAction::Done => Command::TaskDone(wire::TaskDone { id: needed("id", self.id)? }),
-            TaskAction::Snooze => Command::Snooze(wire::Snooze { id: needed("id", self.id)?, days: DEFAULT_SNOOZE_DAYS }),
+            TaskAction::Snooze => {
+                Command::Snooze(wire::Snooze { id: needed("id", self.id)?, days: DEFAULT_SNOOZE_DAYS })
+            }
         })
     }
 }
@@ -226,10 +280,17 @@ struct RepositoryMemory {
 impl Tool for RepositoryMemory {
     fn run(self, session: &Session) -> Result<String> {
         match Cli::try_parse_from(["spren".to_owned()].into_iter().chain(self.args)) {
-            Ok(Cli { action: action @ (Action::GitNotes { path: None, .. } | Action::Gcc(_) | Action::MemoryGraph(_)), global }) if !global.dry_run && global.directory.is_none() && global.vault.is_none() => {
+            Ok(Cli {
+                action:
+                    action @ (Action::GitNotes { path: None, .. } | Action::Gcc(_) | Action::MemoryGraph(_)),
+                global,
+            }) if !global.dry_run && global.directory.is_none() && global.vault.is_none() => {
                 session.show(crate::run::request(action)?)
             }
-            Ok(_) => Err(Error::refused("only git-notes, gcc and memory-graph run here, and only on this repository", "start args with one of them")),
+            Ok(_) => Err(Error::refused(
+                "only git-notes, gcc and memory-graph run here, and only on this repository",
+                "start args with one of them",
+            )),
             Err(help) if !help.use_stderr() => Ok(help.to_string()),
             Err(error) => Err(Error::new(ErrorKind::Usage, error.to_string(), r#"add "--help""#)),
         }

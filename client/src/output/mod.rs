@@ -14,7 +14,10 @@ pub fn reply(command: &Command, reply: Value, json: bool) -> Result<()> {
         print(&format!("{reply}\n"));
         return Ok(());
     }
-    let warnings = reply["warnings"].as_array().filter(|_| !matches!(command, Command::Status | Command::Start)).cloned();
+    let warnings = reply["warnings"]
+        .as_array()
+        .filter(|_| !matches!(command, Command::Status | Command::Start))
+        .cloned();
     let text = inert(&text::render(command, reply)?);
     print(&if is_coloured(&io::stdout()) { coloured(command, &text) } else { text });
     for warning in warnings.iter().flatten().filter_map(Value::as_str) {
@@ -29,7 +32,11 @@ pub fn fail(error: &Error, json: bool) -> ExitCode {
         (None, true) => print(&format!("{}\n", json!({"error": error}))),
         (conflict, false) => {
             print(&inert(&conflict.as_deref().map(text::conflict).unwrap_or_default()));
-            print_error(&format!("{}: {error}\nhint: {}\n", if conflict.is_some() { "conflict" } else { "error" }, error.hint));
+            print_error(&format!(
+                "{}: {error}\nhint: {}\n",
+                if conflict.is_some() { "conflict" } else { "error" },
+                error.hint
+            ));
         }
     }
     ExitCode::from(error.exit_code())

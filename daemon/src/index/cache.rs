@@ -32,8 +32,10 @@ impl Cache {
         let db = db.map_err(cache_error)?;
         db.execute_batch(SCHEMA).map_err(cache_error)?;
         let format = format!("{FORMAT} {}", spren_protocol::RELEASE);
-        db.execute("INSERT INTO meta SELECT ?, 0 WHERE NOT EXISTS (SELECT 1 FROM meta)", [&format]).map_err(cache_error)?;
-        let found: String = db.query_row("SELECT format FROM meta", [], |row| row.get(0)).map_err(cache_error)?;
+        db.execute("INSERT INTO meta SELECT ?, 0 WHERE NOT EXISTS (SELECT 1 FROM meta)", [&format])
+            .map_err(cache_error)?;
+        let found: String =
+            db.query_row("SELECT format FROM meta", [], |row| row.get(0)).map_err(cache_error)?;
         if found != format {
             return Err(cache_error("another release wrote it"));
         }
@@ -41,7 +43,11 @@ impl Cache {
     }
 
     pub fn generation(&self) -> Result<u64> {
-        self.0.lock().query_row("SELECT generation FROM meta", [], |row| row.get(0)).map(i64::cast_unsigned).map_err(cache_error)
+        self.0
+            .lock()
+            .query_row("SELECT generation FROM meta", [], |row| row.get(0))
+            .map(i64::cast_unsigned)
+            .map_err(cache_error)
     }
 
     pub fn each_document(&self, mut take: impl FnMut(DocId, Document)) -> Result<()> {
@@ -57,13 +63,17 @@ impl Cache {
 
     pub fn text(&self, id: DocId) -> Result<String> {
         let db = self.0.lock();
-        let mut select = db.prepare_cached("SELECT id, checksum, content FROM texts WHERE id = ?").map_err(cache_error)?;
+        let mut select =
+            db.prepare_cached("SELECT id, checksum, content FROM texts WHERE id = ?").map_err(cache_error)?;
         let text = select.query_row([id], |row| Ok(verified(row).map(|(_, content)| content.to_vec())));
         String::from_utf8(text.map_err(cache_error)??).map_err(cache_error)
     }
 
     pub fn begin(&self, generation: u64) -> Result<()> {
-        self.0.lock().execute_batch(&format!("BEGIN; UPDATE meta SET generation = {generation};")).map_err(cache_error)
+        self.0
+            .lock()
+            .execute_batch(&format!("BEGIN; UPDATE meta SET generation = {generation};"))
+            .map_err(cache_error)
     }
 
     pub fn commit(&self) -> Result<()> {
@@ -73,16 +83,25 @@ impl Cache {
     pub fn put(&self, id: DocId, document: &Document, text: Option<&str>) -> Result<()> {
         let db = self.0.lock();
         let write = |sql: &str, content: &[u8]| {
-            db.prepare_cached(sql).and_then(|mut insert| insert.execute(params![id, checksum(id, content), content])).map(drop).map_err(cache_error)
+            db.prepare_cached(sql)
+                .and_then(|mut insert| insert.execute(params![id, checksum(id, content), content]))
+                .map(drop)
+                .map_err(cache_error)
         };
-        write("REPLACE INTO documents VALUES (?, ?, ?)", &postcard::to_stdvec(document).map_err(cache_error)?)?;
+        write(
+            "REPLACE INTO documents VALUES (?, ?, ?)",
+            &postcard::to_stdvec(document).map_err(cache_error)?,
+        )?;
         text.map_or(Ok(()), |text| write("REPLACE INTO texts VALUES (?, ?, ?)", text.as_bytes()))
     }
 
     pub fn remove(&self, id: DocId) -> Result<()> {
         let db = self.0.lock();
         let deletes = ["DELETE FROM documents WHERE id = ?", "DELETE FROM texts WHERE id = ?"];
-        deletes.iter().try_for_each(|sql| db.prepare_cached(sql)?.execute([id]).map(drop)).map_err(cache_error)
+        deletes
+            .iter()
+            .try_for_each(|sql| db.prepare_cached(sql)?.execute([id]).map(drop))
+            .map_err(cache_error)
     }
 }
 

@@ -92,7 +92,8 @@ impl Document {
     }
 
     pub fn set_targets<'a>(&mut self, targets: impl Iterator<Item = &'a str>) {
-        self.targets = targets.filter(|target| !target.contains('\n')).flat_map(|target| [target, "\n"]).collect();
+        self.targets =
+            targets.filter(|target| !target.contains('\n')).flat_map(|target| [target, "\n"]).collect();
     }
 
     /// Whether it is a Markdown file of the vault.
@@ -102,7 +103,9 @@ impl Document {
 
     /// `kind` is in lower case. Second brains call a daily log either `log` or `log-entry`.
     pub fn is_kind(&self, kind: &str) -> bool {
-        self.kind.as_deref().is_some_and(|own| own == kind || matches!((own, kind), ("log", "log-entry") | ("log-entry", "log")))
+        self.kind.as_deref().is_some_and(|own| {
+            own == kind || matches!((own, kind), ("log", "log-entry") | ("log-entry", "log"))
+        })
     }
 
     pub fn is_project(&self) -> bool {
@@ -111,7 +114,9 @@ impl Document {
 
     /// A project index counts only if it says so: every repository ever opened has one.
     pub fn is_active_project(&self) -> bool {
-        self.is_project() && !self.archived && self.status.as_ref().map_or(self.is_kind("project"), |status| status == "active")
+        self.is_project()
+            && !self.archived
+            && self.status.as_ref().map_or(self.is_kind("project"), |status| status == "active")
     }
 
     pub fn belongs_to(&self, project: &str) -> bool {
@@ -124,7 +129,8 @@ impl Document {
 
     /// What it is called: its file name, title and aliases.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let file = Some(paths::stem(&self.path)).filter(|stem| self.source == Source::Vault && *stem != self.title);
+        let file =
+            Some(paths::stem(&self.path)).filter(|stem| self.source == Source::Vault && *stem != self.title);
         file.into_iter().chain([self.title.as_str()]).chain(self.aliases.iter().map(CompactString::as_str))
     }
 }
@@ -148,7 +154,8 @@ impl Entry {
             }
         };
         entry.document.format = format;
-        entry.document.archived |= paths::folder(path).split('/').any(|folder| folder.eq_ignore_ascii_case("archive"));
+        entry.document.archived |=
+            paths::folder(path).split('/').any(|folder| folder.eq_ignore_ascii_case("archive"));
         entry
     }
 
@@ -168,31 +175,42 @@ impl Entry {
     pub fn from_markdown(path: &str, text: String) -> Self {
         let note = Note::parse(&text);
         let properties = &note.properties;
-        let first_heading = note.headings.first().filter(|heading| heading.level == 1 && !heading.text.is_empty());
-        let title = properties.text("title").or_else(|| first_heading.map(|heading| link::display(&heading.text)));
+        let first_heading =
+            note.headings.first().filter(|heading| heading.level == 1 && !heading.text.is_empty());
+        let title =
+            properties.text("title").or_else(|| first_heading.map(|heading| link::display(&heading.text)));
         let title = title.filter(|title| !yaml::has_placeholder(title));
         let has_placeholders = yaml::has_placeholder(&text[..note.body_start]);
         let mut entry = Self::from_text(path, title.as_deref().unwrap_or(paths::stem(path)), text);
         entry.headings = headings(&note);
 
-        let word = |key: &str| properties.text(key).map(|value| CompactString::from(crate::note::fold(&link::display(&value))));
+        let word = |key: &str| {
+            properties.text(key).map(|value| CompactString::from(crate::note::fold(&link::display(&value))))
+        };
         let (project, kind) = place_in_working_memory(path);
         let document = &mut entry.document;
         document.kind = word("node_type").or_else(|| word("type")).or(kind.map(Into::into));
-        document.project = properties.text("project").map(|name| link::display(&name).into()).or(project.map(Into::into));
+        document.project =
+            properties.text("project").map(|name| link::display(&name).into()).or(project.map(Into::into));
         document.status = word("status");
         document.archived = document.status.as_deref() == Some("archived");
         document.importance = importance(properties, &note.tags);
-        document.date = properties.date("date").or_else(|| dates::first_iso(paths::name(path))).or_else(|| properties.date("created"));
+        document.date = properties
+            .date("date")
+            .or_else(|| dates::first_iso(paths::name(path)))
+            .or_else(|| properties.date("created"));
         document.updated = stamps::updated(properties).map(|moment| moment.date);
         document.has_placeholders = has_placeholders;
-        document.has_preferences = [paths::name(path), &entry.headings].iter().any(|text| text.to_ascii_lowercase().contains("preference"));
+        document.has_preferences = [paths::name(path), &entry.headings]
+            .iter()
+            .any(|text| text.to_ascii_lowercase().contains("preference"));
         document.aliases = properties.texts("aliases").map(Into::into).collect();
         document.tags = note.tags.iter().map(Into::into).collect();
         document.recalls = properties.list(stamps::RECALLS).len() as u32;
         document.set_targets(note.links.iter().map(Link::path));
         if document.is_project() {
-            let said = link::strip_links(&entry.text[note.body_start..]) + &format!("{:?}{:?}", document.status, document.updated);
+            let said = link::strip_links(&entry.text[note.body_start..])
+                + &format!("{:?}{:?}", document.status, document.updated);
             document.fingerprint = xxhash_rust::xxh3::xxh3_64(said.as_bytes());
         }
         document.tasks = note.tasks.into();

@@ -142,7 +142,9 @@ impl Graph {
         let key = name_key(path);
         let links_here = |source: &&Document| {
             let mut targets = source.targets().filter(|target| name_key(target) == key);
-            *source.path != *path && targets.any(|target| self.resolve(target, &source.path).is_some_and(|found| found.path == path))
+            *source.path != *path
+                && targets
+                    .any(|target| self.resolve(target, &source.path).is_some_and(|found| found.path == path))
         };
         self.mentioning(path).filter(links_here).map(|source| &*source.path).collect()
     }
@@ -150,14 +152,21 @@ impl Graph {
     /// The error for a name that matches nothing, with the nearest names as its hint.
     pub fn not_found(&self, name: &str) -> Error {
         let wanted: String = fold(paths::stem(name)).chars().take(100).collect();
-        let closeness = |document: &Document| {
-            let score = |own: &str| {
-                let own: String = fold(own).chars().take(100).collect();
-                strsim::jaro_winkler(&wanted, &own).max(if wanted.len() > 2 && own.contains(&wanted) { 0.85 } else { 0.0 })
+        let closeness =
+            |document: &Document| {
+                let score =
+                    |own: &str| {
+                        let own: String = fold(own).chars().take(100).collect();
+                        strsim::jaro_winkler(&wanted, &own)
+                            .max(if wanted.len() > 2 && own.contains(&wanted) { 0.85 } else { 0.0 })
+                    };
+                document.names().map(score).fold(0.0, f64::max)
             };
-            document.names().map(score).fold(0.0, f64::max)
-        };
-        let mut near: Vec<(f64, &str)> = self.iter().map(|(_, document)| (closeness(document), &*document.path)).filter(|(score, _)| *score > 0.75).collect();
+        let mut near: Vec<(f64, &str)> = self
+            .iter()
+            .map(|(_, document)| (closeness(document), &*document.path))
+            .filter(|(score, _)| *score > 0.75)
+            .collect();
         near.sort_by(|a, b| b.0.total_cmp(&a.0));
         let hint = match near.iter().take(3).map(|(_, path)| *path).collect::<Vec<_>>() {
             paths if paths.is_empty() => "find it with `spren search`".to_owned(),

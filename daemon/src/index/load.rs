@@ -28,8 +28,11 @@ pub fn compare(graph: &Graph, scopes: &[String], listing: &Listing) -> (Vec<Susp
         (!is_unchanged).then(|| Suspect { path: path.clone(), stamp: *stamp, known })
     });
     let listed: HashSet<&str> = listing.files.iter().map(|(path, _)| path.as_str()).collect();
-    let is_kept = |path: &str| listed.contains(path) || listing.unavailable.iter().any(|kept| paths::is_within(path, kept));
-    let gone = scopes.iter().flat_map(|scope| graph.within(scope)).filter(|document| !is_kept(&document.path));
+    let is_kept = |path: &str| {
+        listed.contains(path) || listing.unavailable.iter().any(|kept| paths::is_within(path, kept))
+    };
+    let gone =
+        scopes.iter().flat_map(|scope| graph.within(scope)).filter(|document| !is_kept(&document.path));
     (suspects.collect(), gone.map(|document| document.path.to_string()).collect())
 }
 
@@ -41,18 +44,27 @@ impl Suspect {
         let stamp = self.stamp.trusted();
         let is_attachment = Format::of(&self.path) == Format::Attachment;
         let is_too_large = !is_attachment && stamp.size > MAX_BYTES;
-        let bytes = if is_attachment || is_too_large { Some(Vec::new()) } else { store::read(&disk.vault.join(&self.path))? };
+        let bytes = if is_attachment || is_too_large {
+            Some(Vec::new())
+        } else {
+            store::read(&disk.vault.join(&self.path))?
+        };
         let Some(bytes) = bytes else { return Ok(Some(Update::Remove(self.path.clone()))) };
         let version = if is_too_large { Version::default() } else { Version::of(&bytes) };
         if let Some((_, known)) = self.known.filter(|(known, _)| *known == version) {
             return Ok((known != stamp).then(|| Update::Restamp(self.path.clone(), stamp)));
         }
         let decoded = Decoded::new(&bytes);
-        let mut flaw = decoded.flaw().or_else(|| is_too_large.then(|| Flaw::new("too-large", store::too_large())));
-        let mut entry = catch_unwind(AssertUnwindSafe(|| Entry::from_file(&self.path, decoded.text))).unwrap_or_else(|_| {
-            flaw = Some(Flaw::new("unparsable", Error::internal("the parser failed, so only the name is indexed")));
-            Entry::from_file(&self.path, String::new())
-        });
+        let mut flaw =
+            decoded.flaw().or_else(|| is_too_large.then(|| Flaw::new("too-large", store::too_large())));
+        let mut entry = catch_unwind(AssertUnwindSafe(|| Entry::from_file(&self.path, decoded.text)))
+            .unwrap_or_else(|_| {
+                flaw = Some(Flaw::new(
+                    "unparsable",
+                    Error::internal("the parser failed, so only the name is indexed"),
+                ));
+                Entry::from_file(&self.path, String::new())
+            });
         let document = &mut entry.document;
         (document.version, document.stamp) = (version, stamp);
         document.flaws = std::mem::take(&mut document.flaws).into_iter().chain(flaw).collect();

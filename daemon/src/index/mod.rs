@@ -57,7 +57,8 @@ impl Index {
     pub fn open(folder: &Path) -> Result<Self> {
         private_folder(folder)?;
         // Tantivy can panic on a file that was cut short.
-        let loaded = std::panic::catch_unwind(|| Self::load(Some(folder))).unwrap_or_else(|_| Err(cache_error("it is damaged")));
+        let loaded = std::panic::catch_unwind(|| Self::load(Some(folder)))
+            .unwrap_or_else(|_| Err(cache_error("it is damaged")));
         loaded.or_else(|error| {
             tracing::warn!("starting a new index: {error}");
             Self::create(folder)
@@ -94,7 +95,14 @@ impl Index {
             }
         };
         static EPOCHS: AtomicU64 = AtomicU64::new(0);
-        Ok(Self { graph, epoch: EPOCHS.fetch_add(1, Ordering::Relaxed), cache, text, generation, broken: AtomicBool::new(false) })
+        Ok(Self {
+            graph,
+            epoch: EPOCHS.fetch_add(1, Ordering::Relaxed),
+            cache,
+            text,
+            generation,
+            broken: AtomicBool::new(false),
+        })
     }
 
     pub fn generation(&self) -> u64 {
@@ -119,7 +127,10 @@ impl Index {
         let was_broken = self.broken.swap(true, Ordering::Relaxed);
         self.generation += u64::from(updates.iter().any(|update| !matches!(update, Update::Restamp(..))));
         self.cache.begin(self.generation)?;
-        let changes = updates.into_iter().filter_map(|update| self.apply_one(update).transpose()).collect::<Result<_>>()?;
+        let changes = updates
+            .into_iter()
+            .filter_map(|update| self.apply_one(update).transpose())
+            .collect::<Result<_>>()?;
         self.cache.commit()?;
         self.broken.store(was_broken, Ordering::Relaxed);
         Ok(changes)
@@ -173,5 +184,8 @@ impl Index {
 }
 
 fn cache_error(cause: impl std::fmt::Display) -> Error {
-    Error::unavailable(format!("the index cache failed: {cause}"), "try again: the index is rebuilt from the files")
+    Error::unavailable(
+        format!("the index cache failed: {cause}"),
+        "try again: the index is rebuilt from the files",
+    )
 }

@@ -16,7 +16,11 @@ pub fn name_key(path: &str) -> u64 {
 }
 
 /// Resolves `target`, a link's path in `source`, among `namesakes`: the files with its `name_key`.
-pub fn resolve<'a>(target: &str, source: &'a str, namesakes: impl Iterator<Item = &'a str>) -> Option<Resolved<'a>> {
+pub fn resolve<'a>(
+    target: &str,
+    source: &'a str,
+    namesakes: impl Iterator<Item = &'a str>,
+) -> Option<Resolved<'a>> {
     if target.is_empty() {
         return Some(Resolved { path: source, ambiguous: false });
     }

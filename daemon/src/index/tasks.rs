@@ -33,12 +33,22 @@ pub fn with_ids<'a>(path: &'a str, tasks: &'a [Task]) -> impl Iterator<Item = (S
 }
 
 /// The tasks of every note that `include` accepts, by path and line.
-pub fn list<'a>(graph: &'a Graph, settings: &Settings, include: impl Fn(&Document) -> bool) -> Vec<Listed<'a>> {
+pub fn list<'a>(
+    graph: &'a Graph,
+    settings: &Settings,
+    include: impl Fn(&Document) -> bool,
+) -> Vec<Listed<'a>> {
     let notes = graph.notes().filter(|document| !document.tasks.is_empty() && include(document));
-    let tasks = notes.flat_map(|document| with_ids(&document.path, &document.tasks).map(move |(id, task)| (document, id, task)));
-    let mut listed: Vec<Listed<'a>> =
-        tasks.filter_map(|(document, id, task)| Some(Listed { id, document, task, status: settings.tasks.status(task)? })).collect();
-    let open: HashSet<&str> = listed.iter().filter(|own| own.status.is_open()).filter_map(|own| own.task.id.as_deref()).collect();
+    let tasks = notes.flat_map(|document| {
+        with_ids(&document.path, &document.tasks).map(move |(id, task)| (document, id, task))
+    });
+    let mut listed: Vec<Listed<'a>> = tasks
+        .filter_map(|(document, id, task)| {
+            Some(Listed { id, document, task, status: settings.tasks.status(task)? })
+        })
+        .collect();
+    let open: HashSet<&str> =
+        listed.iter().filter(|own| own.status.is_open()).filter_map(|own| own.task.id.as_deref()).collect();
     for own in &mut listed {
         if own.status.is_open() && own.task.depends_on.iter().any(|id| open.contains(id.as_str())) {
             own.status = TaskStatus::Blocked;

@@ -51,16 +51,23 @@ impl TextIndex {
     }
 
     pub fn create(folder: Option<&Path>) -> Result<Self> {
-        let Some(folder) = folder.map(|folder| folder.join("text")) else { return Self::around(tantivy::Index::create_in_ram(schema())) };
+        let Some(folder) = folder.map(|folder| folder.join("text")) else {
+            return Self::around(tantivy::Index::create_in_ram(schema()));
+        };
         fs::remove_dir_all(&folder).ok();
         fs::create_dir(&folder).map_err(cache_error)?;
-        let settings = IndexSettings { docstore_compress_dedicated_thread: false, ..IndexSettings::default() };
-        Self::around(tantivy::Index::create(Unsynced::open(&folder).map_err(cache_error)?, schema(), settings).map_err(cache_error)?)
+        let settings =
+            IndexSettings { docstore_compress_dedicated_thread: false, ..IndexSettings::default() };
+        Self::around(
+            tantivy::Index::create(Unsynced::open(&folder).map_err(cache_error)?, schema(), settings)
+                .map_err(cache_error)?,
+        )
     }
 
     fn around(index: tantivy::Index) -> Result<Self> {
         index.tokenizers().register(TOKENIZER, StemTokenizer::default());
-        let reader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into().map_err(cache_error)?;
+        let reader =
+            index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into().map_err(cache_error)?;
         Ok(Self { index, reader, writing: Mutex::default() })
     }
 
@@ -102,8 +109,14 @@ impl TextIndex {
         let writer = match &mut writing.writer {
             Some(writer) => writer,
             none => {
-                let options = tantivy::indexer::IndexWriterOptions::builder().num_worker_threads(threads).num_merge_threads(1);
-                none.insert(self.index.writer_with_options(options.memory_budget_per_thread(THREAD_MEMORY).build()).map_err(cache_error)?)
+                let options = tantivy::indexer::IndexWriterOptions::builder()
+                    .num_worker_threads(threads)
+                    .num_merge_threads(1);
+                none.insert(
+                    self.index
+                        .writer_with_options(options.memory_budget_per_thread(THREAD_MEMORY).build())
+                        .map_err(cache_error)?,
+                )
             }
         };
         change(writer).map_err(cache_error)?;
@@ -131,7 +144,11 @@ impl TextIndex {
 }
 
 fn schema() -> Schema {
-    let text = |record| TextOptions::default().set_indexing_options(TextFieldIndexing::default().set_tokenizer(TOKENIZER).set_index_option(record));
+    let text = |record| {
+        TextOptions::default().set_indexing_options(
+            TextFieldIndexing::default().set_tokenizer(TOKENIZER).set_index_option(record),
+        )
+    };
     let mut schema = Schema::builder();
     schema.add_u64_field("id", INDEXED | FAST);
     schema.add_text_field("all", text(IndexRecordOption::WithFreqsAndPositions));
@@ -156,25 +173,37 @@ impl TextSearcher {
     }
 
     /// The best `limit` documents that `accept` lets through, the best first.
-    pub fn best(&self, clauses: &[Clause<'_>], limit: usize, accept: impl Fn(DocId) -> bool) -> Result<Vec<DocId>> {
+    pub fn best(
+        &self,
+        clauses: &[Clause<'_>],
+        limit: usize,
+        accept: impl Fn(DocId) -> bool,
+    ) -> Result<Vec<DocId>> {
         let mut parts: Vec<(Occur, Box<dyn Query>)> = Vec::new();
         for clause in clauses {
             parts.push((if clause.required { Occur::Must } else { Occur::Should }, query(ALL, clause.stems)));
             if clause.stems.len() == 1 {
-                let boosted = [(NAMES, 1.0), (OUTLINE, 0.3)].map(|(field, boost)| BoostQuery::new(query(field, clause.stems), boost));
+                let boosted = [(NAMES, 1.0), (OUTLINE, 0.3)]
+                    .map(|(field, boost)| BoostQuery::new(query(field, clause.stems), boost));
                 parts.extend(boosted.map(|query| (Occur::Should, Box::new(query) as Box<dyn Query>)));
             }
         }
-        let weight = BooleanQuery::new(parts).weight(EnableScoring::enabled_from_searcher(&self.0)).map_err(cache_error)?;
+        let weight = BooleanQuery::new(parts)
+            .weight(EnableScoring::enabled_from_searcher(&self.0))
+            .map_err(cache_error)?;
         // Scores are positive, so their bits sort as they do.
         let mut best: BinaryHeap<Reverse<(u32, DocId)>> = BinaryHeap::new();
         let to_beat = |best: &BinaryHeap<Reverse<(u32, DocId)>>| {
-            best.peek().filter(|_| best.len() >= limit).map_or(f32::MIN, |Reverse((score, _))| f32::from_bits(*score))
+            best.peek()
+                .filter(|_| best.len() >= limit)
+                .map_or(f32::MIN, |Reverse((score, _))| f32::from_bits(*score))
         };
         for segment in self.0.segment_readers() {
             let ids = segment.fast_fields().u64("id").map_err(cache_error)?;
             let searched = weight.for_each_pruning(to_beat(&best), segment, &mut |row, score| {
-                if let Some(id) = ids.first(row).map(|id| id as DocId).filter(|&id| !segment.is_deleted(row) && accept(id)) {
+                if let Some(id) =
+                    ids.first(row).map(|id| id as DocId).filter(|&id| !segment.is_deleted(row) && accept(id))
+                {
                     best.push(Reverse((score.max(0.0).to_bits(), id)));
                     if best.len() > limit {
                         best.pop();
@@ -191,6 +220,8 @@ impl TextSearcher {
 fn query(field: Field, stems: &[String]) -> Box<dyn Query> {
     match stems {
         [stem] => Box::new(TermQuery::new(Term::from_field_text(field, stem), IndexRecordOption::WithFreqs)),
-        _ => Box::new(PhraseQuery::new(stems.iter().map(|stem| Term::from_field_text(field, stem)).collect())),
+        _ => {
+            Box::new(PhraseQuery::new(stems.iter().map(|stem| Term::from_field_text(field, stem)).collect()))
+        }
     }
 }

@@ -10,8 +10,8 @@ use std::sync::Arc;
 
 use tantivy::directory::error::{DeleteError, LockError, OpenDirectoryError, OpenReadError, OpenWriteError};
 use tantivy::directory::{
-    AntiCallToken, Directory, DirectoryLock, FileHandle, Lock, MmapDirectory, TerminatingWrite, WatchCallback,
-    WatchHandle, WritePtr,
+    AntiCallToken, Directory, DirectoryLock, FileHandle, Lock, MmapDirectory, TerminatingWrite,
+    WatchCallback, WatchHandle, WritePtr,
 };
 
 #[derive(Debug, Clone)]
@@ -28,7 +28,8 @@ impl Unsynced {
 
 impl Directory for Unsynced {
     fn open_write(&self, path: &Path) -> Result<WritePtr, OpenWriteError> {
-        let file = File::create(self.folder.join(path)).map_err(|cause| OpenWriteError::wrap_io_error(cause, path.to_owned()))?;
+        let file = File::create(self.folder.join(path))
+            .map_err(|cause| OpenWriteError::wrap_io_error(cause, path.to_owned()))?;
         Ok(BufWriter::new(Box::new(Writer(file))))
     }
 

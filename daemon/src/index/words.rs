@@ -34,7 +34,11 @@ static BASES: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
 
 /// `text` with its accents composed, which is how words are expected.
 pub fn composed(text: &str) -> Cow<'_, str> {
-    if text.is_ascii() || is_nfc_quick(text.chars()) == IsNormalized::Yes { text.into() } else { text.nfc().collect::<String>().into() }
+    if text.is_ascii() || is_nfc_quick(text.chars()) == IsNormalized::Yes {
+        text.into()
+    } else {
+        text.nfc().collect::<String>().into()
+    }
 }
 
 /// Scripts written without spaces. Each character is a word, and longer words are found as phrases.
@@ -56,7 +60,9 @@ fn next_word<'a>(rest: &mut &'a str) -> Option<&'a str> {
     let length = match from[ascii..].chars().next() {
         Some(next) if ascii == 0 && is_unspaced(next) => next.len_utf8(),
         Some(next) if !next.is_ascii() => {
-            let continues = |c: char| (c.is_alphanumeric() || (is_combining_mark(c) && c != '\u{fe0f}')) && !is_unspaced(c);
+            let continues = |c: char| {
+                (c.is_alphanumeric() || (is_combining_mark(c) && c != '\u{fe0f}')) && !is_unspaced(c)
+            };
             from.find(|c| !continues(c)).unwrap_or(from.len())
         }
         _ => ascii,
@@ -68,7 +74,8 @@ fn next_word<'a>(rest: &mut &'a str) -> Option<&'a str> {
 /// `word` in lower case, without Latin accents, reduced to its English stem.
 pub fn stem(word: &str) -> String {
     let word = &word[..word.floor_char_boundary(MAX_WORD_BYTES)];
-    let lower = if word.is_ascii() { word.to_ascii_lowercase() } else { without_accents(word).to_lowercase() };
+    let lower =
+        if word.is_ascii() { word.to_ascii_lowercase() } else { without_accents(word).to_lowercase() };
     if !lower.bytes().all(|byte| byte.is_ascii_lowercase()) {
         return lower;
     }
@@ -81,15 +88,22 @@ pub fn stems(text: &str) -> Vec<String> {
 
 /// The first three bytes of every ASCII word that could have this stem; fewer where more could differ.
 pub fn beginnings(stem: &str) -> impl Iterator<Item = &[u8]> {
-    static STEMMED: LazyLock<Vec<(String, &str)>> = LazyLock::new(|| BASES.keys().map(|&form| (self::stem(form), form)).collect());
+    static STEMMED: LazyLock<Vec<(String, &str)>> =
+        LazyLock::new(|| BASES.keys().map(|&form| (self::stem(form), form)).collect());
     // Stemming can change a word's last letter, as in `fly` to `fli`.
     let own = &stem.as_bytes()[..stem.len().saturating_sub(1).clamp(1, 3).min(stem.len())];
     STEMMED.iter().filter(move |(base, _)| base == stem).map(|(_, form)| &form.as_bytes()[..3]).chain([own])
 }
 
 fn without_accents(word: &str) -> String {
-    let is_latin = word.chars().all(|character| character < '\u{0370}' || ('\u{1e00}'..='\u{1eff}').contains(&character));
-    if is_latin { word.nfd().filter(|&character| !is_combining_mark(character)).collect() } else { word.nfkc().collect() }
+    let is_latin = word
+        .chars()
+        .all(|character| character < '\u{0370}' || ('\u{1e00}'..='\u{1eff}').contains(&character));
+    if is_latin {
+        word.nfd().filter(|&character| !is_combining_mark(character)).collect()
+    } else {
+        word.nfkc().collect()
+    }
 }
 
 /// Feeds Tantivy the same stems that [`stems`] gives.
@@ -154,7 +168,9 @@ mod tests {
 
     #[test]
     fn a_word_starts_with_one_of_its_stems_beginnings() {
-        for word in "a go went flying skies dying ties news used being hoping ugly early 42 children".split(' ') {
+        for word in
+            "a go went flying skies dying ties news used being hoping ugly early 42 children".split(' ')
+        {
             assert!(beginnings(&stem(word)).any(|start| word.as_bytes().starts_with(start)), "{word}");
         }
     }

@@ -23,38 +23,82 @@ pub fn examine(view: &mut Draft<'_>) -> Result<Vec<Problem>> {
     let graph = view.graph;
     let mut problems = Vec::new();
     let mut connected: HashSet<&str> = HashSet::new();
-    for document in graph.within("").filter(|document| document.format != Format::Attachment || paths::is_sync_copy(&document.path)) {
-        let mut report = |kind: &str, message: String, hint: &str| problems.push(Problem::new(kind, &document.path, message, hint));
+    for document in graph
+        .within("")
+        .filter(|document| document.format != Format::Attachment || paths::is_sync_copy(&document.path))
+    {
+        let mut report = |kind: &str, message: String, hint: &str| {
+            problems.push(Problem::new(kind, &document.path, message, hint))
+        };
         if paths::is_sync_copy(&document.path) {
-            report("sync-copy", "a sync tool kept this second version of a file".to_owned(), "merge it by hand, then remove it");
+            report(
+                "sync-copy",
+                "a sync tool kept this second version of a file".to_owned(),
+                "merge it by hand, then remove it",
+            );
             continue;
         }
         document.flaws.iter().for_each(|flaw| report(&flaw.kind, flaw.message.clone(), &flaw.hint));
         let is_template = document.has_placeholders || view.settings.is_template(&document.path);
-        for target in document.targets().filter(|target| !target.is_empty()).collect::<indexmap::IndexSet<_>>() {
+        for target in
+            document.targets().filter(|target| !target.is_empty()).collect::<indexmap::IndexSet<_>>()
+        {
             match graph.resolve(target, &document.path) {
                 None if is_template => {}
-                None => report("broken-link", format!("no file is called `{target}`"), "create it, or correct the link; an alias is not a name"),
-                Some(found) if found.ambiguous => report("ambiguous-link", format!("several files are called `{target}`, and {} is taken", found.path), "write the link with its folder"),
+                None => report(
+                    "broken-link",
+                    format!("no file is called `{target}`"),
+                    "create it, or correct the link; an alias is not a name",
+                ),
+                Some(found) if found.ambiguous => report(
+                    "ambiguous-link",
+                    format!("several files are called `{target}`, and {} is taken", found.path),
+                    "write the link with its folder",
+                ),
                 Some(_) => {}
             }
         }
         connected.extend(graph.outgoing(document).into_iter().flat_map(|other| [other, &*document.path]));
         if working_memory::is_open_session(document) && compaction::has_archived_twin(view, document) {
-            report("restored-original", "the archive has a session note of this name, so this one is not compacted".to_owned(), "if it holds anything new, run `spren compact` on it");
+            report(
+                "restored-original",
+                "the archive has a session note of this name, so this one is not compacted".to_owned(),
+                "if it holds anything new, run `spren compact` on it",
+            );
         }
     }
     for note in graph.notes().filter(|note| tasks::is_live(note, view.settings)) {
-        if !connected.contains(&*note.path) && !["tasks-inbox", "project-index", "session"].iter().any(|kind| note.is_kind(kind)) {
-            problems.push(Problem::new("orphan", &note.path, "it links to no note, and none links to it", "link it, or archive it"));
+        if !connected.contains(&*note.path)
+            && !["tasks-inbox", "project-index", "session"].iter().any(|kind| note.is_kind(kind))
+        {
+            problems.push(Problem::new(
+                "orphan",
+                &note.path,
+                "it links to no note, and none links to it",
+                "link it, or archive it",
+            ));
         }
         if let Some(text) = governed_text(view, note)? {
-            let missing: Vec<&str> = required_properties(view, note).iter().copied().filter(|key| Properties::of(&text).text(key).is_none()).collect();
+            let missing: Vec<&str> = required_properties(view, note)
+                .iter()
+                .copied()
+                .filter(|key| Properties::of(&text).text(key).is_none())
+                .collect();
             if !missing.is_empty() {
-                problems.push(Problem::new("missing-properties", &note.path, format!("it lacks {}", missing.join(", ")), FIXABLE));
+                problems.push(Problem::new(
+                    "missing-properties",
+                    &note.path,
+                    format!("it lacks {}", missing.join(", ")),
+                    FIXABLE,
+                ));
             }
             if with_connected(view, note, &text).is_ok_and(|mirrored| mirrored != text) {
-                problems.push(Problem::new("connected-mismatch", &note.path, "`connected` and the links in the body differ", FIXABLE));
+                problems.push(Problem::new(
+                    "connected-mismatch",
+                    &note.path,
+                    "`connected` and the links in the body differ",
+                    FIXABLE,
+                ));
             }
         }
     }
@@ -79,7 +123,8 @@ pub fn fix(draft: &mut Draft<'_>) -> Result<()> {
     if hot_memory_problem(draft)?.is_some() {
         hot_memory::refresh(draft)?;
     }
-    (draft.origin, draft.reply.summary, draft.reply.path) = (Origin::Upkeep, format!("mend {mended} notes"), None);
+    (draft.origin, draft.reply.summary, draft.reply.path) =
+        (Origin::Upkeep, format!("mend {mended} notes"), None);
     draft.reply.diff = Some(String::new());
     Ok(())
 }
@@ -87,20 +132,30 @@ pub fn fix(draft: &mut Draft<'_>) -> Result<()> {
 fn required_properties(view: &Draft<'_>, note: &Document) -> &'static [&'static str] {
     match view.settings.layout {
         Layout::SecondBrain => &["node_type", "created"],
-        Layout::WorkingMemory if working_memory::folder_of(&note.path).is_some() && note.kind.is_some() && !note.is_kind("redirect") => &["type", "project", "created"],
+        Layout::WorkingMemory
+            if working_memory::folder_of(&note.path).is_some()
+                && note.kind.is_some()
+                && !note.is_kind("redirect") =>
+        {
+            &["type", "project", "created"]
+        }
         _ => &[],
     }
 }
 
 /// The text of a note whose properties its memory system has rules for, if they can be read.
 fn governed_text(view: &Draft<'_>, note: &Document) -> Result<Option<String>> {
-    let is_readable = !note.flaws.iter().any(|flaw| ["invalid-properties", "too-large", "unparsable"].contains(&flaw.kind.as_str()));
+    let is_readable = !note
+        .flaws
+        .iter()
+        .any(|flaw| ["invalid-properties", "too-large", "unparsable"].contains(&flaw.kind.as_str()));
     let id = view.graph.id(&note.path).filter(|_| is_readable && !required_properties(view, note).is_empty());
     id.map(|id| view.index.text(id)).transpose()
 }
 
 fn with_properties(draft: &Draft<'_>, note: &Document, text: &str) -> Result<String> {
-    let made = note.stamp.created().map_or(note.stamp.modified(), |created| created.min(note.stamp.modified()));
+    let made =
+        note.stamp.created().map_or(note.stamp.modified(), |created| created.min(note.stamp.modified()));
     let created = note.date.or(note.updated).unwrap_or_else(|| clock::local(made).date()).to_string();
     let own = Properties::of(text);
     let mut missing = required_properties(draft, note).iter().filter(|key| own.text(key).is_none());
@@ -119,11 +174,26 @@ fn with_properties(draft: &Draft<'_>, note: &Document, text: &str) -> Result<Str
 
 fn with_connected(view: &Draft<'_>, note: &Document, text: &str) -> Result<String> {
     let applies = view.settings.layout == Layout::SecondBrain && Block::find(text).is_some();
-    if applies { rules::mirrored(view, &note.path, &rules::with_connections_in_body(text)?, |_| false) } else { Ok(text.to_owned()) }
+    if applies {
+        rules::mirrored(view, &note.path, &rules::with_connections_in_body(text)?, |_| false)
+    } else {
+        Ok(text.to_owned())
+    }
 }
 
 fn hot_memory_problem(view: &mut Draft<'_>) -> Result<Option<Problem>> {
-    let text = if view.settings.layout == Layout::SecondBrain { view.text(second_brain::HOT_MEMORY)?.unwrap_or_default() } else { String::new() };
+    let text = if view.settings.layout == Layout::SecondBrain {
+        view.text(second_brain::HOT_MEMORY)?.unwrap_or_default()
+    } else {
+        String::new()
+    };
     let (size, cap) = (tokens::count(&text), second_brain::hot_memory_cap(&text));
-    Ok((size > cap).then(|| Problem::new("hot-memory", second_brain::HOT_MEMORY, format!("it holds {size} tokens, over its cap of {cap}"), "move what is not needed today into notes")))
+    Ok((size > cap).then(|| {
+        Problem::new(
+            "hot-memory",
+            second_brain::HOT_MEMORY,
+            format!("it holds {size} tokens, over its cap of {cap}"),
+            "move what is not needed today into notes",
+        )
+    }))
 }

@@ -17,7 +17,8 @@ const GRAPH_INDEX_TOKENS: usize = 400;
 
 pub fn refresh(draft: &mut Draft<'_>) -> Result<()> {
     let text = draft.text(HOT_MEMORY)?.unwrap_or_else(|| "# Hot Memory\n".to_owned());
-    let room = (second_brain::hot_memory_cap(&text) * 4).saturating_sub(tokens::quarters(&marked::set(&text, "")));
+    let room =
+        (second_brain::hot_memory_cap(&text) * 4).saturating_sub(tokens::quarters(&marked::set(&text, "")));
     let mut open = tasks::open(draft.graph, draft.settings);
     open.retain(|open| open.status != spren_protocol::reply::TaskStatus::Blocked);
     open.sort_by_key(|open| tasks::urgency(open.task));
@@ -26,7 +27,12 @@ pub fn refresh(draft: &mut Draft<'_>) -> Result<()> {
         (open.document.path.to_string(), format!("{due}{}", open.task.text))
     });
     let lists = [("Active projects", briefing::active_projects(draft)), ("Immediate tasks", tasks.collect())];
-    let lists = lists.map(|(label, lines)| (format!("**{label}**\n"), lines.iter().map(|(path, text)| (None, briefing::render(draft, path, text))).collect()));
+    let lists = lists.map(|(label, lines)| {
+        (
+            format!("**{label}**\n"),
+            lines.iter().map(|(path, text)| (None, briefing::render(draft, path, text))).collect(),
+        )
+    });
     // With no room even for the markers, adding them would only take the file further over its cap.
     if room > 0 || marked::start(&text).is_some() {
         draft.set_text(HOT_MEMORY, &marked::set(&text, &briefing::share_out(&lists, room).0))?;
@@ -43,15 +49,22 @@ fn graph_index(draft: &Draft<'_>) -> String {
     let mut by_kind: BTreeMap<&str, Vec<(Reverse<usize>, &str)>> = BTreeMap::new();
     for note in draft.graph.notes().filter(|note| tasks::is_live(note, draft.settings)) {
         let degree = draft.graph.outgoing(note).union(&draft.graph.incoming(&note.path)).count();
-        by_kind.entry(note.kind.as_deref().unwrap_or("untyped")).or_default().push((Reverse(degree), paths::stem(&note.path)));
+        by_kind
+            .entry(note.kind.as_deref().unwrap_or("untyped"))
+            .or_default()
+            .push((Reverse(degree), paths::stem(&note.path)));
     }
     let lists: Vec<_> = by_kind
         .into_iter()
         .map(|(kind, mut notes)| {
             notes.sort_unstable();
-            let lines = notes.iter().take(20).map(|(Reverse(degree), name)| (None, format!(" {name} ({degree}),")));
+            let lines =
+                notes.iter().take(20).map(|(Reverse(degree), name)| (None, format!(" {name} ({degree}),")));
             (format!("\n- {} × {kind} —", notes.len()), lines.collect())
         })
         .collect();
-    format!("## Graph Index{}", briefing::share_out(&lists, GRAPH_INDEX_TOKENS * 4).0.replace(",\n", "\n").trim_end_matches(','))
+    format!(
+        "## Graph Index{}",
+        briefing::share_out(&lists, GRAPH_INDEX_TOKENS * 4).0.replace(",\n", "\n").trim_end_matches(',')
+    )
 }

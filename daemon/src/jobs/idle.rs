@@ -54,7 +54,9 @@ pub fn find(view: &Draft<'_>) -> Result<Vec<Idle>> {
         let Some(age) = ages.get(&item.path, &item.id) else { return };
         let touched = clock::local(age.touched).date();
         let idle_days = clock::days_between(not_before.map_or(touched, |day| day.max(touched)), today);
-        if idle_days >= threshold && snoozed.get(&age.lineage).is_none_or(|snoozed| snoozed.until <= view.now.timestamp()) {
+        if idle_days >= threshold
+            && snoozed.get(&age.lineage).is_none_or(|snoozed| snoozed.until <= view.now.timestamp())
+        {
             idle.push(Idle { item: IdleItem { idle_days, ..item }, lineage: age.lineage.clone() });
         }
     };
@@ -62,12 +64,23 @@ pub fn find(view: &Draft<'_>) -> Result<Vec<Idle>> {
         let is_future = [open.task.start, open.task.scheduled].into_iter().flatten().any(|day| day > today);
         if matches!(open.status, TaskStatus::Todo | TaskStatus::InProgress) && !is_future {
             let (path, line, text) = (open.document.path.to_string(), open.task.line, open.task.text.clone());
-            consider(IdleItem { id: open.id, kind: IdleKind::Task, path, line, text, idle_days: 0 }, None, settings.idle_task_days());
+            consider(
+                IdleItem { id: open.id, kind: IdleKind::Task, path, line, text, idle_days: 0 },
+                None,
+                settings.idle_task_days(),
+            );
         }
     }
-    for project in view.graph.notes().filter(|note| note.is_active_project() && tasks::is_live(note, settings)) {
-        let (id, path, text) = (ages::project_id(&project.path), project.path.to_string(), project.title.to_string());
-        consider(IdleItem { id, kind: IdleKind::Project, path, line: 1, text, idle_days: 0 }, last_session(view, project), settings.idle_project_days());
+    for project in
+        view.graph.notes().filter(|note| note.is_active_project() && tasks::is_live(note, settings))
+    {
+        let (id, path, text) =
+            (ages::project_id(&project.path), project.path.to_string(), project.title.to_string());
+        consider(
+            IdleItem { id, kind: IdleKind::Project, path, line: 1, text, idle_days: 0 },
+            last_session(view, project),
+            settings.idle_project_days(),
+        );
     }
     idle.sort_by_key(|idle| std::cmp::Reverse(idle.item.idle_days));
     Ok(idle)
@@ -75,15 +88,27 @@ pub fn find(view: &Draft<'_>) -> Result<Vec<Idle>> {
 
 /// Work on a working-memory project goes into its sessions, not into its index.
 fn last_session(view: &Draft<'_>, project: &Document) -> Option<jiff::civil::Date> {
-    let sessions = working_memory::sessions(view.graph, project.project.as_deref().filter(|_| project.is_kind("project-index"))?);
-    sessions.iter().filter_map(|session| if session.archived { session.date } else { session.updated.or(session.date) }).max()
+    let sessions = working_memory::sessions(
+        view.graph,
+        project.project.as_deref().filter(|_| project.is_kind("project-index"))?,
+    );
+    sessions
+        .iter()
+        .filter_map(|session| if session.archived { session.date } else { session.updated.or(session.date) })
+        .max()
 }
 
 pub(super) fn send_digest(keeper: &Arc<Keeper>, asker: &Asker) -> Result<Report> {
     let (vault, now) = (&keeper.vault, keeper.vault.clock.now());
     let all = vault.view(asker, |view| find(view))?;
     let is_recent = |notified: &Notified| now.duration_since(notified.time).abs() < DAY * QUIET_DAYS;
-    let told: std::collections::HashSet<String> = vault.state.all()?.into_iter().filter(|(_, notified)| is_recent(notified)).map(|(lineage, _)| lineage).collect();
+    let told: std::collections::HashSet<String> = vault
+        .state
+        .all()?
+        .into_iter()
+        .filter(|(_, notified)| is_recent(notified))
+        .map(|(lineage, _)| lineage)
+        .collect();
     let news: Vec<&Idle> = all.iter().filter(|idle| !told.contains(&idle.lineage)).collect();
     let report = |what: &str| Ok(Report::saying(format!("{} idle, {what}", all.len())));
     if asker.caller.dry_run {
@@ -116,20 +141,33 @@ pub fn has_held_digest(vault: &Vault) -> bool {
 }
 
 fn digest(keeper: &Arc<Keeper>, news: &[&Idle]) -> Message {
-    let line = |idle: &&Idle| format!("{} days: {}", idle.item.idle_days, tokens::clip(&link::display(&idle.item.text), 20));
-    let more = news.len().checked_sub(DIGEST_LINES).filter(|&more| more > 0).map(|more| format!("and {more} more; see spren idle"));
+    let line = |idle: &&Idle| {
+        format!("{} days: {}", idle.item.idle_days, tokens::clip(&link::display(&idle.item.text), 20))
+    };
+    let more = news
+        .len()
+        .checked_sub(DIGEST_LINES)
+        .filter(|&more| more > 0)
+        .map(|more| format!("and {more} more; see spren idle"));
     let (keeper, ids) = (keeper.clone(), news.iter().map(|idle| idle.item.id.clone()).collect::<Vec<_>>());
     let snooze_all = move || {
         let snoozed = keeper.vault.write(&Asker::job(false), |draft| {
             // One that has been dealt with since the digest has no id any more.
-            let count = ids.iter().filter(|id| snooze(draft, &Snooze { id: (*id).clone(), days: DEFAULT_SNOOZE_DAYS }).is_ok()).count();
+            let count = ids
+                .iter()
+                .filter(|id| snooze(draft, &Snooze { id: (*id).clone(), days: DEFAULT_SNOOZE_DAYS }).is_ok())
+                .count();
             draft.reply.summary = format!("snooze {count} idle items");
             Ok(())
         });
         drop(snoozed.inspect_err(|error| tracing::warn!("cannot snooze: {error}")));
     };
     Message {
-        summary: if news.len() == 1 { "1 item has gone idle".to_owned() } else { format!("{} items have gone idle", news.len()) },
+        summary: if news.len() == 1 {
+            "1 item has gone idle".to_owned()
+        } else {
+            format!("{} items have gone idle", news.len())
+        },
         body: news.iter().take(DIGEST_LINES).map(line).chain(more).collect::<Vec<_>>().join("\n"),
         path: news[0].item.path.clone(),
         on_snooze: Some(Box::new(snooze_all)),

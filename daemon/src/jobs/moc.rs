@@ -18,13 +18,19 @@ const PROPOSALS_PER_RUN: usize = 5;
 
 /// Logs and lists link to everything, and say nothing about what belongs together.
 fn is_topical(note: &Document) -> bool {
-    note.is_note() && !note.archived && !["log", "review", "moc", "index", "tasks-inbox"].iter().any(|kind| note.is_kind(kind))
+    note.is_note()
+        && !note.archived
+        && !["log", "review", "moc", "index", "tasks-inbox"].iter().any(|kind| note.is_kind(kind))
 }
 
 /// The notes that link to `hub`, or that it links to.
 pub fn cluster<'a>(graph: &'a Graph, hub: &str) -> Vec<&'a Document> {
     let outgoing = graph.get(hub).map(|hub| graph.outgoing(hub)).unwrap_or_default();
-    outgoing.union(&graph.incoming(hub)).filter_map(|path| graph.get(path)).filter(|note| is_topical(note)).collect()
+    outgoing
+        .union(&graph.incoming(hub))
+        .filter_map(|path| graph.get(path))
+        .filter(|note| is_topical(note))
+        .collect()
 }
 
 pub fn propose(draft: &mut Draft<'_>) -> Result<()> {
@@ -32,8 +38,11 @@ pub fn propose(draft: &mut Draft<'_>) -> Result<()> {
         return Ok(());
     }
     let (graph, settings) = (draft.graph, draft.settings);
-    let has_a_map = |hub: &Document| graph.incoming(&hub.path).iter().any(|path| graph.get(path).is_some_and(|note| note.is_kind("moc")));
-    let hubs = graph.notes().filter(|note| is_topical(note) && tasks::is_live(note, settings) && !has_a_map(note));
+    let has_a_map = |hub: &Document| {
+        graph.incoming(&hub.path).iter().any(|path| graph.get(path).is_some_and(|note| note.is_kind("moc")))
+    };
+    let hubs =
+        graph.notes().filter(|note| is_topical(note) && tasks::is_live(note, settings) && !has_a_map(note));
     let mut hubs: Vec<(usize, &Document)> = hubs.map(|hub| (cluster(graph, &hub.path).len(), hub)).collect();
     hubs.retain(|(size, _)| *size >= settings.brain.moc_suggestion_link_threshold.max(1));
     hubs.sort_by_key(|(size, _)| std::cmp::Reverse(*size));
@@ -43,19 +52,29 @@ pub fn propose(draft: &mut Draft<'_>) -> Result<()> {
             proposed += usize::from(Proposal::Moc { path: hub.path.to_string() }.submit(draft)?);
         }
     }
-    (draft.origin, draft.reply.summary) = (Origin::Bookkeeping, format!("propose {proposed} maps of content"));
+    (draft.origin, draft.reply.summary) =
+        (Origin::Bookkeeping, format!("propose {proposed} maps of content"));
     Ok(())
 }
 
 pub fn create(draft: &mut Draft<'_>, hub: &str) -> Result<()> {
     let topic = draft.graph.get(hub).map_or(paths::stem(hub), |note| note.title.as_str());
-    let path = relocate::free_path(draft, &draft.respell(&format!("Notes/MOCs/{}-moc.md", paths::slug(paths::stem(hub)))))?;
+    let path = relocate::free_path(
+        draft,
+        &draft.respell(&format!("Notes/MOCs/{}-moc.md", paths::slug(paths::stem(hub)))),
+    )?;
     let mut by_kind: BTreeMap<&str, String> = BTreeMap::new();
     for note in cluster(draft.graph, hub) {
-        by_kind.entry(note.kind.as_deref().unwrap_or("note")).or_default().push_str(&format!("- {}\n", draft.link_to(&note.path, &path, Some(&note.title))));
+        by_kind
+            .entry(note.kind.as_deref().unwrap_or("note"))
+            .or_default()
+            .push_str(&format!("- {}\n", draft.link_to(&note.path, &path, Some(&note.title))));
     }
     let sections: String = by_kind.iter().map(|(kind, links)| format!("\n## {kind}\n{links}")).collect();
-    let text = format!("---\nnode_type: moc\n---\n# Map of {topic}\n\nThe notes around {}.\n{sections}", draft.link_to(hub, &path, Some(topic)));
+    let text = format!(
+        "---\nnode_type: moc\n---\n# Map of {topic}\n\nThe notes around {}.\n{sections}",
+        draft.link_to(hub, &path, Some(topic))
+    );
     draft.describe(format!("create {path}"), &path);
     draft.create(&path, &property_edit::set(&text, "topic", &topic.into())?)
 }

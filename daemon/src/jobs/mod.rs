@@ -55,10 +55,18 @@ impl Report {
     /// One failure fails the run, but only after the other parts have had their turn.
     fn of(parts: impl IntoIterator<Item = Result<Written>>) -> Result<Self> {
         let done = parts.into_iter().collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
-        let changed: Vec<&Written> = done.iter().filter(|written| written.operation.is_some() || !written.paths.is_empty()).collect();
+        let changed: Vec<&Written> =
+            done.iter().filter(|written| written.operation.is_some() || !written.paths.is_empty()).collect();
         let summaries: Vec<&str> = changed.iter().map(|written| written.summary.as_str()).collect();
         let outcome = if changed.is_empty() { "nothing to do".to_owned() } else { summaries.join("; ") };
-        Ok(Self { outcome, diff: changed.iter().map(|written| written.diff.clone()).collect::<Option<String>>().filter(|diff| !diff.is_empty()) })
+        Ok(Self {
+            outcome,
+            diff: changed
+                .iter()
+                .map(|written| written.diff.clone())
+                .collect::<Option<String>>()
+                .filter(|diff| !diff.is_empty()),
+        })
     }
 }
 
@@ -70,12 +78,22 @@ impl Keeper {
     /// Runs a job and records its outcome. `due` is the time that it runs for, which may be past.
     pub fn run(self: &Arc<Self>, job: JobName, due: Timestamp, dry_run: bool) -> Result<Report> {
         if !self.running.lock().insert(job) {
-            return Err(Error::unavailable(format!("the job `{job}` is already running"), "`spren jobs` shows its outcome when it is done"));
+            return Err(Error::unavailable(
+                format!("the job `{job}` is already running"),
+                "`spren jobs` shows its outcome when it is done",
+            ));
         }
         let started = self.vault.clock.now();
-        let attempt = || fail::point("job").map_err(Error::internal).and_then(|()| self.work(job, due, &Asker::job(dry_run)));
-        let report = catch_unwind(AssertUnwindSafe(attempt)).unwrap_or_else(|_| Err(Error::internal("the job panicked")));
-        let outcome = report.as_ref().map_or_else(|error| format!("failed: {error}"), |report| format!("ok: {}", report.outcome));
+        let attempt = || {
+            fail::point("job")
+                .map_err(Error::internal)
+                .and_then(|()| self.work(job, due, &Asker::job(dry_run)))
+        };
+        let report = catch_unwind(AssertUnwindSafe(attempt))
+            .unwrap_or_else(|_| Err(Error::internal("the job panicked")));
+        let outcome = report
+            .as_ref()
+            .map_or_else(|error| format!("failed: {error}"), |report| format!("ok: {}", report.outcome));
         let recorded = if dry_run { Ok(()) } else { schedule::record(&self.vault, job, started, &outcome) };
         self.running.lock().remove(&job);
         if !dry_run {
@@ -90,10 +108,16 @@ impl Keeper {
         if let Some(reason) = obstacle(&settings, job) {
             return Ok(Report::saying(format!("skipped, as {reason}")));
         }
-        let write = |plan: &dyn Fn(&mut Draft<'_>) -> Result<()>| Report::of([systems::author(vault, asker, plan)]);
+        let write =
+            |plan: &dyn Fn(&mut Draft<'_>) -> Result<()>| Report::of([systems::author(vault, asker, plan)]);
         let in_each_repository = |plan: fn(&mut Draft<'_>, &Attached) -> Result<()>| {
             self.repositories.refresh(vault, asker, true)?;
-            Report::of(self.repositories.all().iter().map(|attached| vault.write(asker, |draft| plan(draft, attached))))
+            Report::of(
+                self.repositories
+                    .all()
+                    .iter()
+                    .map(|attached| vault.write(asker, |draft| plan(draft, attached))),
+            )
         };
         match job {
             JobName::Compact => Report::of(compaction::compact_due(vault, asker, None)?),
@@ -114,17 +138,24 @@ impl Keeper {
 /// Whether a vault with these settings has any use for the job.
 pub fn applies(settings: &Settings, job: JobName) -> bool {
     use JobName::{ArchiveTasks, CheckIn, HotMemory, Moc, SortInbox, WeeklyReview};
-    settings.layout == Layout::SecondBrain || !matches!(job, HotMemory | ArchiveTasks | SortInbox | Moc | CheckIn | WeeklyReview)
+    settings.layout == Layout::SecondBrain
+        || !matches!(job, HotMemory | ArchiveTasks | SortInbox | Moc | CheckIn | WeeklyReview)
 }
 
 /// Why the job may not run here.
 pub fn obstacle(settings: &Settings, job: JobName) -> Option<String> {
     let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
-    let is_this_host = |named: &String| [host.as_str(), host.split('.').next().unwrap_or_default()].iter().any(|own| own.eq_ignore_ascii_case(named));
+    let is_this_host = |named: &String| {
+        [host.as_str(), host.split('.').next().unwrap_or_default()]
+            .iter()
+            .any(|own| own.eq_ignore_ascii_case(named))
+    };
     match job {
         _ if !applies(settings, job) => Some("this vault is not a second brain".to_owned()),
         JobName::Idle | JobName::CheckIn => None,
-        _ if !settings.maintenance_host.as_ref().is_none_or(is_this_host) => Some(format!("maintenance_host is not this machine, {host}")),
+        _ if !settings.maintenance_host.as_ref().is_none_or(is_this_host) => {
+            Some(format!("maintenance_host is not this machine, {host}"))
+        }
         JobName::MemoryGraph | JobName::PruneGitNotes => None,
         _ => (!settings.managed).then(|| format!("the vault has no {SETTINGS_FILE}; `spren init` adds one")),
     }

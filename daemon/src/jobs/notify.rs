@@ -32,7 +32,11 @@ pub struct Notifier {
 
 impl Notifier {
     pub fn new(runtime: Handle) -> Self {
-        Self { runtime, failure: Mutex::new((!has_desktop()).then(|| "there is no desktop session".to_owned())), waiting: Mutex::default() }
+        Self {
+            runtime,
+            failure: Mutex::new((!has_desktop()).then(|| "there is no desktop session".to_owned())),
+            waiting: Mutex::default(),
+        }
     }
 
     pub fn failure(&self) -> Option<String> {
@@ -45,11 +49,18 @@ impl Notifier {
             return Err("notifications are off".to_owned());
         }
         let body: String = message.body.chars().filter(|&c| c == '\n' || !c.is_control()).collect();
-        let link = format!("obsidian://open?path={}", percent_encoding::utf8_percent_encode(&vault.root.join(&message.path).to_string_lossy(), percent_encoding::NON_ALPHANUMERIC));
+        let link = format!(
+            "obsidian://open?path={}",
+            percent_encoding::utf8_percent_encode(
+                &vault.root.join(&message.path).to_string_lossy(),
+                percent_encoding::NON_ALPHANUMERIC
+            )
+        );
         let mut notification = Notification::new();
         notification.appname("spren").summary(&message.summary);
         let shown = self.runtime.block_on(async {
-            let answer = tokio::time::timeout(PATIENCE, show(notification, &body, link, message.on_snooze)).await;
+            let answer =
+                tokio::time::timeout(PATIENCE, show(notification, &body, link, message.on_snooze)).await;
             answer.unwrap_or_else(|_| Err("the desktop did not answer".to_owned()))
         });
         *self.failure.lock() = shown.as_ref().err().cloned();
@@ -67,17 +78,33 @@ impl Notifier {
 #[cfg(not(target_os = "macos"))]
 fn has_desktop() -> bool {
     let bus = match std::env::var("DBUS_SESSION_BUS_ADDRESS") {
-        Ok(address) => address.strip_prefix("unix:path=").map(|path| path.split(',').next().unwrap_or_default().into()),
-        Err(_) => Some(std::env::var_os("XDG_RUNTIME_DIR").map_or_else(|| format!("/run/user/{}", rustix::process::geteuid().as_raw()).into(), std::path::PathBuf::from).join("bus")),
+        Ok(address) => {
+            address.strip_prefix("unix:path=").map(|path| path.split(',').next().unwrap_or_default().into())
+        }
+        Err(_) => Some(
+            std::env::var_os("XDG_RUNTIME_DIR")
+                .map_or_else(
+                    || format!("/run/user/{}", rustix::process::geteuid().as_raw()).into(),
+                    std::path::PathBuf::from,
+                )
+                .join("bus"),
+        ),
     };
     bus.is_none_or(|socket: std::path::PathBuf| socket.exists())
 }
 
 #[cfg(not(target_os = "macos"))]
-async fn show(mut notification: Notification, body: &str, link: String, on_snooze: Option<Box<dyn FnOnce() + Send>>) -> Result<Option<JoinHandle<()>>, String> {
+async fn show(
+    mut notification: Notification,
+    body: &str,
+    link: String,
+    on_snooze: Option<Box<dyn FnOnce() + Send>>,
+) -> Result<Option<JoinHandle<()>>, String> {
     use notify_rust::NotificationResponse;
     // Servers read the body as markup.
-    notification.body(&body.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")).action("open", "Open");
+    notification
+        .body(&body.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;"))
+        .action("open", "Open");
     if on_snooze.is_some() {
         notification.action("snooze", "Snooze");
     }
@@ -102,7 +129,11 @@ async fn show(mut notification: Notification, body: &str, link: String, on_snooz
 #[cfg(not(target_os = "macos"))]
 fn open(link: &str) {
     // Started from a service, Obsidian would inherit its sandbox and end with it.
-    let words: &[&str] = if std::env::var_os("NOTIFY_SOCKET").is_some() { &["systemd-run", "--user", "--collect", "--property=KillMode=process", "xdg-open"] } else { &["xdg-open"] };
+    let words: &[&str] = if std::env::var_os("NOTIFY_SOCKET").is_some() {
+        &["systemd-run", "--user", "--collect", "--property=KillMode=process", "xdg-open"]
+    } else {
+        &["xdg-open"]
+    };
     if let Err(cause) = std::process::Command::new(words[0]).args(&words[1..]).arg(link).status() {
         tracing::warn!("cannot run {}: {cause}", words[0]);
     }
@@ -114,6 +145,11 @@ fn has_desktop() -> bool {
 }
 
 #[cfg(target_os = "macos")]
-async fn show(mut notification: Notification, body: &str, _: String, _: Option<Box<dyn FnOnce() + Send>>) -> Result<Option<JoinHandle<()>>, String> {
+async fn show(
+    mut notification: Notification,
+    body: &str,
+    _: String,
+    _: Option<Box<dyn FnOnce() + Send>>,
+) -> Result<Option<JoinHandle<()>>, String> {
     notification.body(body).show().map(|_| None).map_err(|cause| cause.to_string())
 }

@@ -8,14 +8,14 @@ use spren_protocol::{Error, Result, tokens};
 
 use super::moc;
 use crate::clock;
+use crate::note::statement;
 use crate::note::{merge, one_line, section};
 use crate::store::{paths, short_id};
 use crate::systems::create::{self, Filling};
+use crate::systems::git_notes;
 use crate::systems::proposal::{Decided, Proposal};
 use crate::systems::repository::Attached;
 use crate::systems::working_memory::{self, promotion};
-use crate::note::statement;
-use crate::systems::{git_notes};
 use crate::vault::Draft;
 use crate::vault::conflict::HeldWrite;
 use crate::vault::overwritten::Overwritten;
@@ -37,8 +37,13 @@ pub fn list(view: &mut Draft<'_>, repositories: &[Attached]) -> Result<Vec<Revie
     for (item, matter) in all(view, repositories)? {
         let is_due = match (view.vault.state.get::<Decided>(&item.id)?, matter) {
             (None, _) => true,
-            (Some(decided), Matter::Promotion) => view.graph.get(&item.path).is_some_and(|note| promotion::is_due_again(note, &decided)),
-            (Some(decided), _) => decided.verdict == Verdict::Later && clock::days_after(decided.time, LATER_DAYS) <= view.now.timestamp(),
+            (Some(decided), Matter::Promotion) => {
+                view.graph.get(&item.path).is_some_and(|note| promotion::is_due_again(note, &decided))
+            }
+            (Some(decided), _) => {
+                decided.verdict == Verdict::Later
+                    && clock::days_after(decided.time, LATER_DAYS) <= view.now.timestamp()
+            }
         };
         waiting.extend(is_due.then_some(item));
     }
@@ -46,44 +51,89 @@ pub fn list(view: &mut Draft<'_>, repositories: &[Attached]) -> Result<Vec<Revie
 }
 
 fn all(view: &mut Draft<'_>, repositories: &[Attached]) -> Result<Vec<(ReviewItem, Matter)>> {
-    let item = |id: String, kind: &str, path: &str, summary: String, detail: Option<String>| ReviewItem { id, kind: kind.to_owned(), path: path.to_owned(), summary, detail };
+    let item = |id: String, kind: &str, path: &str, summary: String, detail: Option<String>| ReviewItem {
+        id,
+        kind: kind.to_owned(),
+        path: path.to_owned(),
+        summary,
+        detail,
+    };
     let (state, mut items) = (&view.vault.state, Vec::new());
     for (id, held) in state.all::<HeldWrite>()? {
         let conflict = held.describe(None, &view.text_at(&held.place).ok().flatten().unwrap_or_default());
-        let summary = format!("a write met a newer edit, and {}", if conflict.mergeable { "the two can be merged" } else { "they change the same lines" });
-        items.push((item(id, "conflict", &held.place.to_string(), summary, Some(conflict.theirs + &conflict.ours)), Matter::Conflict));
+        let summary = format!(
+            "a write met a newer edit, and {}",
+            if conflict.mergeable { "the two can be merged" } else { "they change the same lines" }
+        );
+        items.push((
+            item(id, "conflict", &held.place.to_string(), summary, Some(conflict.theirs + &conflict.ours)),
+            Matter::Conflict,
+        ));
     }
     for (id, write) in state.all::<Overwritten>()? {
         let text = view.text(&write.path).ok().flatten().unwrap_or_default();
         let present: HashSet<&str> = text.lines().collect();
         if !write.lines.iter().any(|line| present.contains(line.as_str())) {
-            let summary = format!("another program saved the note without what operation {} had just added", write.operation);
-            items.push((item(id, "overwritten", &write.path, summary, Some(write.lines.join("\n"))), Matter::Overwritten(write)));
+            let summary = format!(
+                "another program saved the note without what operation {} had just added",
+                write.operation
+            );
+            items.push((
+                item(id, "overwritten", &write.path, summary, Some(write.lines.join("\n"))),
+                Matter::Overwritten(write),
+            ));
         }
     }
     for (id, proposal) in state.all::<Proposal>()? {
         let shown = match &proposal {
-            Proposal::Preference { path, text } => item(id, "preference", path, format!("keep this preference? {}", tokens::clip(&one_line(text), 50)), None),
+            Proposal::Preference { path, text } => item(
+                id,
+                "preference",
+                path,
+                format!("keep this preference? {}", tokens::clip(&one_line(text), 50)),
+                None,
+            ),
             Proposal::Moc { path } if view.graph.get(path).is_none() => continue,
-            Proposal::Moc { path } => item(id, "moc", path, format!("make a map of content for the {} notes around it?", moc::cluster(view.graph, path).len()), None),
+            Proposal::Moc { path } => item(
+                id,
+                "moc",
+                path,
+                format!(
+                    "make a map of content for the {} notes around it?",
+                    moc::cluster(view.graph, path).len()
+                ),
+                None,
+            ),
         };
         items.push((shown, Matter::Proposal(proposal)));
     }
     for note in view.graph.notes() {
         if promotion::is_candidate(note) {
             let summary = format!("other projects have recalled it {} times; make it global?", note.recalls);
-            items.push((item(promotion::id(&note.path), "promotion", &note.path, summary, None), Matter::Promotion));
+            items.push((
+                item(promotion::id(&note.path), "promotion", &note.path, summary, None),
+                Matter::Promotion,
+            ));
         } else if paths::is_sync_copy(&note.path) {
             let summary = "a sync tool kept this second version; merge it by hand, then remove it".to_owned();
-            items.push((item(short_id(&["sync-copy", &note.path]), "sync-copy", &note.path, summary, None), Matter::SyncCopy));
+            items.push((
+                item(short_id(&["sync-copy", &note.path]), "sync-copy", &note.path, summary, None),
+                Matter::SyncCopy,
+            ));
         }
     }
     for attached in repositories {
         // A repository that cannot be read is `doctor`'s to report.
         for branch in git_notes::merged_branches(attached, &view.now).unwrap_or_default() {
             let id = short_id(&["branch-merge", &attached.key(), &branch.into, &branch.state]);
-            let summary = format!("{} was merged into {}; merge its memories too? ({} would change)", branch.name, branch.into, branch.changes);
-            items.push((item(id, "branch-merge", &attached.key(), summary, None), Matter::BranchMerge(attached.root.clone(), branch.name)));
+            let summary = format!(
+                "{} was merged into {}; merge its memories too? ({} would change)",
+                branch.name, branch.into, branch.changes
+            );
+            items.push((
+                item(id, "branch-merge", &attached.key(), summary, None),
+                Matter::BranchMerge(attached.root.clone(), branch.name),
+            ));
         }
     }
     Ok(items)
@@ -92,18 +142,25 @@ fn all(view: &mut Draft<'_>, repositories: &[Attached]) -> Result<Vec<(ReviewIte
 pub fn decide(draft: &mut Draft<'_>, repositories: &[Attached], decide: &Decide) -> Result<()> {
     let (id, verdict) = (decide.id.as_str(), decide.verdict);
     let found = all(draft, repositories)?.into_iter().find(|(item, _)| item.id == id);
-    let (item, matter) = found.ok_or_else(|| Error::not_found(format!("nothing in review has the id `{id}`"), "`spren review` lists what waits"))?;
-    let said = if verdict == Verdict::Later { "put off".to_owned() } else { format!("{verdict:?}").to_lowercase() };
+    let (item, matter) = found.ok_or_else(|| {
+        Error::not_found(format!("nothing in review has the id `{id}`"), "`spren review` lists what waits")
+    })?;
+    let said =
+        if verdict == Verdict::Later { "put off".to_owned() } else { format!("{verdict:?}").to_lowercase() };
     draft.describe(format!("{said} the {} item for {}", item.kind, item.path), &item.path);
     match (verdict, &matter) {
         (Verdict::Later, _) => {}
         (Verdict::Accept, Matter::Conflict) => return draft.resolve_conflict(id, &Resolution::Merge),
         (Verdict::Reject, Matter::Conflict) => return draft.resolve_conflict(id, &Resolution::KeepTheirs),
         (Verdict::Accept, Matter::Overwritten(write)) => restore(draft, write)?,
-        (Verdict::Accept, Matter::Proposal(Proposal::Preference { path, text })) => file_preference(draft, path, text)?,
+        (Verdict::Accept, Matter::Proposal(Proposal::Preference { path, text })) => {
+            file_preference(draft, path, text)?
+        }
         (Verdict::Accept, Matter::Proposal(Proposal::Moc { path })) => moc::create(draft, path)?,
         (Verdict::Accept, Matter::Promotion) => promotion::promote(draft, &item.path)?,
-        (Verdict::Accept, Matter::BranchMerge(root, source)) => git_notes::run(draft, root, &GitNotes::MergeBranch { source: source.clone() })?,
+        (Verdict::Accept, Matter::BranchMerge(root, source)) => {
+            git_notes::run(draft, root, &GitNotes::MergeBranch { source: source.clone() })?
+        }
         (Verdict::Reject, _) | (_, Matter::SyncCopy) => {}
     }
     draft.reply.details.clear();
@@ -117,8 +174,14 @@ pub fn decide(draft: &mut Draft<'_>, repositories: &[Attached], decide: &Decide)
 
 /// Makes the overwritten edit again, or where the note has changed too much, adds its lines at the end.
 fn restore(draft: &mut Draft<'_>, write: &Overwritten) -> Result<()> {
-    let edit = draft.vault.state.edits(write.operation)?.into_iter().find(|edit| edit.place.vault_path() == Some(&write.path));
-    let decode = |bytes: Option<Vec<u8>>| crate::note::encoding::Decoded::new(&bytes.unwrap_or_default()).text;
+    let edit = draft
+        .vault
+        .state
+        .edits(write.operation)?
+        .into_iter()
+        .find(|edit| edit.place.vault_path() == Some(&write.path));
+    let decode =
+        |bytes: Option<Vec<u8>>| crate::note::encoding::Decoded::new(&bytes.unwrap_or_default()).text;
     let versions = edit.map(|edit| (decode(edit.before), decode(edit.after)));
     draft.reword(&write.path, |now| {
         let merged = versions.and_then(|(before, after)| merge::three_way(&before, &after, now));
@@ -128,13 +191,21 @@ fn restore(draft: &mut Draft<'_>, write: &Overwritten) -> Result<()> {
 
 fn file_preference(draft: &mut Draft<'_>, source: &str, text: &str) -> Result<()> {
     let (title, project) = ("User Preferences", working_memory::GLOBAL);
-    let path = draft.respell(&create::path_for(spren_protocol::command::NoteType::Entity, title, project, draft.today()));
+    let path = draft.respell(&create::path_for(
+        spren_protocol::command::NoteType::Entity,
+        title,
+        project,
+        draft.today(),
+    ));
     let note = match draft.text(&path)? {
         Some(note) => note,
         None => create::render(draft, "entity", &Filling { title, project, ..Filling::default() })?,
     };
     let (first, rest) = text.split_at(text.find('\n').unwrap_or(text.len()));
-    let line = statement::bullet("- ", &format!("{}: {first} ({}){rest}", draft.today(), draft.link_to(source, &path, None)));
+    let line = statement::bullet(
+        "- ",
+        &format!("{}: {first} ({}){rest}", draft.today(), draft.link_to(source, &path, None)),
+    );
     draft.describe(format!("file a preference in {path}"), &path);
     draft.author(&path, &section::append_creating(&note, "Preferences", &line)?)
 }

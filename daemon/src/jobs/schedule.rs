@@ -38,11 +38,22 @@ pub fn next_due(vault: &Vault, job: JobName) -> Result<Option<Timestamp>> {
 
 pub fn describe(vault: &Vault, job: JobName) -> Result<Job> {
     let History { schedule, last_run, outcome, .. } = history(vault, job)?;
-    Ok(Job { name: job.to_string(), schedule, last_run: last_run.map(clock::rfc3339), next_run: next_due(vault, job)?.map(clock::rfc3339), outcome })
+    Ok(Job {
+        name: job.to_string(),
+        schedule,
+        last_run: last_run.map(clock::rfc3339),
+        next_run: next_due(vault, job)?.map(clock::rfc3339),
+        outcome,
+    })
 }
 
 pub(super) fn record(vault: &Vault, job: JobName, started: Timestamp, outcome: &str) -> Result<()> {
-    let run = History { counted_from: vault.clock.now(), last_run: Some(started), outcome: Some(outcome.to_owned()), ..history(vault, job)? };
+    let run = History {
+        counted_from: vault.clock.now(),
+        last_run: Some(started),
+        outcome: Some(outcome.to_owned()),
+        ..history(vault, job)?
+    };
     vault.state.put(&job.to_string(), &run)
 }
 

@@ -20,8 +20,9 @@ impl Canvas {
         if json.trim().is_empty() {
             return Ok(canvas);
         }
-        serde_json::from_str::<serde::de::IgnoredAny>(json)
-            .map_err(|cause| Error::invalid(format!("the canvas is not valid JSON: {cause}"), "open and save it in Obsidian"))?;
+        serde_json::from_str::<serde::de::IgnoredAny>(json).map_err(|cause| {
+            Error::invalid(format!("the canvas is not valid JSON: {cause}"), "open and save it in Obsidian")
+        })?;
         for (key, start, written) in string_fields(json) {
             let Ok(Value::String(value)) = serde_json::from_str(written) else { continue };
             let links = match key {
@@ -32,8 +33,15 @@ impl Canvas {
             let inner = &written[1..written.len() - 1];
             let offsets = escaped_offsets(inner, &value);
             canvas.links.extend(links.into_iter().map(|link| {
-                let moved = |range: &std::ops::Range<usize>| start + 1 + offsets[range.start]..start + 1 + offsets[range.end];
-                Link { range: moved(&link.range), path_range: moved(&link.path_range), quoting: Quoting::Double, ..link }
+                let moved = |range: &std::ops::Range<usize>| {
+                    start + 1 + offsets[range.start]..start + 1 + offsets[range.end]
+                };
+                Link {
+                    range: moved(&link.range),
+                    path_range: moved(&link.path_range),
+                    quoting: Quoting::Double,
+                    ..link
+                }
             }));
             if key == "text" {
                 canvas.text.extend([value.as_str(), "\n"]);
@@ -49,7 +57,8 @@ fn string_fields(json: &str) -> impl Iterator<Item = (&str, usize, &str)> {
     let mut previous: Option<std::ops::Range<usize>> = None;
     let strings = std::iter::from_fn(move || {
         let start = cursor + json[cursor..].find('"')?;
-        let mut values = serde_json::Deserializer::from_str(&json[start..]).into_iter::<serde::de::IgnoredAny>();
+        let mut values =
+            serde_json::Deserializer::from_str(&json[start..]).into_iter::<serde::de::IgnoredAny>();
         values.next()?.ok()?;
         cursor = start + values.byte_offset();
         Some(start..cursor)

@@ -12,7 +12,17 @@ use spren_protocol::{Error, Result};
 use super::Flaw;
 
 const MONTHS: [&str; 12] = [
-    "January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November",
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
     "December",
 ];
 
@@ -59,7 +69,10 @@ pub fn parse(text: &str) -> Result<Moment> {
     let unreadable = || Error::invalid(format!("`{text}` is not a date"), "write it as YYYY-MM-DD");
     let parts = spelling(text).ok_or_else(unreadable)?;
     if is_ambiguous(&parts) {
-        return Err(Error::invalid(format!("`{text}` could be day/month or month/day"), "write it as YYYY-MM-DD"));
+        return Err(Error::invalid(
+            format!("`{text}` could be day/month or month/day"),
+            "write it as YYYY-MM-DD",
+        ));
     }
     read(&parts).ok_or_else(unreadable)
 }
@@ -79,12 +92,16 @@ pub fn iso(text: &str) -> Option<Date> {
 
 /// The first `YYYY-MM-DD` anywhere in `text`.
 pub fn first_iso(text: &str) -> Option<Date> {
-    text.char_indices().filter(|(_, character)| character.is_ascii_digit()).find_map(|(at, _)| iso(&text[at..]))
+    text.char_indices()
+        .filter(|(_, character)| character.is_ascii_digit())
+        .find_map(|(at, _)| iso(&text[at..]))
 }
 
 /// The number of a month, from its English name or at least three letters of it.
 pub fn month(name: &str) -> Option<i8> {
-    let starts = |full: &&str| name.len() >= 3 && full.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name));
+    let starts = |full: &&str| {
+        name.len() >= 3 && full.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
+    };
     MONTHS.iter().position(starts).map(|index| index as i8 + 1)
 }
 
@@ -97,9 +114,12 @@ pub fn spell_like(model: &str, now: &ZonedDateTime) -> Option<String> {
     let month_first = number(&parts, "b").is_some_and(|second| second > 12);
     let (first, second) = if month_first { (now.month(), now.day()) } else { (now.day(), now.month()) };
     let hour = if parts.name("half").is_some() { (now.hour() + 11) % 12 + 1 } else { now.hour() };
-    let unpadded = parts.name("month").is_some() || ["m", "d", "a", "b"].iter().any(|name| parts.name(name).is_some_and(|part| part.len() == 1));
+    let unpadded = parts.name("month").is_some()
+        || ["m", "d", "a", "b"].iter().any(|name| parts.name(name).is_some_and(|part| part.len() == 1));
     let spell = |name: &str, old: &str| {
-        let padded = |value: i8| if unpadded && !old.starts_with('0') { value.to_string() } else { format!("{value:02}") };
+        let padded = |value: i8| {
+            if unpadded && !old.starts_with('0') { value.to_string() } else { format!("{value:02}") }
+        };
         match name {
             "y" => now.strftime(if old.len() == 2 { "%y" } else { "%Y" }).to_string(),
             "m" => padded(now.month()),

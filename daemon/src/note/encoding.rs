@@ -11,7 +11,9 @@ use super::{Flaw, merge};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Charset {
     Utf8,
-    Utf16 { big_endian: bool },
+    Utf16 {
+        big_endian: bool,
+    },
     Windows1252,
     /// Readable in part, but it would not come back byte for byte.
     Damaged,
@@ -40,7 +42,10 @@ impl Decoded {
             Charset::Damaged => Some(Flaw::new("encoding", damaged())),
             Charset::Windows1252 => Some(Flaw::new(
                 "encoding",
-                Error::invalid("not UTF-8, so read as Windows-1252", "if its accents look wrong, save it as UTF-8"),
+                Error::invalid(
+                    "not UTF-8, so read as Windows-1252",
+                    "if its accents look wrong, save it as UTF-8",
+                ),
             )),
             _ => None,
         }
@@ -104,11 +109,20 @@ fn decode(bytes: &[u8]) -> (Charset, bool, String) {
     let (charset, text) = match encoding {
         Some(encoding) if encoding == UTF_16LE || encoding == UTF_16BE => {
             let (text, malformed) = encoding.decode_without_bom_handling(content);
-            (if malformed { Charset::Damaged } else { Charset::Utf16 { big_endian: encoding == UTF_16BE } }, text)
+            (
+                if malformed {
+                    Charset::Damaged
+                } else {
+                    Charset::Utf16 { big_endian: encoding == UTF_16BE }
+                },
+                text,
+            )
         }
         _ => match std::str::from_utf8(content) {
             Ok(text) => (Charset::Utf8, text.into()),
-            Err(_) if marked.is_some() || is_mostly_utf8(content) => (Charset::Damaged, String::from_utf8_lossy(content)),
+            Err(_) if marked.is_some() || is_mostly_utf8(content) => {
+                (Charset::Damaged, String::from_utf8_lossy(content))
+            }
             Err(_) => (Charset::Windows1252, WINDOWS_1252.decode_without_bom_handling(content).0),
         },
     };

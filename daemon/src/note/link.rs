@@ -75,7 +75,8 @@ impl Link {
     pub fn pinned_label(&self, text: &str) -> Option<(Range<usize>, String)> {
         let is_in_table = text[lines::start(text, self.range.start)..].trim_start().starts_with('|');
         let (at, name) = (self.range.end.checked_sub(2)?, self.target.rsplit('/').next()?);
-        let is_plain = self.style == Style::Wiki && self.label.is_none() && !self.embed && self.property.is_none();
+        let is_plain =
+            self.style == Style::Wiki && self.label.is_none() && !self.embed && self.property.is_none();
         is_plain.then(|| (at..at, format!("{}|{name}", if is_in_table { "\\" } else { "" })))
     }
 
@@ -90,7 +91,16 @@ impl Link {
     }
 
     fn new(style: Style, target: String, range: Range<usize>, path_range: Range<usize>) -> Self {
-        Self { target, label: None, style, quoting: Quoting::None, embed: false, property: None, range, path_range }
+        Self {
+            target,
+            label: None,
+            style,
+            quoting: Quoting::None,
+            embed: false,
+            property: None,
+            range,
+            path_range,
+        }
     }
 
     pub(super) fn bare(path: &str) -> Self {
@@ -101,13 +111,16 @@ impl Link {
     pub(super) fn wiki(text: &str, open: usize) -> Option<Self> {
         let start = open + 2;
         let bytes = text.as_bytes();
-        let stop = (start..bytes.len())
-            .find(|&at| bytes[at] == b'\n' || bytes[at..].starts_with(b"]]") || bytes[at..].starts_with(b"[["))?;
+        let stop = (start..bytes.len()).find(|&at| {
+            bytes[at] == b'\n' || bytes[at..].starts_with(b"]]") || bytes[at..].starts_with(b"[[")
+        })?;
         if bytes[stop] != b']' || bytes[start] == b'[' {
             return None;
         }
         let (target, label) = match text[start..stop].split_once('|') {
-            Some((target, label)) => (target.strip_suffix('\\').unwrap_or(target), Some(label.trim().to_owned())),
+            Some((target, label)) => {
+                (target.strip_suffix('\\').unwrap_or(target), Some(label.trim().to_owned()))
+            }
             None => (&text[start..stop], None),
         };
         let path_start = start + target.len() - target.trim_start().len();
@@ -119,7 +132,12 @@ impl Link {
     }
 
     /// The Markdown link at `range`, whose label ends at or after `label_end`, unless it is external.
-    pub(super) fn markdown(text: &str, range: Range<usize>, label_end: usize, destination: &str) -> Option<Self> {
+    pub(super) fn markdown(
+        text: &str,
+        range: Range<usize>,
+        label_end: usize,
+        destination: &str,
+    ) -> Option<Self> {
         if destination.is_empty() || has_scheme(destination) {
             return None;
         }
@@ -163,9 +181,12 @@ pub fn strip_links(text: &str) -> String {
 
 /// `text` as a reader sees it: each link as its label or name.
 pub fn display(text: &str) -> String {
-    static EXTERNAL: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\[([^\[\]]+)\]\([a-z]+://[^ )]*\)").expect("valid"));
+    static EXTERNAL: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"\[([^\[\]]+)\]\([a-z]+://[^ )]*\)").expect("valid"));
     let text = if text.contains("://") { EXTERNAL.replace_all(text, "$1") } else { text.into() };
-    replace_links(&text, |link| link.label.clone().unwrap_or_else(|| link.target.rsplit('/').next().unwrap_or_default().to_owned()))
+    replace_links(&text, |link| {
+        link.label.clone().unwrap_or_else(|| link.target.rsplit('/').next().unwrap_or_default().to_owned())
+    })
 }
 
 fn replace_links(text: &str, replacement: impl Fn(&Link) -> String) -> String {
@@ -209,7 +230,9 @@ fn strings(value: &Value) -> Vec<&str> {
 /// As in Obsidian, a property is a link only if the link is all that it holds.
 pub fn whole_value(key: &str, value: &str) -> Option<Link> {
     if value.starts_with('[') {
-        return super::markdown::links_in(value).into_iter().find(|link| link.range == (0..value.trim_end().len()));
+        return super::markdown::links_in(value)
+            .into_iter()
+            .find(|link| link.range == (0..value.trim_end().len()));
     }
     let names_paths = PATH_PROPERTIES.iter().any(|known| known.eq_ignore_ascii_case(key));
     (names_paths && !value.trim().is_empty() && !has_scheme(value)).then(|| Link::bare(value))
@@ -217,22 +240,28 @@ pub fn whole_value(key: &str, value: &str) -> Option<Link> {
 
 /// Where the YAML spells `value`, at or after `from` and outside comment lines.
 fn find_value(text: &str, from: usize, value: &str) -> Option<(Quoting, usize)> {
-    let spellings = [(Quoting::Double, "\""), (Quoting::Single, "'")].map(|(quoting, quote)| (quoting, format!("{quote}{}{quote}", quoting.escape(value))));
-    lines::with_offsets(&text[from..]).filter(|(_, line)| !line.trim_start().starts_with('#')).find_map(|(offset, line)| {
-        let quoted = spellings.iter().filter_map(|(quoting, spelling)| Some((*quoting, line.find(spelling)? + 1)));
-        let plain = line.find(value).filter(|_| !value.starts_with('[')).map(|at| (Quoting::Plain, at));
-        quoted.chain(plain).min_by_key(|&(_, at)| at).map(|(quoting, at)| (quoting, from + offset + at))
-    })
+    let spellings = [(Quoting::Double, "\""), (Quoting::Single, "'")]
+        .map(|(quoting, quote)| (quoting, format!("{quote}{}{quote}", quoting.escape(value))));
+    lines::with_offsets(&text[from..]).filter(|(_, line)| !line.trim_start().starts_with('#')).find_map(
+        |(offset, line)| {
+            let quoted =
+                spellings.iter().filter_map(|(quoting, spelling)| Some((*quoting, line.find(spelling)? + 1)));
+            let plain = line.find(value).filter(|_| !value.starts_with('[')).map(|at| (Quoting::Plain, at));
+            quoted.chain(plain).min_by_key(|&(_, at)| at).map(|(quoting, at)| (quoting, from + offset + at))
+        },
+    )
 }
 
 fn has_scheme(destination: &str) -> bool {
     let is_scheme = |name: &str| {
-        name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
+        name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
     };
     destination.starts_with("//") || destination.split_once(':').is_some_and(|(name, _)| is_scheme(name))
 }
 
 fn percent_encode(path: &str, needs_it: impl Fn(char) -> bool) -> String {
-    let encode = |c: char| c.encode_utf8(&mut [0; 4]).bytes().map(percent_encoding::percent_encode_byte).collect();
+    let encode =
+        |c: char| c.encode_utf8(&mut [0; 4]).bytes().map(percent_encoding::percent_encode_byte).collect();
     path.chars().map(|c| if needs_it(c) { encode(c) } else { c.to_string() }).collect()
 }

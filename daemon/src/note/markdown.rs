@@ -12,23 +12,34 @@ pub(super) fn read_body(text: &str, note: &mut Note) -> Vec<String> {
     let numbers = lines::Numbers::of(text);
     let structure = Structure::of(text, note.body_start);
     let links = structure.links(text, note.body_start);
-    let link_ranges: Vec<Range<usize>> = links.iter().filter(|link| link.style == super::link::Style::Wiki).map(|link| link.range.clone()).collect();
+    let link_ranges: Vec<Range<usize>> = links
+        .iter()
+        .filter(|link| link.style == super::link::Style::Wiki)
+        .map(|link| link.range.clone())
+        .collect();
     let marks = |mark: &'static str| {
         let offsets = text[note.body_start..].match_indices(mark).map(|(at, _)| at + note.body_start);
         offsets.filter(|&at| !lines::covers(&structure.literal, at))
     };
     let tags = marks("#").filter(|&at| !lines::covers(&link_ranges, at)).filter_map(|at| tags::at(text, at));
     let tags = tags.map(str::to_owned).collect();
-    let comments: Vec<Range<usize>> = marks("%%").collect::<Vec<_>>().chunks_exact(2).map(|pair| pair[0]..pair[1]).collect();
+    let comments: Vec<Range<usize>> =
+        marks("%%").collect::<Vec<_>>().chunks_exact(2).map(|pair| pair[0]..pair[1]).collect();
 
     for (level, range) in structure.headings {
         let heading = heading_text(&text[range.clone()]);
-        note.headings.push(Heading { level, text: heading, line: numbers.line(range.start), range: lines::whole(text, range) });
+        note.headings.push(Heading {
+            level,
+            text: heading,
+            line: numbers.line(range.start),
+            range: lines::whole(text, range),
+        });
     }
     for (range, parent) in structure.items {
         // An item's range can begin with the white space before its marker.
         let marker = range.end - text[range.clone()].trim_start().len();
-        let item = ListItem { line: numbers.line(marker), range: lines::whole(text, marker..range.end), parent };
+        let item =
+            ListItem { line: numbers.line(marker), range: lines::whole(text, marker..range.end), parent };
         if !lines::covers(&comments, marker) {
             note.tasks.extend(task::read(text, marker, &item, &mut note.flaws));
         }
@@ -72,12 +83,19 @@ impl Structure {
                     open_items.push(found.items.len() - 1);
                 }
                 Event::End(TagEnd::Item) => drop(open_items.pop()),
-                Event::Start(Tag::Link { link_type, dest_url, .. } | Tag::Image { link_type, dest_url, .. }) => {
+                Event::Start(
+                    Tag::Link { link_type, dest_url, .. } | Tag::Image { link_type, dest_url, .. },
+                ) => {
                     open_links.push((link_type == LinkType::Inline).then_some(dest_url));
                 }
                 Event::End(TagEnd::Link | TagEnd::Image) => {
                     if let Some(Some(destination)) = open_links.pop() {
-                        found.markdown_links.extend(Link::markdown(text, range.clone(), read_up_to, &destination));
+                        found.markdown_links.extend(Link::markdown(
+                            text,
+                            range.clone(),
+                            read_up_to,
+                            &destination,
+                        ));
                     }
                 }
                 _ => {}
@@ -89,14 +107,19 @@ impl Structure {
 
     fn links(&self, text: &str, start: usize) -> Vec<Link> {
         let bytes = text.as_bytes();
-        let opens = text[start..].match_indices('[').map(|(at, _)| start + at).filter(|&at| bytes.get(at + 1) == Some(&b'['));
+        let opens = text[start..]
+            .match_indices('[')
+            .map(|(at, _)| start + at)
+            .filter(|&at| bytes.get(at + 1) == Some(&b'['));
         let mut links: Vec<Link> = opens
             .filter(|&at| !text[..at].ends_with('\\') && !lines::covers(&self.literal, at))
             .filter_map(|at| Link::wiki(text, at))
             .collect();
         // `[[Note]](aside)` is a wikilink and a remark, not a Markdown link.
         let wikilinks: Vec<Range<usize>> = links.iter().map(|link| link.range.clone()).collect();
-        links.extend(self.markdown_links.iter().filter(|link| !lines::covers(&wikilinks, link.range.start)).cloned());
+        links.extend(
+            self.markdown_links.iter().filter(|link| !lines::covers(&wikilinks, link.range.start)).cloned(),
+        );
         links.sort_by_key(|link| link.range.start);
         links
     }
@@ -118,20 +141,35 @@ mod tests {
     use super::*;
 
     fn targets(text: &str) -> Vec<String> {
-        Note::parse(text).links.into_iter().map(|link| format!("{}={}", link.target, &text[link.path_range])).collect()
+        Note::parse(text)
+            .links
+            .into_iter()
+            .map(|link| format!("{}={}", link.target, &text[link.path_range]))
+            .collect()
     }
 
     #[test]
     fn links_know_the_bytes_of_their_path() {
         let text = "---\nup: '[[It''s#A]]'\nconnected:\n  - People/Ada.md\n---\n| a |\n|---|\n| [[T\\|x]] |\n\n\
             ![[p.png|300]] [a `]` b](My%20N.md#H \"t\") [c](<D E.md>) [w](https://x.y) [[N]](aside) [[[Z]]]";
-        let expected = ["It's#A=It''s", "People/Ada.md=People/Ada.md", "T=T", "p.png=p.png", "My N.md#H=My%20N.md", "D E.md=D E.md", "N=N", "Z=Z"];
+        let expected = [
+            "It's#A=It''s",
+            "People/Ada.md=People/Ada.md",
+            "T=T",
+            "p.png=p.png",
+            "My N.md#H=My%20N.md",
+            "D E.md=D E.md",
+            "N=N",
+            "Z=Z",
+        ];
         assert_eq!(targets(text), expected);
     }
 
     #[test]
     fn code_and_html_hide_everything_but_obsidian_comments_only_tasks() {
-        let note = Note::parse("`[[a]] #a`\n\n~~~\n# b\n[[b]]\n~~~\n<!-- [[c]] #c -->\n\n%%\n- [ ] [[d]] #d\n%%\n\nx#e #1 #f/g.");
+        let note = Note::parse(
+            "`[[a]] #a`\n\n~~~\n# b\n[[b]]\n~~~\n<!-- [[c]] #c -->\n\n%%\n- [ ] [[d]] #d\n%%\n\nx#e #1 #f/g.",
+        );
         assert_eq!(note.links.iter().map(|link| link.path()).collect::<Vec<_>>(), ["d"]);
         assert_eq!(note.tags, ["d", "f/g"]);
         assert!(note.tasks.is_empty() && note.headings.is_empty());

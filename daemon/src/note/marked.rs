@@ -22,11 +22,16 @@ fn find(text: &str) -> Option<Range<usize>> {
 
 /// `text` with `content` in its block, which is added at the end if there is none.
 pub fn set(text: &str, content: &str) -> String {
-    let block = format!("{BEGIN}\n{}\n{END}", content.trim_matches('\n').replace("<!-- spren:", "<!-- spren :"));
+    let block =
+        format!("{BEGIN}\n{}\n{END}", content.trim_matches('\n').replace("<!-- spren:", "<!-- spren :"));
     match find(text) {
         Some(range) => lines::replace(text, range, &block),
         None if text.trim().is_empty() => section::append(text, 0..text.len(), &block),
-        None => lines::insert(text, text.len(), &if text.ends_with("\n\n") { block } else { format!("\n{block}") }),
+        None => lines::insert(
+            text,
+            text.len(),
+            &if text.ends_with("\n\n") { block } else { format!("\n{block}") },
+        ),
     }
 }
 

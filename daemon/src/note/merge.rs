@@ -30,7 +30,9 @@ pub fn added_lines<'a>(old: &str, new: &'a str) -> Vec<&'a str> {
 /// Combines two edits of `base`, or gives `None` where they disagree. Timestamps never disagree,
 /// and what both added at one place is kept, theirs first.
 pub fn three_way(base: &str, ours: &str, theirs: &str) -> Option<String> {
-    let terminated = |text: &str| if text.is_empty() || text.ends_with('\n') { text.to_owned() } else { format!("{text}\n") };
+    let terminated = |text: &str| {
+        if text.is_empty() || text.ends_with('\n') { text.to_owned() } else { format!("{text}\n") }
+    };
     let [ours, base] = [ours, base].map(|text| terminated(&stamps::carry_over(text, base, theirs)));
     let whole_theirs = terminated(theirs);
     let merge = TextMerge::from_lines(&base, &ours, &whole_theirs);
@@ -40,7 +42,9 @@ pub fn three_way(base: &str, ours: &str, theirs: &str) -> Option<String> {
         let their_lines = region.theirs_range().filter_map(|line| merge.theirs_line(line));
         match region.resolution() {
             MergeResolution::Ours => merged.extend(our_lines),
-            MergeResolution::Conflict if region.base_range().is_empty() => merged.extend(their_lines.chain(our_lines)),
+            MergeResolution::Conflict if region.base_range().is_empty() => {
+                merged.extend(their_lines.chain(our_lines))
+            }
             MergeResolution::Conflict => return None,
             _ => merged.extend(their_lines),
         }

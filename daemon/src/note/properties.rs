@@ -44,7 +44,9 @@ impl Properties {
         match yaml::parse(yaml)? {
             Value::Object(fields) => Ok(Self(fields)),
             Value::Null => Ok(Self::default()),
-            _ => Err(Error::invalid("the YAML is not a set of `key: value` lines", "correct it in an editor")),
+            _ => {
+                Err(Error::invalid("the YAML is not a set of `key: value` lines", "correct it in an editor"))
+            }
         }
     }
 

@@ -31,10 +31,9 @@ pub fn push(text: &str, key: &str, item: &Value) -> Result<String> {
 
 /// Reads `KEY=VALUE`. What looks like a number, a switch, a list or quoted text is taken as one.
 pub fn assignment(pair: &str) -> Result<(&str, Value)> {
-    let (key, raw) = pair
-        .split_once('=')
-        .filter(|(key, _)| !key.trim().is_empty())
-        .ok_or_else(|| Error::invalid(format!("`{pair}` is not KEY=VALUE"), "write it as in status=active"))?;
+    let (key, raw) = pair.split_once('=').filter(|(key, _)| !key.trim().is_empty()).ok_or_else(|| {
+        Error::invalid(format!("`{pair}` is not KEY=VALUE"), "write it as in status=active")
+    })?;
     let value = match serde_json::from_str::<Value>(raw) {
         // `1.10` is a version, not the number 1.1.
         Ok(Value::Number(number)) if number.to_string() != raw => raw.into(),
@@ -49,7 +48,9 @@ pub fn assignment(pair: &str) -> Result<(&str, Value)> {
 
 fn in_note(text: &str, edit: impl Fn(&str) -> Result<String>) -> Result<String> {
     Ok(match Block::find(text) {
-        Some(Block { yaml, .. }) => [&text[..yaml.start], &edit(&text[yaml.clone()])?, &text[yaml.end..]].concat(),
+        Some(Block { yaml, .. }) => {
+            [&text[..yaml.start], &edit(&text[yaml.clone()])?, &text[yaml.end..]].concat()
+        }
         None => match edit("")? {
             yaml if yaml.is_empty() => text.to_owned(),
             yaml => format!("---\n{yaml}---\n{text}"),
@@ -78,14 +79,16 @@ pub fn set_in_yaml(yaml: &str, key: &str, value: Option<&Value>) -> Result<Strin
         (None, _) => Vec::new(),
     };
     let in_json = value.and_then(|value| set_in_json(yaml, &key, value));
-    attempts.into_iter().chain(in_json).find(|edited| Properties::parse(edited).is_ok_and(|now| now == expected)).ok_or_else(
-        || {
+    attempts
+        .into_iter()
+        .chain(in_json)
+        .find(|edited| Properties::parse(edited).is_ok_and(|now| now == expected))
+        .ok_or_else(|| {
             Error::refused(
                 format!("`{key}` cannot be changed without disturbing other properties"),
                 "change it in an editor, or write the properties as plain `key: value` lines",
             )
-        },
-    )
+        })
 }
 
 /// Properties may also be one JSON object.
@@ -100,7 +103,10 @@ fn set_in_json(json: &str, key: &str, value: &Value) -> Option<String> {
         Some((start..start + values.byte_offset(), value.to_string()))
     });
     let comma = if json[open..].trim_start().starts_with('}') { "" } else { "," };
-    Some(lines::splice(json, vec![existing.unwrap_or_else(|| (open..open, format!("{name}: {value}{comma}")))]))
+    Some(lines::splice(
+        json,
+        vec![existing.unwrap_or_else(|| (open..open, format!("{name}: {value}{comma}")))],
+    ))
 }
 
 /// One top-level `key: value` with its continuation lines.
@@ -118,11 +124,16 @@ impl Entry {
                 .iter()
                 .find_map(|quote| line.strip_prefix(quote)?.strip_prefix(key)?.strip_prefix(quote))?;
             let rest = rest.trim_start().strip_prefix(':')?;
-            (rest.is_empty() || rest.starts_with([' ', '\t'])).then(|| (offset, offset + line.len() - rest.len()))
+            (rest.is_empty() || rest.starts_with([' ', '\t']))
+                .then(|| (offset, offset + line.len() - rest.len()))
         })?;
         let is_filler = |line: &str| line.trim().is_empty() || line.trim_start().starts_with('#');
-        let continues = |line: &str| line.starts_with([' ', '\t', ']', '}']) || line.starts_with("- ") || line == "-";
-        let last = all.take_while(|(_, line)| is_filler(line) || continues(line)).filter(|(_, line)| !is_filler(line)).last();
+        let continues =
+            |line: &str| line.starts_with([' ', '\t', ']', '}']) || line.starts_with("- ") || line == "-";
+        let last = all
+            .take_while(|(_, line)| is_filler(line) || continues(line))
+            .filter(|(_, line)| !is_filler(line))
+            .last();
         Some(Self { lines: start..lines::end(yaml, last.map_or(start, |(offset, _)| offset)), value_start })
     }
 
@@ -131,7 +142,10 @@ impl Entry {
         let first_end = self.value_start + yaml[self.value_start..].lines().next().unwrap_or_default().len();
         let (written, comment) = split_comment(&yaml[self.value_start..first_end]);
         let nested = &yaml[lines::end(yaml, first_end).min(self.lines.end)..self.lines.end];
-        let indent = nested.lines().find(|line| line.trim_start().starts_with('-')).map(|line| &line[..line.len() - line.trim_start().len()]);
+        let indent = nested
+            .lines()
+            .find(|line| line.trim_start().starts_with('-'))
+            .map(|line| &line[..line.len() - line.trim_start().len()]);
         let with_value = |value: &str| {
             let (first, rest) = value.split_at(value.find('\n').unwrap_or(value.len()));
             let entry = format!("{}{first}{comment}{rest}", &yaml[self.lines.start..self.value_start]);
@@ -141,14 +155,22 @@ impl Entry {
         match (old, new) {
             (Some(Value::Array(old)), Value::Array(new)) if !old.is_empty() => {
                 if let Some(indent) = indent.filter(|_| written.trim().is_empty() && !new.is_empty()) {
-                    rewrites.extend(rewrite_items(nested, indent, old, new).map(|items| with_value(&format!("{written}\n{items}"))));
-                } else if let (Some(open), Some(added)) = (written.strip_suffix(']'), new.strip_prefix(old.as_slice())) {
+                    rewrites.extend(
+                        rewrite_items(nested, indent, old, new)
+                            .map(|items| with_value(&format!("{written}\n{items}"))),
+                    );
+                } else if let (Some(open), Some(added)) =
+                    (written.strip_suffix(']'), new.strip_prefix(old.as_slice()))
+                {
                     let added: String = added.iter().map(|item| format!(", {}", yaml::flow(item))).collect();
                     rewrites.push(with_value(&format!("{open}{added}]")));
                 }
             }
             (Some(Value::Object(old)), Value::Object(new)) if written.trim().is_empty() => {
-                rewrites.extend(rewrite_fields(nested, old, new).map(|fields| with_value(&format!("{written}\n{fields}"))));
+                rewrites.extend(
+                    rewrite_fields(nested, old, new)
+                        .map(|fields| with_value(&format!("{written}\n{fields}"))),
+                );
             }
             (Some(Value::String(_)), Value::String(new)) => {
                 let space = &written[..written.len() - written.trim_start().len()];
@@ -170,7 +192,8 @@ impl Entry {
 /// A block list with the new items, in which those that stay keep their lines.
 fn rewrite_items(nested: &str, indent: &str, old: &[Value], new: &[Value]) -> Option<String> {
     let starts_item = |line: &str| line.strip_prefix(indent).is_some_and(|rest| rest.starts_with('-'));
-    let mut bounds: Vec<usize> = lines::with_offsets(nested).filter(|(_, line)| starts_item(line)).map(|(at, _)| at).collect();
+    let mut bounds: Vec<usize> =
+        lines::with_offsets(nested).filter(|(_, line)| starts_item(line)).map(|(at, _)| at).collect();
     if bounds.len() != old.len() {
         return None;
     }
@@ -179,13 +202,17 @@ fn rewrite_items(nested: &str, indent: &str, old: &[Value], new: &[Value]) -> Op
     let items = new.iter().enumerate().map(|(nth, item)| {
         let kept = old.iter().position(|kept| kept == item).map(|kept| written(kept).to_owned());
         let changed = || {
-            let (was, now) = (old.get(nth).filter(|_| old.len() == new.len())?.as_object()?, item.as_object()?);
+            let (was, now) =
+                (old.get(nth).filter(|_| old.len() == new.len())?.as_object()?, item.as_object()?);
             let mut fields = rewrite_fields(&written(nth).replacen('-', " ", 1), was, now)?;
             fields.get(indent.len()..=indent.len())?;
             fields.replace_range(indent.len()..=indent.len(), "-");
             Some(fields)
         };
-        format!("{}\n", kept.or_else(changed).unwrap_or_else(|| list_item(item, indent)).trim_end_matches('\n'))
+        format!(
+            "{}\n",
+            kept.or_else(changed).unwrap_or_else(|| list_item(item, indent)).trim_end_matches('\n')
+        )
     });
     Some(nested[..bounds[0]].to_owned() + &items.collect::<String>())
 }
@@ -194,7 +221,8 @@ fn rewrite_items(nested: &str, indent: &str, old: &[Value], new: &[Value]) -> Op
 fn rewrite_fields(nested: &str, old: &Map<String, Value>, new: &Map<String, Value>) -> Option<String> {
     let first = nested.lines().find(|line| !line.trim().is_empty())?;
     let indent = &first[..first.len() - first.trim_start().len()];
-    let mut yaml: String = nested.lines().flat_map(|line| [line.strip_prefix(indent).unwrap_or(line), "\n"]).collect();
+    let mut yaml: String =
+        nested.lines().flat_map(|line| [line.strip_prefix(indent).unwrap_or(line), "\n"]).collect();
     for key in old.keys().chain(new.keys()).filter(|key| old.get(*key) != new.get(*key)) {
         yaml = set_in_yaml(&yaml, key, new.get(key)).ok()?;
     }
@@ -215,7 +243,9 @@ fn after_colon(value: &Value, indent: Option<&str>) -> String {
 fn list_item(item: &Value, indent: &str) -> String {
     let text = match item {
         Value::Object(fields) if !fields.is_empty() => {
-            let fields = fields.iter().map(|(key, value)| format!("{}:{}", yaml::inline(&key.as_str().into()), after_colon(value, None)));
+            let fields = fields.iter().map(|(key, value)| {
+                format!("{}:{}", yaml::inline(&key.as_str().into()), after_colon(value, None))
+            });
             fields.collect::<Vec<_>>().join(&format!("\n{indent}  "))
         }
         _ => yaml::inline(item),
@@ -227,7 +257,11 @@ fn list_item(item: &Value, indent: &str) -> String {
 fn split_comment(rest: &str) -> (&str, &str) {
     let value = |text: &str| yaml::parse(&format!("key:{text}")).ok();
     let whole = value(rest);
-    let at = rest.match_indices(" #").take(8).map(|(at, _)| at).find(|&at| whole.is_some() && value(&rest[..at]) == whole);
+    let at = rest
+        .match_indices(" #")
+        .take(8)
+        .map(|(at, _)| at)
+        .find(|&at| whole.is_some() && value(&rest[..at]) == whole);
     rest.split_at(rest[..at.unwrap_or(rest.len())].trim_end().len())
 }
 
@@ -247,7 +281,12 @@ mod tests {
             ("t:\n- 'x' # c\n- y\nb: 1\n", "t", json!(["x", "[[N]]"]), "t:\n- 'x' # c\n- \"[[N]]\"\nb: 1\n"),
             ("r: []\n", "r", json!([{"p": "a", "d": "b: c"}]), "r:\n  - p: a\n    d: \"b: c\"\n"),
             ("{\"a\": 1,\n \"b\": 2}\n", "b", json!("x"), "{\"a\": 1,\n \"b\": \"x\"}\n"),
-            ("b:\n  - n: 'x' # c\n    s: on\n", "b", json!([{"n": "x", "s": "y"}]), "b:\n  - n: 'x' # c\n    s: y\n"),
+            (
+                "b:\n  - n: 'x' # c\n    s: on\n",
+                "b",
+                json!([{"n": "x", "s": "y"}]),
+                "b:\n  - n: 'x' # c\n    s: y\n",
+            ),
             ("b:\n  x: {s: 1} # c\n", "b", json!({"x": {"s": 1}, "y": 2}), "b:\n  x: {s: 1} # c\n  y: 2\n"),
             ("a: {{date}}\n", "b", json!(true), "a: {{date}}\nb: true\n"),
         ];

@@ -32,8 +32,10 @@ impl Rule {
         };
         let lower = text.to_lowercase().replace(',', " ");
         let words = lower.trim().strip_prefix("every ").ok_or_else(unknown)?;
-        let (words, when_done) = words.strip_suffix("when done").map_or((words, false), |words| (words, true));
-        let mut rule = Self { when_done, interval: 1, unit: None, weekdays: vec![], months: vec![], positions: vec![] };
+        let (words, when_done) =
+            words.strip_suffix("when done").map_or((words, false), |words| (words, true));
+        let mut rule =
+            Self { when_done, interval: 1, unit: None, weekdays: vec![], months: vec![], positions: vec![] };
         let mut previous = "";
         for word in words.split_whitespace() {
             rule.read(word, previous).ok_or_else(unknown)?;
@@ -55,7 +57,9 @@ impl Rule {
             "year" => self.unit = Some(Unit::Year),
             "weekday" => self.weekdays.extend(Weekday::Monday.cycle_forward().take(5)),
             "first" | "second" | "third" | "fourth" => {
-                self.positions.push(["first", "second", "third", "fourth"].iter().position(|name| *name == word)? as i8 + 1);
+                self.positions.push(
+                    ["first", "second", "third", "fourth"].iter().position(|name| *name == word)? as i8 + 1,
+                );
             }
             "last" => match self.positions.last_mut().filter(|_| !["the", "and", "on"].contains(&previous)) {
                 Some(position) => *position = -*position,
@@ -63,8 +67,15 @@ impl Rule {
             },
             _ if weekday.is_some() => self.weekdays.push(Weekday::Monday.wrapping_add(weekday? as i64)),
             _ if dates::month(word).is_some() => self.months.extend(dates::month(word)),
-            _ if previous.is_empty() && word.parse::<u16>().is_ok() => self.interval = word.parse().ok().filter(|&n| n > 0)?,
-            _ => self.positions.push(word.trim_end_matches(char::is_alphabetic).parse().ok().filter(|day| (1..=31).contains(day))?),
+            _ if previous.is_empty() && word.parse::<u16>().is_ok() => {
+                self.interval = word.parse().ok().filter(|&n| n > 0)?
+            }
+            _ => self.positions.push(
+                word.trim_end_matches(char::is_alphabetic)
+                    .parse()
+                    .ok()
+                    .filter(|day| (1..=31).contains(day))?,
+            ),
         }
         Some(())
     }
@@ -82,18 +93,25 @@ impl Rule {
         } else {
             from.series(Span::new().days(1)).skip(1).take(HORIZON).find(|&date| self.falls_on(date, from))
         };
-        next.ok_or_else(|| Error::invalid("the recurrence gives no next date", "correct the rule in the note"))
+        next.ok_or_else(|| {
+            Error::invalid("the recurrence gives no next date", "correct the rule in the note")
+        })
     }
 
     fn falls_on(&self, date: Date, from: Date) -> bool {
         let periods = match self.unit {
-            Some(Unit::Week) => ((date - from).get_days() + i32::from(from.weekday().to_monday_zero_offset())) / 7,
-            Some(Unit::Month) => i32::from(date.year() - from.year()) * 12 + i32::from(date.month() - from.month()),
+            Some(Unit::Week) => {
+                ((date - from).get_days() + i32::from(from.weekday().to_monday_zero_offset())) / 7
+            }
+            Some(Unit::Month) => {
+                i32::from(date.year() - from.year()) * 12 + i32::from(date.month() - from.month())
+            }
             Some(Unit::Year) => i32::from(date.year() - from.year()),
             _ => 0,
         };
         let (day, from_end) = (date.day(), date.days_in_month() - date.day() + 1);
-        let (forward, backward) = if self.weekdays.is_empty() { (day, from_end) } else { ((day + 6) / 7, (from_end + 6) / 7) };
+        let (forward, backward) =
+            if self.weekdays.is_empty() { (day, from_end) } else { ((day + 6) / 7, (from_end + 6) / 7) };
         let in_position = match self.positions.as_slice() {
             [] => !self.weekdays.is_empty() || day == from.day(),
             positions => positions.contains(&forward) || positions.contains(&-backward),

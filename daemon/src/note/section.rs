@@ -25,7 +25,11 @@ impl Note {
         let length = text.len();
         self.headings.iter().enumerate().map(move |(nth, heading)| {
             let next = self.headings[nth + 1..].iter().find(|next| next.level <= heading.level);
-            Section { heading, content: heading.range.end..next.map_or(length, |next| next.range.start.max(heading.range.end)) }
+            Section {
+                heading,
+                content: heading.range.end
+                    ..next.map_or(length, |next| next.range.start.max(heading.range.end)),
+            }
         })
     }
 
@@ -34,7 +38,10 @@ impl Note {
         self.find_section(text, name)?.ok_or_else(|| {
             let hint = match self.headings.as_slice() {
                 [] => "the note has no headings".to_owned(),
-                headings => format!("its headings are: {}", listed(headings.iter().map(|heading| heading.text.clone()))),
+                headings => format!(
+                    "its headings are: {}",
+                    listed(headings.iter().map(|heading| heading.text.clone()))
+                ),
             };
             Error::not_found(format!("no section is called `{name}`"), hint)
         })
@@ -44,7 +51,9 @@ impl Note {
     pub fn find_section(&self, text: &str, name: &str) -> Result<Option<Section<'_>>> {
         let mut found = self.sections_called(text, name);
         if found.len() > 1 {
-            let choices = found.iter().map(|section| format!("`{}` (line {})", self.trail(section.heading), section.heading.line));
+            let choices = found
+                .iter()
+                .map(|section| format!("`{}` (line {})", self.trail(section.heading), section.heading.line));
             let hint = format!("name one by its parents, or as `{name}@LINE`: {}", listed(choices));
             return Err(Error::invalid(format!("{} sections are called `{name}`", found.len()), hint));
         }
@@ -74,11 +83,17 @@ impl Note {
             let is_match = |heading: &Heading| {
                 let own = form(&heading.text);
                 let is_nested_match = || {
-                    let mut above = self.headings_above(heading.range.start).into_iter().map(|parent| form(&parent.text));
-                    trail.len() > 1 && trail.last() == Some(&own) && trail.iter().all(|part| above.any(|parent| parent == *part))
+                    let mut above =
+                        self.headings_above(heading.range.start).into_iter().map(|parent| form(&parent.text));
+                    trail.len() > 1
+                        && trail.last() == Some(&own)
+                        && trail.iter().all(|part| above.any(|parent| parent == *part))
                 };
-                let at_line = name.strip_suffix(&format!("@{}", heading.line)).is_some_and(|name| form(name) == own);
-                level.is_none_or(|level| level == heading.level) && !own.is_empty() && (own == whole || at_line || is_nested_match())
+                let at_line =
+                    name.strip_suffix(&format!("@{}", heading.line)).is_some_and(|name| form(name) == own);
+                level.is_none_or(|level| level == heading.level)
+                    && !own.is_empty()
+                    && (own == whole || at_line || is_nested_match())
             };
             self.sections(text).filter(|section| is_match(section.heading)).collect::<Vec<_>>()
         };
@@ -86,7 +101,11 @@ impl Note {
     }
 
     fn trail(&self, heading: &Heading) -> String {
-        self.headings_above(heading.range.start).iter().map(|heading| heading.text.as_str()).collect::<Vec<_>>().join("#")
+        self.headings_above(heading.range.start)
+            .iter()
+            .map(|heading| heading.text.as_str())
+            .collect::<Vec<_>>()
+            .join("#")
     }
 }
 
@@ -101,7 +120,8 @@ pub fn append(text: &str, range: Range<usize>, addition: &str) -> String {
     let above = text[..at].trim_end_matches('\n').rsplit('\n').next().unwrap_or_default();
     // Without a blank line, a heading is cramped and a paragraph would join the list, quote or table above it.
     let continues = |marks: &[char]| above.trim_start().starts_with(marks);
-    let joins = filled > 0 && continues(&['-', '*', '+', '>', '|']) && addition.starts_with(char::is_alphabetic);
+    let joins =
+        filled > 0 && continues(&['-', '*', '+', '>', '|']) && addition.starts_with(char::is_alphabetic);
     let underlines = filled > 0 && (addition.starts_with("---") || addition.starts_with("==="));
     let gap = if at > 0 && (split_marks(addition).0.is_some() || joins || underlines) { "\n" } else { "" };
     lines::insert(text, at, &format!("{gap}{addition}"))
@@ -131,7 +151,8 @@ pub fn ensure(text: &str, name: &str) -> Result<String> {
         return Ok(text.to_owned());
     }
     let (level, title) = split_marks(name);
-    let nested = title.rsplit_once('#').and_then(|(parent, child)| Some((note.section(text, parent).ok()?, child)));
+    let nested =
+        title.rsplit_once('#').and_then(|(parent, child)| Some((note.section(text, parent).ok()?, child)));
     let (range, level, title) = match nested.filter(|(_, child)| !child.is_empty()) {
         Some((parent, child)) => (parent.content, (parent.heading.level + 1).min(6), child),
         None => (note.body_start..text.len(), level.unwrap_or(2), title),
@@ -171,6 +192,8 @@ pub fn demote(text: &str, level: u8) -> String {
     let headings = Note::parse(&padded).headings;
     let shift = level.saturating_sub(headings.iter().map(|heading| heading.level).min().unwrap_or(level));
     let marked = headings.iter().filter(|heading| padded[heading.range.start..].starts_with('#'));
-    let changes = marked.map(|heading| (heading.range.start..heading.range.start, "#".repeat(shift.min(6 - heading.level).into())));
+    let changes = marked.map(|heading| {
+        (heading.range.start..heading.range.start, "#".repeat(shift.min(6 - heading.level).into()))
+    });
     lines::splice(&padded, changes.collect())[1..].to_owned()
 }

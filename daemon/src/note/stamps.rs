@@ -28,7 +28,9 @@ pub fn refresh(text: &str, key: &str, now: &ZonedDateTime) -> String {
     let value = match Properties::of(text).get(key) {
         Some(Value::Null) => Some(now.date().to_string().into()),
         Some(Value::String(old)) if old.is_empty() => Some(now.date().to_string().into()),
-        Some(Value::String(old)) if !yaml::has_placeholder(old) => dates::spell_like(old, now).map(Value::from),
+        Some(Value::String(old)) if !yaml::has_placeholder(old) => {
+            dates::spell_like(old, now).map(Value::from)
+        }
         Some(Value::Number(old)) => match old.to_string() {
             seconds if seconds.len() == 10 => Some(now.timestamp().as_second().into()),
             millis if millis.len() == 13 => Some(now.timestamp().as_millisecond().into()),
@@ -47,14 +49,17 @@ pub fn refresh_updated(text: &str, now: &ZonedDateTime) -> String {
 pub fn without_bookkeeping(text: &str) -> String {
     let Some(Block { yaml, .. }) = Block::find(text) else { return text.to_owned() };
     let properties = Properties::of(text);
-    let entries = BOOKKEEPING.iter().filter_map(|key| Entry::find(&text[yaml.clone()], properties.entry(key)?.0));
-    let cuts = entries.map(|entry| (yaml.start + entry.lines.start..yaml.start + entry.lines.end, String::new()));
+    let entries =
+        BOOKKEEPING.iter().filter_map(|key| Entry::find(&text[yaml.clone()], properties.entry(key)?.0));
+    let cuts =
+        entries.map(|entry| (yaml.start + entry.lines.start..yaml.start + entry.lines.end, String::new()));
     lines::splice(text, cuts.collect())
 }
 
 /// `text` with the bookkeeping that changed between `base` and `current`.
 pub fn carry_over(text: &str, base: &str, current: &str) -> String {
     let (base, current) = (Properties::of(base), Properties::of(current));
-    let changed = BOOKKEEPING.iter().filter_map(|key| current.entry(key).filter(|(_, now)| base.get(key) != Some(now)));
+    let changed =
+        BOOKKEEPING.iter().filter_map(|key| current.entry(key).filter(|(_, now)| base.get(key) != Some(now)));
     changed.fold(text.to_owned(), |text, (key, value)| property_edit::set(&text, key, value).unwrap_or(text))
 }

@@ -6,9 +6,11 @@ use regex::Regex;
 
 use super::{fold, link};
 
-static MARKER: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"^[ \t>]*(?:(?:[-*+]|[0-9]+[.)])[ \t]+(?:\[.\][ \t]+)?)?").expect("valid"));
-static FILING: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}: |(?: \((?:\[\[[^\]]+\]\](?:, )?)+\))+$").expect("valid"));
+static MARKER: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"^[ \t>]*(?:(?:[-*+]|[0-9]+[.)])[ \t]+(?:\[.\][ \t]+)?)?").expect("valid"));
+static FILING: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}: |(?: \((?:\[\[[^\]]+\]\](?:, )?)+\))+$").expect("valid")
+});
 
 /// The line without its indentation, bullet and checkbox.
 pub fn content(line: &str) -> &str {
@@ -18,7 +20,8 @@ pub fn content(line: &str) -> &str {
 /// The same for two lines that say the same.
 pub fn essence(line: &str) -> String {
     let said = fold(&link::display(&FILING.replace_all(content(line), "")));
-    let words = said.split_whitespace().map(|word| word.trim_matches(['*', '_', '`', ',', '.', '!', ';', ':']));
+    let words =
+        said.split_whitespace().map(|word| word.trim_matches(['*', '_', '`', ',', '.', '!', ';', ':']));
     words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
 }
 

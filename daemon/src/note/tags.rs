@@ -10,7 +10,8 @@ pub fn at(text: &str, offset: usize) -> Option<&str> {
         return None;
     }
     let rest = &text[offset + 1..];
-    Some(&rest[..rest.find(|character| !is_tag_character(character)).unwrap_or(rest.len())]).filter(|tag| is_valid(tag))
+    Some(&rest[..rest.find(|character| !is_tag_character(character)).unwrap_or(rest.len())])
+        .filter(|tag| is_valid(tag))
 }
 
 pub fn in_properties(properties: &Properties) -> impl Iterator<Item = String> {

@@ -112,7 +112,11 @@ pub(super) fn read(text: &str, marker: usize, item: &ListItem, flaws: &mut Vec<F
         symbol: text[parts.symbol.clone()].chars().next()?,
         fingerprint: hash(said),
         shape: hash(&link::strip_links(&one_line(said))),
-        targets: if said.contains("[[") { super::markdown::links_in(&one_line(said)).iter().map(|link| link.path().to_owned()).collect() } else { Vec::new() },
+        targets: if said.contains("[[") {
+            super::markdown::links_in(&one_line(said)).iter().map(|link| link.path().to_owned()).collect()
+        } else {
+            Vec::new()
+        },
         text: parts.description,
         ..Task::default()
     };
@@ -142,10 +146,13 @@ pub(super) fn read(text: &str, marker: usize, item: &ListItem, flaws: &mut Vec<F
 impl Parts {
     pub fn at(text: &str, marker: usize) -> Option<Self> {
         let line = text[marker..].split('\n').next()?.trim_end();
-        let after_marker = line.trim_start_matches(|c: char| c.is_ascii_digit()).strip_prefix(['-', '*', '+', '.', ')'])?;
+        let after_marker =
+            line.trim_start_matches(|c: char| c.is_ascii_digit()).strip_prefix(['-', '*', '+', '.', ')'])?;
         let inside = after_marker.trim_start_matches([' ', '\t']).strip_prefix('[')?;
         let symbol = inside.chars().next()?;
-        let rest = inside[symbol.len_utf8()..].strip_prefix(']').filter(|rest| rest.is_empty() || rest.starts_with([' ', '\t']))?;
+        let rest = inside[symbol.len_utf8()..]
+            .strip_prefix(']')
+            .filter(|rest| rest.is_empty() || rest.starts_with([' ', '\t']))?;
         let line_end = marker + line.len();
         let (symbol_start, start) = (line_end - inside.len(), line_end - rest.len());
 
@@ -160,13 +167,17 @@ impl Parts {
                 end = start + left[..left.len() - last_word.len()].trim_end().len();
             } else if let Some((key, syntax, from, value)) = last_field(left, !symbol.is_whitespace()) {
                 let from = start + left[..from].trim_end_matches([' ', '\t', ',']).len();
-                fields.insert(0, Field { key, syntax, range: from..end, value: start + value.start..start + value.end });
+                fields.insert(
+                    0,
+                    Field { key, syntax, range: from..end, value: start + value.start..start + value.end },
+                );
                 end = from;
             } else {
                 break;
             }
         }
-        let description = [text[start..end].trim()].into_iter().chain(trailing_tags).collect::<Vec<_>>().join(" ");
+        let description =
+            [text[start..end].trim()].into_iter().chain(trailing_tags).collect::<Vec<_>>().join(" ");
         let indented = indented_fields(text, marker);
         let end = indented.last().map_or(line_end, |field| field.range.end);
         fields.extend(indented);
@@ -193,18 +204,29 @@ fn last_field(line: &str, is_checked: bool) -> Option<(Key, Syntax, usize, Range
     if let Some(inner) = line.strip_suffix([']', ')']) {
         let open = inner.rfind(if line.ends_with(']') { '[' } else { '(' })?;
         let (name, value) = inner[open + 1..].split_once("::")?;
-        return Some((key_named(name.trim())?, Syntax::Dataview, open, trimmed(inner.len() - value.len()..inner.len())));
+        return Some((
+            key_named(name.trim())?,
+            Syntax::Dataview,
+            open,
+            trimmed(inner.len() - value.len()..inner.len()),
+        ));
     }
-    if let Some((rest, day)) = line.rsplit_once(" | ").filter(|(_, day)| is_checked && day.len() == 10 && dates::iso(day).is_some()) {
+    if let Some((rest, day)) =
+        line.rsplit_once(" | ").filter(|(_, day)| is_checked && day.len() == 10 && dates::iso(day).is_some())
+    {
         return Some((Key::Done, Syntax::Indented, rest.len(), line.len() - day.len()..line.len()));
     }
     let (at, emoji) = line.char_indices().rfind(|&(_, c)| !c.is_ascii() && c != '\u{fe0f}')?;
     let (key, ..) = FIELDS.iter().find(|(_, emojis, _)| emojis.contains(&emoji))?;
     let range = trimmed(at + emoji.len_utf8()..line.len());
     let value = &line[range.clone()];
-    let only = |others: &str| !value.is_empty() && value.chars().all(|c| c.is_ascii_alphanumeric() || others.contains(c));
+    let only = |others: &str| {
+        !value.is_empty() && value.chars().all(|c| c.is_ascii_alphanumeric() || others.contains(c))
+    };
     let fits = match key {
-        Key::Priority => return value.is_empty().then_some((*key, Syntax::Emoji, at, at..at + emoji.len_utf8())),
+        Key::Priority => {
+            return value.is_empty().then_some((*key, Syntax::Emoji, at, at..at + emoji.len_utf8()));
+        }
         Key::Repeat => only(", !"),
         Key::OnCompletion | Key::Id => only("-_"),
         Key::DependsOn => only("-_, ") && value.split(',').all(|id| !id.trim().contains(' ')),
@@ -219,8 +241,10 @@ fn indented_fields(text: &str, marker: usize) -> Vec<Field> {
     let fields = lines::with_offsets(&text[below..]).take(MAX_FIELDS).map_while(|(offset, line)| {
         let line = line.trim_end();
         let content = line.trim_start();
-        let (name, value) = content.split_once(':').filter(|(_, value)| value.is_empty() || value.starts_with(' '))?;
-        let is_field = line.len() - content.len() > own_indent && name.chars().all(|c| c.is_ascii_alphabetic() || c == '_');
+        let (name, value) =
+            content.split_once(':').filter(|(_, value)| value.is_empty() || value.starts_with(' '))?;
+        let is_field = line.len() - content.len() > own_indent
+            && name.chars().all(|c| c.is_ascii_alphabetic() || c == '_');
         let end = below + offset + line.len();
         is_field.then(|| Field {
             key: key_named(name).unwrap_or(Key::Other),
@@ -233,11 +257,16 @@ fn indented_fields(text: &str, marker: usize) -> Vec<Field> {
 }
 
 fn key_named(name: &str) -> Option<Key> {
-    FIELDS.iter().find(|(_, _, names)| names.iter().any(|known| known.eq_ignore_ascii_case(name))).map(|(key, ..)| *key)
+    FIELDS
+        .iter()
+        .find(|(_, _, names)| names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+        .map(|(key, ..)| *key)
 }
 
 fn priority(value: &str) -> Option<Priority> {
-    let spelled = |(level, emoji): &(Priority, char)| value.eq_ignore_ascii_case(level.as_str()) || value.starts_with(*emoji);
+    let spelled = |(level, emoji): &(Priority, char)| {
+        value.eq_ignore_ascii_case(level.as_str()) || value.starts_with(*emoji)
+    };
     Priority::ALL.into_iter().zip(PRIORITY_EMOJI).find(spelled).map(|(level, _)| level)
 }
 
@@ -256,7 +285,10 @@ mod tests {
         ] {
             let task = Note::parse(text).tasks.remove(0);
             assert_eq!(task.text, "Order clay #studio", "{text}");
-            assert_eq!((task.due.unwrap().to_string().as_str(), task.priority), ("2026-05-04", Some(Priority::High)));
+            assert_eq!(
+                (task.due.unwrap().to_string().as_str(), task.priority),
+                ("2026-05-04", Some(Priority::High))
+            );
         }
     }
 

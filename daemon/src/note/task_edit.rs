@@ -38,9 +38,15 @@ impl NewTask<'_> {
 
 /// The syntax that most of a note's tasks use.
 pub fn usual_syntax(text: &str, note: &Note) -> Option<Syntax> {
-    let used: Vec<Syntax> = note.tasks.iter().filter_map(|task| Parts::at(text, task.marker)?.syntax()).collect();
-    let counts = [Syntax::Indented, Syntax::Dataview, Syntax::Emoji].map(|syntax| (used.iter().filter(|&&own| own == syntax).count(), syntax));
-    counts.into_iter().filter(|&(count, _)| count > 0).max_by_key(|&(count, _)| count).map(|(_, syntax)| syntax)
+    let used: Vec<Syntax> =
+        note.tasks.iter().filter_map(|task| Parts::at(text, task.marker)?.syntax()).collect();
+    let counts = [Syntax::Indented, Syntax::Dataview, Syntax::Emoji]
+        .map(|syntax| (used.iter().filter(|&&own| own == syntax).count(), syntax));
+    counts
+        .into_iter()
+        .filter(|&(count, _)| count > 0)
+        .max_by_key(|&(count, _)| count)
+        .map(|(_, syntax)| syntax)
 }
 
 /// Ticks `task` off and dates it. If it recurs, its successor goes above it.
@@ -49,7 +55,8 @@ pub fn complete(text: &str, note: &Note, task: &Task, today: Date) -> Result<Str
     let syntax = parts.syntax().or_else(|| usual_syntax(text, note)).unwrap_or_default();
     let start = lines::start(text, task.marker);
     let mut changes = vec![(parts.symbol.clone(), "x".to_owned())];
-    let indent = format!("\n{}", text[start..task.marker].replace(|c: char| !c.is_whitespace() && c != '>', " "));
+    let indent =
+        format!("\n{}", text[start..task.marker].replace(|c: char| !c.is_whitespace() && c != '>', " "));
     let at = if syntax == Syntax::Indented { parts.end } else { parts.fields_end };
     changes.push(match parts.fields.iter().find(|field| field.key == Key::Done) {
         Some(done) if done.value.is_empty() => (done.value.clone(), format!(" {today}")),
@@ -57,12 +64,20 @@ pub fn complete(text: &str, note: &Note, task: &Task, today: Date) -> Result<Str
         None => (at..at, field(Key::Done, &today.to_string(), syntax).replace('\n', &indent)),
     });
     if let Some(rule) = &task.repeat {
-        changes.push((start..start, successor(text, start, &parts, task, &Rule::parse(rule)?, today)? + "\n"));
+        changes
+            .push((start..start, successor(text, start, &parts, task, &Rule::parse(rule)?, today)? + "\n"));
     }
     Ok(lines::splice(text, changes))
 }
 
-fn successor(text: &str, start: usize, parts: &Parts, task: &Task, rule: &Rule, today: Date) -> Result<String> {
+fn successor(
+    text: &str,
+    start: usize,
+    parts: &Parts,
+    task: &Task,
+    rule: &Rule,
+    today: Date,
+) -> Result<String> {
     let reference = task.due.or(task.scheduled).or(task.start).unwrap_or(today);
     let next = rule.after(if rule.when_done { today } else { reference })?;
     let local = |range: &Range<usize>| range.start - start..range.end - start;
@@ -75,7 +90,9 @@ fn successor(text: &str, start: usize, parts: &Parts, task: &Task, rule: &Rule, 
                 changes.push((local(&field.value), next.saturating_add(date - reference).to_string()));
             }
             (Key::Created, _) => changes.push((local(&field.value), today.to_string())),
-            (Key::Done | Key::Cancelled | Key::Id | Key::DependsOn, _) => changes.push((local(&field.range), String::new())),
+            (Key::Done | Key::Cancelled | Key::Id | Key::DependsOn, _) => {
+                changes.push((local(&field.range), String::new()))
+            }
             _ => {}
         }
     }
@@ -109,7 +126,10 @@ mod tests {
             ),
         ] {
             let note = Note::parse(before);
-            assert_eq!(complete(before, &note, &note.tasks[0], "2026-05-10".parse().unwrap()).unwrap(), after);
+            assert_eq!(
+                complete(before, &note, &note.tasks[0], "2026-05-10".parse().unwrap()).unwrap(),
+                after
+            );
         }
     }
 }

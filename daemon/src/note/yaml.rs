@@ -15,7 +15,8 @@ const MAX_DEPTH: usize = 64;
 const MAX_EXPANDED_BYTES: usize = 16 << 20;
 const NODE_BYTES: usize = 64;
 
-static PLACEHOLDER: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\{\{[^{}\n]*\}\}|<%[^\n]*?%>").expect("valid"));
+static PLACEHOLDER: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"\{\{[^{}\n]*\}\}|<%[^\n]*?%>").expect("valid"));
 /// Private-use characters, which YAML takes as plain text, stand around a placeholder's number.
 const OPEN: char = '\u{f8f0}';
 const CLOSE: char = '\u{f8f1}';
@@ -39,7 +40,10 @@ pub fn parse(yaml: &str) -> Result<Value> {
     };
     let reader = Reader { room: &Cell::new(MAX_EXPANDED_BYTES), placeholders: &placeholders, depth: 0 };
     reader.deserialize(serde_yaml::Deserializer::from_str(&masked)).map_err(|cause| {
-        Error::invalid(format!("invalid YAML: {cause}"), "correct it in an editor; a value with `: ` or `#` needs quotes")
+        Error::invalid(
+            format!("invalid YAML: {cause}"),
+            "correct it in an editor; a value with `: ` or `#` needs quotes",
+        )
     })
 }
 
@@ -71,7 +75,9 @@ pub fn flow(value: &Value) -> String {
 
 pub fn quoted(text: &str) -> String {
     // JSON leaves these as they are, and YAML would refuse them or take them for line breaks.
-    let special = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}');
+    let special = |c: char| {
+        c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}')
+    };
     let escape = |c: char| if special(c) { format!("\\u{:04x}", c as u32) } else { c.to_string() };
     Value::from(text).to_string().chars().map(escape).collect()
 }
@@ -79,7 +85,8 @@ pub fn quoted(text: &str) -> String {
 fn scalar(text: &str, in_brackets: bool) -> String {
     let old_boolean = ["yes", "no", "on", "off"].contains(&text.to_ascii_lowercase().as_str());
     // Other YAML readers take `007` and `12:30` for numbers.
-    let old_number = text.starts_with(|c: char| c.is_ascii_digit()) && text.chars().all(|c| c.is_ascii_digit() || ":_".contains(c));
+    let old_number = text.starts_with(|c: char| c.is_ascii_digit())
+        && text.chars().all(|c| c.is_ascii_digit() || ":_".contains(c));
     let plain = !old_boolean
         && !old_number
         && !has_placeholder(text)
@@ -110,7 +117,8 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn spend<E: de::Error>(self, bytes: usize) -> Result<(), E> {
-        let left = self.room.get().checked_sub(bytes).ok_or_else(|| E::custom("it expands to over 16 MiB"))?;
+        let left =
+            self.room.get().checked_sub(bytes).ok_or_else(|| E::custom("it expands to over 16 MiB"))?;
         self.room.set(left);
         Ok(())
     }
@@ -126,9 +134,9 @@ impl Reader<'_> {
         let mut parts = text.split(OPEN);
         let mut restored = parts.next().unwrap_or_default().to_owned();
         for part in parts {
-            let known = part
-                .split_once(CLOSE)
-                .and_then(|(number, rest)| Some((self.placeholders.get(number.parse::<usize>().ok()?)?, rest)));
+            let known = part.split_once(CLOSE).and_then(|(number, rest)| {
+                Some((self.placeholders.get(number.parse::<usize>().ok()?)?, rest))
+            });
             match known {
                 Some((placeholder, rest)) => restored.extend([placeholder, rest]),
                 None => restored.push_str(&format!("{OPEN}{part}")),
@@ -222,7 +230,9 @@ mod tests {
 
     #[test]
     fn text_that_yaml_would_misread_is_quoted() {
-        for text in ["Plan: two", "[[N]]", "#tag", "12", "007", "true", "no", "", " x", "a\nb: c", "- x", "\u{85}"] {
+        for text in
+            ["Plan: two", "[[N]]", "#tag", "12", "007", "true", "no", "", " x", "a\nb: c", "- x", "\u{85}"]
+        {
             let written = inline(&json!(text));
             assert!(written.starts_with('"'), "{written}");
             assert_eq!(parse(&format!("k: {written}")).unwrap()["k"], text);

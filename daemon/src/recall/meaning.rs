@@ -68,8 +68,10 @@ impl Meaning {
     /// `None` if no model is set.
     pub(super) fn sense(&self, view: &Draft<'_>, question: &Question) -> Result<Option<Sense<'_>>, String> {
         let Some(mut space) = self.space(view)? else { return Ok(None) };
-        let terms = question.terms.iter().map(|term| space.vocabulary.embed(words::words(&term.written))).collect();
-        let whole = space.vocabulary.embed(question.terms.iter().flat_map(|term| words::words(&term.written)));
+        let terms =
+            question.terms.iter().map(|term| space.vocabulary.embed(words::words(&term.written))).collect();
+        let whole =
+            space.vocabulary.embed(question.terms.iter().flat_map(|term| words::words(&term.written)));
         Ok(Some(Sense { space, whole, terms, nearness: HashMap::default() }))
     }
 
@@ -82,7 +84,11 @@ impl Meaning {
         };
         let stamps = MODEL_FILES.map(|file| Stamp::at(&folder.join(file)));
         let kept = slot.take().filter(|loaded| loaded.folder == *folder && loaded.stamps == stamps);
-        let loaded = slot.insert(kept.unwrap_or_else(|| Loaded { folder: folder.clone(), stamps, space: Space::load(folder) }));
+        let loaded = slot.insert(kept.unwrap_or_else(|| Loaded {
+            folder: folder.clone(),
+            stamps,
+            space: Space::load(folder),
+        }));
         view.vault.warn("model", loaded.space.as_ref().err().cloned());
         loaded.space.as_mut().map_err(|warning| warning.clone())?.follow(view.index);
         Ok(MutexGuard::try_map(slot, |slot| slot.as_mut()?.space.as_mut().ok()).ok())
@@ -94,12 +100,23 @@ impl Space {
         let load = || match MODEL_FILES.iter().find(|file| !folder.join(file).is_file()) {
             Some(missing) => Err(format!("it has no {missing}")),
             // Unnormalised, a vector's length says how much its word matters.
-            None => StaticModel::from_pretrained(folder, None, Some(false), None).map_err(|cause| format!("{cause:#}")).inspect(|model| drop(model.encode_single("a test"))),
+            None => StaticModel::from_pretrained(folder, None, Some(false), None)
+                .map_err(|cause| format!("{cause:#}"))
+                .inspect(|model| drop(model.encode_single("a test"))),
         };
-        let model = catch_unwind(load).unwrap_or_else(|_| Err("its files do not fit together".to_owned())).map_err(|cause| {
-            format!("the embedding model in {} cannot be used, so ranking is by text alone: {cause}", folder.display())
-        })?;
-        Ok(Self { vocabulary: Vocabulary { model, known: HashMap::default() }, documents: HashMap::new(), generation: None })
+        let model = catch_unwind(load)
+            .unwrap_or_else(|_| Err("its files do not fit together".to_owned()))
+            .map_err(|cause| {
+                format!(
+                    "the embedding model in {} cannot be used, so ranking is by text alone: {cause}",
+                    folder.display()
+                )
+            })?;
+        Ok(Self {
+            vocabulary: Vocabulary { model, known: HashMap::default() },
+            documents: HashMap::new(),
+            generation: None,
+        })
     }
 
     fn follow(&mut self, index: &Index) {
@@ -107,15 +124,20 @@ impl Space {
         if self.generation.replace(generation) == Some(generation) {
             return;
         }
-        self.documents.retain(|&id, (version, _)| index.graph.by_id(id).is_some_and(|document| document.version == *version));
+        self.documents.retain(|&id, (version, _)| {
+            index.graph.by_id(id).is_some_and(|document| document.version == *version)
+        });
         for (id, document) in index.graph.iter() {
             if !self.documents.contains_key(&id)
                 && let Ok(text) = index.text(id)
             {
-                let lines = std::iter::once(document.title.as_str()).chain(crate::note::properties::body(&text).lines());
+                let lines = std::iter::once(document.title.as_str())
+                    .chain(crate::note::properties::body(&text).lines());
                 let words: Vec<&str> = lines.flat_map(words::words).take(CHUNK_WORDS * MAX_CHUNKS).collect();
-                let vectors = words.chunks(CHUNK_WORDS).flat_map(|chunk| self.vocabulary.embed(chunk.iter().copied()));
-                self.documents.insert(id, (document.version, vectors.map(|value| (value * 127.0) as i8).collect()));
+                let vectors =
+                    words.chunks(CHUNK_WORDS).flat_map(|chunk| self.vocabulary.embed(chunk.iter().copied()));
+                self.documents
+                    .insert(id, (document.version, vectors.map(|value| (value * 127.0) as i8).collect()));
             }
         }
     }
@@ -151,9 +173,18 @@ impl Sense<'_> {
     pub fn nearest(&self, limit: usize, accept: impl Fn(DocId) -> bool) -> Vec<DocId> {
         let whole: Vec<i16> = self.whole.iter().map(|value| (value * 127.0) as i16).collect();
         // Both vectors are at most 127 long, so their product fits in 16 bits.
-        let closeness = |chunk: &[i8]| chunk.iter().zip(&whole).fold(0i16, |sum, (&a, &b)| sum.wrapping_add(i16::from(a).wrapping_mul(b)));
+        let closeness = |chunk: &[i8]| {
+            chunk
+                .iter()
+                .zip(&whole)
+                .fold(0i16, |sum, (&a, &b)| sum.wrapping_add(i16::from(a).wrapping_mul(b)))
+        };
         let best = |vectors: &[i8]| vectors.chunks_exact(whole.len().max(1)).map(closeness).max();
-        let documents = self.space.documents.iter().filter_map(|(&id, (_, vectors))| Some((best(vectors).filter(|&best| best > 0)?, id)));
+        let documents = self
+            .space
+            .documents
+            .iter()
+            .filter_map(|(&id, (_, vectors))| Some((best(vectors).filter(|&best| best > 0)?, id)));
         let mut ranked: Vec<(i16, DocId)> = documents.collect();
         ranked.sort_unstable_by(|a, b| b.cmp(a));
         ranked.into_iter().map(|(_, id)| id).filter(|&id| accept(id)).take(limit).collect()
@@ -167,10 +198,17 @@ impl Sense<'_> {
             let Some((vector, length)) = self.space.vocabulary.word(word) else { continue };
             sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += value);
             let nearness = self.nearness.entry(word.into()).or_insert_with(|| {
-                let all: Box<[f32]> = self.terms.iter().map(|term| NEAR_WORD * above(WORD_FLOOR, dot(term, vector) / length)).collect();
+                let all: Box<[f32]> = self
+                    .terms
+                    .iter()
+                    .map(|term| NEAR_WORD * above(WORD_FLOOR, dot(term, vector) / length))
+                    .collect();
                 all.iter().any(|&near| near > 0.0).then_some(all)
             });
-            presence.iter_mut().zip(nearness.iter().flatten()).for_each(|(presence, near)| *presence = presence.max(*near));
+            presence
+                .iter_mut()
+                .zip(nearness.iter().flatten())
+                .for_each(|(presence, near)| *presence = presence.max(*near));
         }
         above(TEXT_FLOOR, dot(&self.whole, &normalised(sum)))
     }
@@ -183,7 +221,10 @@ fn above(floor: f32, cosine: f32) -> f32 {
 /// Eight sums side by side, which the compiler can keep in one vector register.
 fn dot(a: &[f32], b: &[f32]) -> f32 {
     let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let sums = a_lanes.iter().zip(b_lanes).fold([0.0; 8], |sums, (a, b)| std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]));
+    let sums = a_lanes
+        .iter()
+        .zip(b_lanes)
+        .fold([0.0; 8], |sums, (a, b)| std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]));
     sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }
 

@@ -35,34 +35,70 @@ const RECALL_CANDIDATES: usize = 32;
 
 pub fn search(view: &Draft<'_>, meaning: &Meaning, search: &Search) -> Result<Hits> {
     let limit = search.limit.min(MAX_HITS);
-    let ranking = Ranking::new(view, meaning, &search.text, &search.filter, limit + SPARE_CANDIDATES, SNIPPET_TOKENS * 4)?;
+    let ranking = Ranking::new(
+        view,
+        meaning,
+        &search.text,
+        &search.filter,
+        limit + SPARE_CANDIDATES,
+        SNIPPET_TOKENS * 4,
+    )?;
     let hits = ranking.candidates.iter().take(limit).map(|candidate| {
         let (line, snippet) = snippet(candidate, &ranking.question);
         let document = candidate.document;
-        Hit { path: document.path.to_string(), source: document.source, title: document.title.to_string(), line, snippet, score: rounded(candidate.score) }
+        Hit {
+            path: document.path.to_string(),
+            source: document.source,
+            title: document.title.to_string(),
+            line,
+            snippet,
+            score: rounded(candidate.score),
+        }
     });
     Ok(Hits { hits: hits.collect(), warnings: ranking.warnings.clone() })
 }
 
 /// `given` holds hashes of lines to leave out, and gains those of the lines returned.
-pub fn recall(view: &Draft<'_>, meaning: &Meaning, recall: &Recall, given: &mut HashSet<u64>) -> Result<Recalled> {
+pub fn recall(
+    view: &Draft<'_>,
+    meaning: &Meaning,
+    recall: &Recall,
+    given: &mut HashSet<u64>,
+) -> Result<Recalled> {
     let candidates = RECALL_CANDIDATES.max(recall.budget / 100).min(MAX_HITS);
     let longest_unit = (recall.budget / 2).clamp(8, 200);
     let ranking = Ranking::new(view, meaning, &recall.text, &recall.filter, candidates, longest_unit)?;
-    let mut recalled = Recalled { passages: pack::pack(&ranking, recall, given), tokens: 0, warnings: ranking.warnings };
+    let mut recalled =
+        Recalled { passages: pack::pack(&ranking, recall, given), tokens: 0, warnings: ranking.warnings };
     recalled.tokens = tokens::count(&recalled.to_string());
     Ok(recalled)
 }
 
 /// The best line of a hit, cut down around its first matching word.
 fn snippet(candidate: &Candidate<'_>, question: &Question) -> (usize, String) {
-    let Some(unit) = candidate.units.iter().rev().max_by(|a, b| a.snippet_rank().total_cmp(&b.snippet_rank())) else { return (1, String::new()) };
+    let Some(unit) =
+        candidate.units.iter().rev().max_by(|a, b| a.snippet_rank().total_cmp(&b.snippet_rank()))
+    else {
+        return (1, String::new());
+    };
     let lines = candidate.text[unit.range.clone()].lines().enumerate();
-    let (nth, line) = lines.clone().find(|(_, line)| question.first_match(line).is_some()).or(lines.clone().next()).unwrap_or_default();
+    let (nth, line) = lines
+        .clone()
+        .find(|(_, line)| question.first_match(line).is_some())
+        .or(lines.clone().next())
+        .unwrap_or_default();
     let line = one_line(line);
-    let lead = question.first_match(&line).filter(|_| tokens::count(&line) > SNIPPET_TOKENS).map_or(0, |at| at.saturating_sub(60));
-    let start = line[..line.floor_char_boundary(lead)].rfind(' ').map_or(line.floor_char_boundary(lead), |space| space + 1);
-    (unit.line + nth, format!("{}{}", if start > 0 { "…" } else { "" }, tokens::clip(&line[start..], SNIPPET_TOKENS)))
+    let lead = question
+        .first_match(&line)
+        .filter(|_| tokens::count(&line) > SNIPPET_TOKENS)
+        .map_or(0, |at| at.saturating_sub(60));
+    let start = line[..line.floor_char_boundary(lead)]
+        .rfind(' ')
+        .map_or(line.floor_char_boundary(lead), |space| space + 1);
+    (
+        unit.line + nth,
+        format!("{}{}", if start > 0 { "…" } else { "" }, tokens::clip(&line[start..], SNIPPET_TOKENS)),
+    )
 }
 
 fn rounded(score: f32) -> f64 {

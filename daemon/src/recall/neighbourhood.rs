@@ -19,15 +19,26 @@ pub fn links(view: &mut Draft<'_>, request: &Links) -> Result<Neighbourhood> {
     for _ in 0..request.depth.min(graph.len()) {
         for nth in std::mem::replace(&mut explored, reached.len())..explored {
             let here = reached[nth];
-            let outgoing = graph.get(here).filter(|_| request.outgoing || !request.incoming).map(|document| graph.outgoing(document));
+            let outgoing = graph
+                .get(here)
+                .filter(|_| request.outgoing || !request.incoming)
+                .map(|document| graph.outgoing(document));
             let incoming = (request.incoming || !request.outgoing).then(|| graph.incoming(here));
-            for (from, to) in outgoing.into_iter().flatten().map(|to| (here, to)).chain(incoming.into_iter().flatten().map(|from| (from, here))) {
+            for (from, to) in outgoing
+                .into_iter()
+                .flatten()
+                .map(|to| (here, to))
+                .chain(incoming.into_iter().flatten().map(|from| (from, here)))
+            {
                 reached.extend([from, to]);
                 edges.insert(Edge { from: from.to_owned(), to: to.to_owned() });
             }
         }
     }
-    let node = |path: &&str| Node { path: (*path).to_owned(), kind: graph.get(path).and_then(|document| document.kind.as_deref()).map(str::to_owned) };
+    let node = |path: &&str| Node {
+        path: (*path).to_owned(),
+        kind: graph.get(path).and_then(|document| document.kind.as_deref()).map(str::to_owned),
+    };
     let edges: Vec<Edge> = edges.into_iter().collect();
     let drawing = request.format.map(|format| draw(format, reached.iter().copied(), &edges));
     Ok(Neighbourhood { nodes: reached.iter().map(node).collect(), edges, drawing })
@@ -42,16 +53,27 @@ pub fn draw<'a>(format: Drawing, paths: impl Iterator<Item = &'a str>, edges: &[
         let name = one_line(&paths::stem(path).replace(char::is_control, " "));
         lines.push(match format {
             Drawing::Mermaid => {
-                let escape = |c: char| if c.is_ascii_punctuation() && !"-_.,'".contains(c) { format!("#{};", c as u32) } else { c.to_string() };
+                let escape = |c: char| {
+                    if c.is_ascii_punctuation() && !"-_.,'".contains(c) {
+                        format!("#{};", c as u32)
+                    } else {
+                        c.to_string()
+                    }
+                };
                 format!("  n{id}[\"{}\"]", name.chars().map(escape).collect::<String>())
             }
-            Drawing::Dot => format!("  n{id} [label=\"{}\"];", name.replace('&', "&amp;").replace('\\', "\\\\").replace('"', "\\\"")),
+            Drawing::Dot => format!(
+                "  n{id} [label=\"{}\"];",
+                name.replace('&', "&amp;").replace('\\', "\\\\").replace('"', "\\\"")
+            ),
         });
     }
     let (opening, arrow, ending, closing) = match format {
         Drawing::Mermaid => ("graph LR", "-->", "", ""),
         Drawing::Dot => ("digraph links {", "->", ";", "}\n"),
     };
-    lines.extend(edges.iter().filter_map(|edge| Some(format!("  n{} {arrow} n{}{ending}", ids.get(edge.from.as_str())?, ids.get(edge.to.as_str())?))));
+    lines.extend(edges.iter().filter_map(|edge| {
+        Some(format!("  n{} {arrow} n{}{ending}", ids.get(edge.from.as_str())?, ids.get(edge.to.as_str())?))
+    }));
     format!("{opening}\n{}\n{closing}", lines.join("\n"))
 }

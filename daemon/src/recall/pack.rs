@@ -14,13 +14,17 @@ use crate::note::statement;
 const WEAKEST_SHARE: f32 = 0.25;
 
 pub fn pack(ranking: &Ranking<'_>, recall: &Recall, given: &mut HashSet<u64>) -> Vec<Passage> {
-    let cost = |candidate: &Candidate<'_>, unit: &Unit| tokens::quarters(&candidate.text[unit.range.clone()]) + 1;
+    let cost =
+        |candidate: &Candidate<'_>, unit: &Unit| tokens::quarters(&candidate.text[unit.range.clone()]) + 1;
     let all = ranking.candidates.iter().enumerate().flat_map(|(note, candidate)| {
         candidate.units.iter().enumerate().map(move |(nth, unit)| (note, nth, unit))
     });
     let weakest = WEAKEST_SHARE * all.clone().map(|(.., unit)| unit.score).fold(0.0, f32::max);
-    let wanted = all.filter(|(note, _, unit)| unit.score > weakest && (!recall.strong || is_strong(ranking, &ranking.candidates[*note], unit)));
-    let mut queue: Vec<(f32, usize, usize)> = wanted.map(|(note, nth, unit)| (unit.score, note, nth)).collect();
+    let wanted = all.filter(|(note, _, unit)| {
+        unit.score > weakest && (!recall.strong || is_strong(ranking, &ranking.candidates[*note], unit))
+    });
+    let mut queue: Vec<(f32, usize, usize)> =
+        wanted.map(|(note, nth, unit)| (unit.score, note, nth)).collect();
     queue.sort_by(|a, b| b.0.total_cmp(&a.0));
 
     let mut room = recall.budget.saturating_mul(4);
@@ -34,7 +38,8 @@ pub fn pack(ranking: &Ranking<'_>, recall: &Recall, given: &mut HashSet<u64>) ->
             Kind::Row { header } if header != nth && !taken.contains(&header) => Some(header),
             _ => None,
         };
-        let needed = cost(candidate, unit) + if taken.is_empty() { tokens::quarters(&header(candidate)) } else { 0 };
+        let needed =
+            cost(candidate, unit) + if taken.is_empty() { tokens::quarters(&header(candidate)) } else { 0 };
         if needed > room || !given.insert(identity(candidate, unit)) {
             continue;
         }
@@ -43,7 +48,10 @@ pub fn pack(ranking: &Ranking<'_>, recall: &Recall, given: &mut HashSet<u64>) ->
         }
         taken.insert(nth);
         room -= needed;
-        if let Some(row) = header_row.filter(|&row| cost(candidate, &candidate.units[row]) <= room && given.insert(identity(candidate, &candidate.units[row]))) {
+        if let Some(row) = header_row.filter(|&row| {
+            cost(candidate, &candidate.units[row]) <= room
+                && given.insert(identity(candidate, &candidate.units[row]))
+        }) {
             taken.insert(row);
             room -= cost(candidate, &candidate.units[row]);
         }
@@ -73,7 +81,8 @@ fn identity(candidate: &Candidate<'_>, unit: &Unit) -> u64 {
 fn date(candidate: &Candidate<'_>) -> Option<String> {
     let document = candidate.document;
     let is_about_its_day = document.is_kind("session") || document.is_kind("log");
-    if is_about_its_day { document.date.or(document.updated) } else { document.updated.or(document.date) }.map(|date| date.to_string())
+    if is_about_its_day { document.date.or(document.updated) } else { document.updated.or(document.date) }
+        .map(|date| date.to_string())
 }
 
 fn header(candidate: &Candidate<'_>) -> String {

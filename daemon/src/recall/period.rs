@@ -18,14 +18,19 @@ pub struct Period {
 impl Period {
     pub fn named_in(question: &str, today: Date) -> Option<Self> {
         let words: Vec<&str> = words::words(question).collect();
-        dates::first_iso(question).map(|day| Self::new(day, day)).or_else(|| Self::on_calendar(&words)).or_else(|| Self::before(&words, today))
+        dates::first_iso(question)
+            .map(|day| Self::new(day, day))
+            .or_else(|| Self::on_calendar(&words))
+            .or_else(|| Self::before(&words, today))
     }
 
     /// 1 for a note from the period. Things are often written down a little later, so it fades
     /// slowly after the period and quickly before it.
     pub fn closeness(self, date: Date) -> f32 {
-        let date = if self.in_any_year { date.with().year(self.first.year()).build().unwrap_or(date) } else { date };
-        let (early, late) = (days_between(date, self.first).max(0) as f32, days_between(self.last, date).max(0) as f32);
+        let date =
+            if self.in_any_year { date.with().year(self.first.year()).build().unwrap_or(date) } else { date };
+        let (early, late) =
+            (days_between(date, self.first).max(0) as f32, days_between(self.last, date).max(0) as f32);
         (-early / 2.0 - late / 10.0).exp()
     }
 
@@ -34,24 +39,45 @@ impl Period {
     }
 
     fn on_calendar(words: &[&str]) -> Option<Self> {
-        let year = words.iter().filter(|word| word.len() == 4).find_map(|word| word.parse::<i16>().ok().filter(|year| (1900..2200).contains(year)));
-        let day_at = |at: Option<usize>| words.get(at?)?.trim_end_matches(char::is_alphabetic).parse::<i8>().ok();
+        let year = words
+            .iter()
+            .filter(|word| word.len() == 4)
+            .find_map(|word| word.parse::<i16>().ok().filter(|year| (1900..2200).contains(year)));
+        let day_at =
+            |at: Option<usize>| words.get(at?)?.trim_end_matches(char::is_alphabetic).parse::<i8>().ok();
         let month = words.iter().enumerate().find_map(|(at, word)| {
             let month = dates::month(word)?;
             let before = at.checked_sub(if at > 0 && words[at - 1] == "of" { 2 } else { 1 });
             let day = day_at(Some(at + 1)).or(day_at(before));
             // `may` and `march` are also verbs, and `Jan` and `April` also people.
-            let is_introduced = at > 0 && ["in", "during", "since"].contains(&words[at - 1].to_lowercase().as_str());
-            (day.is_some() || is_introduced || words.get(at + 1).is_some_and(|next| next.parse().ok() == year && year.is_some())).then_some((month, day))
+            let is_introduced =
+                at > 0 && ["in", "during", "since"].contains(&words[at - 1].to_lowercase().as_str());
+            (day.is_some()
+                || is_introduced
+                || words.get(at + 1).is_some_and(|next| next.parse().ok() == year && year.is_some()))
+            .then_some((month, day))
         });
-        let Some((month, day)) = month else { return Date::new(year?, 1, 1).ok().map(|first| Self::new(first, first.last_of_year())) };
+        let Some((month, day)) = month else {
+            return Date::new(year?, 1, 1).ok().map(|first| Self::new(first, first.last_of_year()));
+        };
         let first = Date::new(year.unwrap_or(2000), month, day.unwrap_or(1)).ok()?;
-        Some(Self { first, last: if day.is_some() { first } else { first.last_of_month() }, in_any_year: year.is_none() })
+        Some(Self {
+            first,
+            last: if day.is_some() { first } else { first.last_of_month() },
+            in_any_year: year.is_none(),
+        })
     }
 
     fn before(words: &[&str], today: Date) -> Option<Self> {
         let said = format!(" {} ", words.join(" ").to_lowercase());
-        let spans = [(" today ", 0, 0), (" yesterday ", 1, 1), (" this week ", 7, 0), (" last week ", 14, 3), (" this month ", 31, 0), (" last month ", 62, 14)];
+        let spans = [
+            (" today ", 0, 0),
+            (" yesterday ", 1, 1),
+            (" this week ", 7, 0),
+            (" last week ", 14, 3),
+            (" this month ", 31, 0),
+            (" last month ", 62, 14),
+        ];
         let (_, from, to) = spans.into_iter().find(|(phrase, ..)| said.contains(phrase))?;
         Some(Self::new(today.saturating_sub(from.days()), today.saturating_sub(to.days())))
     }

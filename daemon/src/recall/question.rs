@@ -58,7 +58,10 @@ pub struct Question {
 impl Question {
     pub fn parse(text: &str, today: Date, searcher: &TextSearcher) -> Result<Self> {
         if text.len() > MAX_QUESTION_BYTES {
-            return Err(Error::limit(format!("the question is over {} KiB", MAX_QUESTION_BYTES >> 10), "ask a shorter one"));
+            return Err(Error::limit(
+                format!("the question is over {} KiB", MAX_QUESTION_BYTES >> 10),
+                "ask a shorter one",
+            ));
         }
         let text = composed(text).replace(['“', '”'], "\"");
         let mut terms = Vec::new();
@@ -74,7 +77,10 @@ impl Question {
             terms.retain(|term| term.required || !is_stop_word(&term.written));
         }
         let lower = text.to_lowercase();
-        let asks_when = ["when ", "how long ", "what date", "what day", "what year", "which year", "what month"].iter().any(|phrase| lower.contains(phrase));
+        let asks_when =
+            ["when ", "how long ", "what date", "what day", "what year", "which year", "what month"]
+                .iter()
+                .any(|phrase| lower.contains(phrase));
         Ok(Self::of(counted(terms, searcher)?, Period::named_in(&text, today), asks_when))
     }
 
@@ -91,7 +97,11 @@ impl Question {
     }
 
     pub fn required(&self) -> Terms {
-        self.terms.iter().enumerate().filter(|(_, term)| term.required).fold(0, |set, (nth, _)| set | 1 << nth)
+        self.terms
+            .iter()
+            .enumerate()
+            .filter(|(_, term)| term.required)
+            .fold(0, |set, (nth, _)| set | 1 << nth)
     }
 
     /// Calls `found` with each term that occurs in `text`, and the offset of its last word.
@@ -125,7 +135,9 @@ impl Question {
 
     fn could_match(&self, word: &str) -> bool {
         let bytes = word.as_bytes();
-        let begins = |beginning: &Vec<u8>| bytes.get(..beginning.len()).is_some_and(|start| start.eq_ignore_ascii_case(beginning));
+        let begins = |beginning: &Vec<u8>| {
+            bytes.get(..beginning.len()).is_some_and(|start| start.eq_ignore_ascii_case(beginning))
+        };
         self.beginnings[usize::from(bytes[0].to_ascii_lowercase())].iter().any(begins) || !word.is_ascii()
     }
 }
@@ -133,7 +145,12 @@ impl Question {
 impl Term {
     fn new(written: &str) -> Option<Self> {
         let stems = words::stems(written);
-        (!stems.is_empty()).then(|| Self { stems, written: written.to_owned(), required: false, frequency: 0 })
+        (!stems.is_empty()).then(|| Self {
+            stems,
+            written: written.to_owned(),
+            required: false,
+            frequency: 0,
+        })
     }
 }
 
@@ -141,12 +158,17 @@ impl Term {
 fn unquoted_terms(chunk: &str) -> Vec<Term> {
     let core = chunk.trim_matches(|c: char| !c.is_alphanumeric());
     let core = core.strip_suffix("'s").or(core.strip_suffix("’s")).unwrap_or(core);
-    if core.is_ascii() && core.contains(|c: char| c.is_ascii_digit() || "._/:".contains(c)) && !core.contains(',') {
+    if core.is_ascii()
+        && core.contains(|c: char| c.is_ascii_digit() || "._/:".contains(c))
+        && !core.contains(',')
+    {
         return Term::new(core).into_iter().collect();
     }
     let words: Vec<&str> = words::words(core).collect();
     let runs = words.chunk_by(|a, b| a.starts_with(is_unspaced) && b.starts_with(is_unspaced));
-    runs.flat_map(|run| run.windows(run.len().min(2))).filter_map(|words| Term::new(&words.concat())).collect()
+    runs.flat_map(|run| run.windows(run.len().min(2)))
+        .filter_map(|words| Term::new(&words.concat()))
+        .collect()
 }
 
 /// Each term once, with its frequency.
@@ -163,7 +185,11 @@ fn counted(mut terms: Vec<Term>, searcher: &TextSearcher) -> Result<Vec<Term>> {
         // Quotes may only mark a title that the notes spell otherwise, if the question says more than that.
         let is_alone = queue.is_empty() && counted.is_empty();
         if frequency == 0 && term.stems.len() > 1 && !is_alone {
-            queue.extend(words::words(&term.written).filter(|word| word.is_ascii() && !is_stop_word(word)).filter_map(Term::new));
+            queue.extend(
+                words::words(&term.written)
+                    .filter(|word| word.is_ascii() && !is_stop_word(word))
+                    .filter_map(Term::new),
+            );
         } else {
             counted.push(Term { frequency, ..term });
         }

@@ -35,8 +35,19 @@ const NEARBY: [(isize, f32); 6] = [(-3, 0.2), (-2, 0.4), (-1, 0.8), (0, 1.0), (1
 const IN_HEADING: f32 = 0.5;
 
 /// Properties that say how a note is kept, rather than what it is about.
-const FILING_KEYS: [&str; 11] =
-    ["type", "node_type", "project", "created", "updated", "last_modified", "connected", "tags", "aliases", stamps::ACCESSED, stamps::RECALLS];
+const FILING_KEYS: [&str; 11] = [
+    "type",
+    "node_type",
+    "project",
+    "created",
+    "updated",
+    "last_modified",
+    "connected",
+    "tags",
+    "aliases",
+    stamps::ACCESSED,
+    stamps::RECALLS,
+];
 
 pub struct Ranking<'a> {
     pub question: Question,
@@ -69,7 +80,14 @@ struct Raw {
 }
 
 impl<'a> Ranking<'a> {
-    pub fn new(view: &Draft<'a>, meaning: &Meaning, text: &str, filter: &Filter, limit: usize, longest_unit: usize) -> Result<Self> {
+    pub fn new(
+        view: &Draft<'a>,
+        meaning: &Meaning,
+        text: &str,
+        filter: &Filter,
+        limit: usize,
+        longest_unit: usize,
+    ) -> Result<Self> {
         let (graph, searcher) = (view.graph, view.index.searcher()?);
         let question = Question::parse(text, view.today(), &searcher)?;
         let scope = Scope::new(filter, view.asker)?;
@@ -83,7 +101,9 @@ impl<'a> Ranking<'a> {
         if let Some(sense) = sense.as_ref().filter(|_| question.required() == 0) {
             ids.extend(sense.nearest(limit / 2, |id| covers(id) && !ids.contains(&id)));
         }
-        let read = |id: DocId| Ok(Candidate::read(&graph[id], view.index.text(id)?, &question, longest_unit, sense.as_mut()));
+        let read = |id: DocId| {
+            Ok(Candidate::read(&graph[id], view.index.text(id)?, &question, longest_unit, sense.as_mut()))
+        };
         let candidates = ids.into_iter().map(read).collect::<Result<_>>()?;
         let rarity = question.terms.iter().map(|term| rarity(term.frequency, graph.len())).collect();
         let mut ranking = Self { question, candidates, rarity, warnings };
@@ -93,20 +113,38 @@ impl<'a> Ranking<'a> {
 
     fn score(&mut self, view: &Draft<'_>) {
         let weights = self.unit_weights();
-        let raw: Vec<Raw> = self.candidates.iter().map(|candidate| candidate.raw(&self.rarity, &weights, view.graph.average_length())).collect();
-        let best = |scores: &dyn Fn(&Raw) -> &[f32]| raw.iter().flat_map(scores).fold(f32::MIN_POSITIVE, |best, &score| best.max(score));
-        let (best_note, best_own, best_window) = (best(&|raw| std::slice::from_ref(&raw.note)), best(&|raw| &raw.own), best(&|raw| &raw.window));
-        let leader = raw.iter().zip(&self.candidates).filter(|(_, candidate)| candidate.name_terms != 0).max_by(|a, b| a.0.note.total_cmp(&b.0.note));
+        let raw: Vec<Raw> = self
+            .candidates
+            .iter()
+            .map(|candidate| candidate.raw(&self.rarity, &weights, view.graph.average_length()))
+            .collect();
+        let best = |scores: &dyn Fn(&Raw) -> &[f32]| {
+            raw.iter().flat_map(scores).fold(f32::MIN_POSITIVE, |best, &score| best.max(score))
+        };
+        let (best_note, best_own, best_window) =
+            (best(&|raw| std::slice::from_ref(&raw.note)), best(&|raw| &raw.own), best(&|raw| &raw.window));
+        let leader = raw
+            .iter()
+            .zip(&self.candidates)
+            .filter(|(_, candidate)| candidate.name_terms != 0)
+            .max_by(|a, b| a.0.note.total_cmp(&b.0.note));
         let leader = leader.map(|(_, candidate)| candidate.document);
 
         for (candidate, raw) in self.candidates.iter_mut().zip(&raw) {
             let standing = standing(view, candidate.document, leader);
-            let timely = self.question.period.zip(candidate.document.date).map_or(0.0, |(period, date)| period.closeness(date));
-            let named = named_share(candidate.document, &self.question) * share(candidate.name_terms, &self.rarity);
+            let timely = self
+                .question
+                .period
+                .zip(candidate.document.date)
+                .map_or(0.0, |(period, date)| period.closeness(date));
+            let named =
+                named_share(candidate.document, &self.question) * share(candidate.name_terms, &self.rarity);
             let note = raw.note / best_note;
             let (mut first, mut second) = (0.0f32, 0.0f32);
             for (nth, unit) in candidate.units.iter_mut().enumerate() {
-                let matched = OWN * raw.own[nth] / best_own + WINDOW * raw.window[nth] / best_window + MEANING * unit.meaning;
+                let matched = OWN * raw.own[nth] / best_own
+                    + WINDOW * raw.window[nth] / best_window
+                    + MEANING * unit.meaning;
                 // A note that the question names answers it from its top, whatever words it uses there.
                 let opening = OPENING * named / (1.0 + nth as f32 / 10.0);
                 if matched > 0.0 || opening > 0.0 || timely > 0.5 {
@@ -116,23 +154,41 @@ impl<'a> Ranking<'a> {
                 }
             }
             let outline = share(candidate.outline_terms, &self.rarity);
-            candidate.score = (WHOLE * note + BEST_UNITS[0] * first + BEST_UNITS[1] * second + named + OUTLINE * outline + TIMELY * timely) * standing;
+            candidate.score = (WHOLE * note
+                + BEST_UNITS[0] * first
+                + BEST_UNITS[1] * second
+                + named
+                + OUTLINE * outline
+                + TIMELY * timely)
+                * standing;
         }
         self.candidates.retain(|candidate| candidate.score > 0.0);
-        self.candidates.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.document.path.cmp(&b.document.path)));
+        self.candidates
+            .sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.document.path.cmp(&b.document.path)));
     }
 
     /// A word in every note can still tell lines apart, so its rarity among lines counts too.
     fn unit_weights(&self) -> Vec<f32> {
         let units = || self.candidates.iter().flat_map(|candidate| &candidate.units);
         let total = units().count();
-        let among_units = |nth: usize| rarity(units().filter(|unit| unit.terms & 1 << nth != 0).count(), total);
-        self.rarity.iter().enumerate().map(|(nth, among_notes)| 0.5 * among_notes + among_units(nth)).collect()
+        let among_units =
+            |nth: usize| rarity(units().filter(|unit| unit.terms & 1 << nth != 0).count(), total);
+        self.rarity
+            .iter()
+            .enumerate()
+            .map(|(nth, among_notes)| 0.5 * among_notes + among_units(nth))
+            .collect()
     }
 }
 
 impl<'a> Candidate<'a> {
-    fn read(document: &'a Document, text: String, question: &Question, longest_unit: usize, mut sense: Option<&mut Sense<'_>>) -> Self {
+    fn read(
+        document: &'a Document,
+        text: String,
+        question: &Question,
+        longest_unit: usize,
+        mut sense: Option<&mut Sense<'_>>,
+    ) -> Self {
         let width = question.terms.len();
         let mut units = units::cut(&text, longest_unit);
         let (mut presence, mut counts) = (vec![0.0; units.len() * width], vec![0.0; width]);
@@ -142,7 +198,11 @@ impl<'a> Candidate<'a> {
         }
         let tag_terms = document.tags.iter().fold(0, |terms, tag| terms | question.matches(tag));
         for (nth, count) in counts.iter_mut().enumerate() {
-            *count = [(name_terms, 6.0), (tag_terms, 2.0)].iter().filter(|(terms, _)| terms & 1 << nth != 0).map(|(_, weight)| weight).sum();
+            *count = [(name_terms, 6.0), (tag_terms, 2.0)]
+                .iter()
+                .filter(|(terms, _)| terms & 1 << nth != 0)
+                .map(|(_, weight)| weight)
+                .sum();
         }
         let mut headings = [0; 7];
         for (nth, unit) in units.iter_mut().enumerate() {
@@ -170,11 +230,20 @@ impl<'a> Candidate<'a> {
         let width = rarity.len();
         // BM25's saturation, with k1 = 1.2 and b = 0.5. In a small vault even a common word says something.
         let length = 0.6 * (1.0 + self.document.length as f32 / average_length);
-        let note = self.counts.iter().zip(rarity).map(|(count, rarity)| (rarity + 0.3) * count / (count + length)).sum();
+        let note = self
+            .counts
+            .iter()
+            .zip(rarity)
+            .map(|(count, rarity)| (rarity + 0.3) * count / (count + length))
+            .sum();
         let (mut own, mut window) = (vec![0.0; self.units.len()], vec![0.0; self.units.len()]);
         for (term, weight) in weights.iter().enumerate() {
             let presence = self.presence.iter().skip(term).step_by(width);
-            let mut near: Vec<f32> = self.units.iter().map(|unit| if unit.heading_terms & 1 << term != 0 { IN_HEADING } else { 0.0 }).collect();
+            let mut near: Vec<f32> = self
+                .units
+                .iter()
+                .map(|unit| if unit.heading_terms & 1 << term != 0 { IN_HEADING } else { 0.0 })
+                .collect();
             for (nth, presence) in presence.enumerate().filter(|(_, presence)| **presence > 0.0) {
                 own[nth] += weight * presence;
                 for (step, share) in NEARBY {
@@ -196,7 +265,8 @@ fn rarity(having: usize, total: usize) -> f32 {
 
 /// The part of the question's weight that `terms` carry.
 pub fn share(terms: Terms, rarity: &[f32]) -> f32 {
-    let carried: f32 = rarity.iter().enumerate().filter(|(nth, _)| terms & 1 << nth != 0).map(|(_, rarity)| rarity).sum();
+    let carried: f32 =
+        rarity.iter().enumerate().filter(|(nth, _)| terms & 1 << nth != 0).map(|(_, rarity)| rarity).sum();
     carried / rarity.iter().sum::<f32>().max(f32::MIN_POSITIVE)
 }
 
@@ -205,7 +275,8 @@ fn named_share(document: &Document, question: &Question) -> f32 {
     let covered = |name: &str| {
         let mut matched = 0;
         question.each_match(name, |term, _| matched += question.terms[term].stems.len());
-        (matched as f32 / words::words(name).filter(|word| !is_stop_word(word)).count().max(1) as f32).min(1.0)
+        (matched as f32 / words::words(name).filter(|word| !is_stop_word(word)).count().max(1) as f32)
+            .min(1.0)
     };
     document.names().map(covered).fold(0.0, f32::max)
 }
@@ -218,12 +289,22 @@ fn standing(view: &Draft<'_>, document: &Document, leader: Option<&Document>) ->
     };
     let factors = [
         (document.archived || matches!(document.status.as_deref(), Some("superseded" | "deprecated")), 0.6),
-        (document.has_placeholders || view.settings.is_template(&document.path) || paths::is_sync_copy(&document.path), 0.7),
+        (
+            document.has_placeholders
+                || view.settings.is_template(&document.path)
+                || paths::is_sync_copy(&document.path),
+            0.7,
+        ),
         (document.belongs_to(&view.asker.project), 1.2),
         (document.importance == Importance::Critical, 1.3),
         (document.importance == Importance::High, 1.15),
         (document.importance == Importance::Low, 0.85),
-        (leader.is_some_and(|leader| leader.path == document.path || links_to(leader, document) || links_to(document, leader)), 1.1),
+        (
+            leader.is_some_and(|leader| {
+                leader.path == document.path || links_to(leader, document) || links_to(document, leader)
+            }),
+            1.1,
+        ),
     ];
     factors.iter().filter(|(applies, _)| *applies).map(|(_, factor)| factor).product()
 }
@@ -236,7 +317,12 @@ fn shape(unit: &Unit, text: &str, question: &Question, is_named: bool) -> f32 {
     let label_matches = label.is_some_and(|label| unit.terms != 0 && question.matches(label) != 0);
     let factors = [
         (unit.kind == Kind::Property && !is_named, 0.6),
-        (unit.kind == Kind::Property && !label_matches && label.is_some_and(|key| FILING_KEYS.contains(&key)), 0.2),
+        (
+            unit.kind == Kind::Property
+                && !label_matches
+                && label.is_some_and(|key| FILING_KEYS.contains(&key)),
+            0.2,
+        ),
         (matches!(unit.kind, Kind::Heading(_)), 0.5),
         (content.contains("~~") && content.contains("superseded") || content.starts_with("~~"), 0.3),
         (label_matches, 1.6),
@@ -257,9 +343,34 @@ fn readable_share(text: &str) -> f32 {
 
 fn tells_time(text: &str) -> bool {
     const TIME_WORDS: [&str; 22] = [
-        "yesterday", "today", "tonight", "tomorrow", "ago", "last", "next", "since", "recently", "week", "weeks", "weekend", "month",
-        "months", "year", "years", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday",
+        "yesterday",
+        "today",
+        "tonight",
+        "tomorrow",
+        "ago",
+        "last",
+        "next",
+        "since",
+        "recently",
+        "week",
+        "weeks",
+        "weekend",
+        "month",
+        "months",
+        "year",
+        "years",
+        "monday",
+        "tuesday",
+        "wednesday",
+        "thursday",
+        "friday",
+        "saturday",
     ];
-    let is_year = |word: &str| word.len() == 4 && word.parse::<u16>().is_ok_and(|year| (1900..2200).contains(&year));
-    words::words(text).any(|word| is_year(word) || word.eq_ignore_ascii_case("sunday") || TIME_WORDS.iter().any(|time| time.eq_ignore_ascii_case(word)))
+    let is_year =
+        |word: &str| word.len() == 4 && word.parse::<u16>().is_ok_and(|year| (1900..2200).contains(&year));
+    words::words(text).any(|word| {
+        is_year(word)
+            || word.eq_ignore_ascii_case("sunday")
+            || TIME_WORDS.iter().any(|time| time.eq_ignore_ascii_case(word))
+    })
 }

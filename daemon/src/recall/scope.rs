@@ -18,7 +18,8 @@ pub struct Scope<'a> {
 impl<'a> Scope<'a> {
     pub fn new(filter: &'a Filter, asker: &'a Asker) -> Result<Self> {
         let paths = filter.path.clone().map(|glob| Globs::try_from(vec![glob])).transpose();
-        let paths = paths.map_err(|cause| Error::invalid(cause.to_string(), "write --path like `Projects/**`"))?;
+        let paths =
+            paths.map_err(|cause| Error::invalid(cause.to_string(), "write --path like `Projects/**`"))?;
         Ok(Self { filter, asker, paths, kind: filter.kind.as_deref().map(fold) })
     }
 

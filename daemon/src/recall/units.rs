@@ -18,7 +18,9 @@ pub enum Kind {
     Heading(u8),
     Code,
     /// With the index of the unit that names the columns.
-    Row { header: usize },
+    Row {
+        header: usize,
+    },
     Prose,
 }
 
@@ -54,7 +56,9 @@ pub fn cut(text: &str, longest: usize) -> Vec<Unit> {
         let was_code = fence.is_some();
         match fence {
             Some(open) if marks.starts_with(open) && content.trim_end() == marks => fence = None,
-            None if marks.len() >= 3 && offset >= body && !content[marks.len()..].contains('`') => fence = Some(marks),
+            None if marks.len() >= 3 && offset >= body && !content[marks.len()..].contains('`') => {
+                fence = Some(marks)
+            }
             _ => {}
         }
         let is_code = was_code || fence.is_some();
@@ -66,7 +70,12 @@ pub fn cut(text: &str, longest: usize) -> Vec<Unit> {
             _ if offset < body => Kind::Property,
             _ if is_code => Kind::Code,
             (Some(level), _) => Kind::Heading(level),
-            (_, Some((row @ Kind::Row { header }, is_next))) if content.starts_with('|') && (is_next || (header + 1 == units.len() && units[header].line + 1 == nth)) => row,
+            (_, Some((row @ Kind::Row { header }, is_next)))
+                if content.starts_with('|')
+                    && (is_next || (header + 1 == units.len() && units[header].line + 1 == nth)) =>
+            {
+                row
+            }
             _ if content.starts_with('|') => Kind::Row { header: units.len() },
             _ => Kind::Prose,
         };
@@ -78,12 +87,22 @@ pub fn cut(text: &str, longest: usize) -> Vec<Unit> {
                 Kind::Prose => is_wrapped(&text[last.range.clone()], content),
                 _ => false,
             };
-            goes_on && previous == Some((kind, true)) && tokens::count(&text[last.range.start..range.end]) <= JOINED_TOKENS.min(longest)
+            goes_on
+                && previous == Some((kind, true))
+                && tokens::count(&text[last.range.start..range.end]) <= JOINED_TOKENS.min(longest)
         };
         if let Some(last) = units.last_mut().filter(continues) {
             last.range.end = range.end;
         } else if !line.trim().is_empty() {
-            let unit = |range| Unit { range, line: nth + 1, kind, terms: 0, heading_terms: 0, meaning: 0.0, score: 0.0 };
+            let unit = |range| Unit {
+                range,
+                line: nth + 1,
+                kind,
+                terms: 0,
+                heading_terms: 0,
+                meaning: 0.0,
+                score: 0.0,
+            };
             units.extend(sentences(text, range, longest).map(unit));
         }
     }
@@ -98,7 +117,10 @@ fn heading_level(line: &str) -> Option<u8> {
 /// Whether `line` carries on a sentence that `above` left open.
 fn is_wrapped(above: &str, line: &str) -> bool {
     let has_label = line.split(' ').next().is_some_and(|first| first.ends_with(':'));
-    above.len() > 40 && above.ends_with(|c: char| c.is_alphanumeric() || c == ',') && line.starts_with(char::is_alphabetic) && !has_label
+    above.len() > 40
+        && above.ends_with(|c: char| c.is_alphanumeric() || c == ',')
+        && line.starts_with(char::is_alphabetic)
+        && !has_label
 }
 
 /// The line whole if it fits, else pieces that end at a sentence, or failing that at a word.
@@ -110,7 +132,11 @@ fn sentences(text: &str, line: Range<usize>, longest: usize) -> impl Iterator<It
         let room = if fits { rest } else { tokens::prefix(rest, longest.min(JOINED_TOKENS) * 4) };
         let after = |mark: &str| room.rfind(mark).map(|at| at + mark.len());
         let sentence_end = || [". ", "! ", "? ", "。"].into_iter().filter_map(after).max();
-        let length = if room.len() == rest.len() { rest.len() } else { sentence_end().or_else(|| after(" ")).unwrap_or(room.len()) };
+        let length = if room.len() == rest.len() {
+            rest.len()
+        } else {
+            sentence_end().or_else(|| after(" ")).unwrap_or(room.len())
+        };
         start += length;
         Some(start - length..start)
     })

@@ -61,7 +61,10 @@ async fn run_jobs(daemon: &Arc<Daemon>, reschedule: &Arc<Notify>) -> Result<()> 
     loop {
         let vault = &daemon.keeper.vault;
         let now = vault.clock.now();
-        let times: Vec<(JobName, Timestamp)> = schedule::names(vault).into_iter().filter_map(|job| Some((job, schedule::next_due(vault, job).ok()??))).collect();
+        let times: Vec<(JobName, Timestamp)> = schedule::names(vault)
+            .into_iter()
+            .filter_map(|job| Some((job, schedule::next_due(vault, job).ok()??)))
+            .collect();
         let held = idle::has_held_digest(vault).then_some((JobName::Idle, now));
         running.retain(|_, task| !task.is_finished());
         for (job, due) in times.iter().copied().filter(|(_, due)| *due <= now).chain(held) {
@@ -69,7 +72,10 @@ async fn run_jobs(daemon: &Arc<Daemon>, reschedule: &Arc<Notify>) -> Result<()> 
             running.entry(job).or_insert_with(|| {
                 tokio::spawn(async move {
                     // A failure is in the job's outcome, and waits for the next tick so that it cannot spin.
-                    if blocking(move || daemon.sync().and_then(|()| daemon.keeper.run(job, due, false))).await.is_ok() {
+                    if blocking(move || daemon.sync().and_then(|()| daemon.keeper.run(job, due, false)))
+                        .await
+                        .is_ok()
+                    {
                         reschedule.notify_one();
                     }
                 })
@@ -82,7 +88,8 @@ async fn run_jobs(daemon: &Arc<Daemon>, reschedule: &Arc<Notify>) -> Result<()> 
             }
             if let Some(next) = next {
                 // It drops the fractions of both the present and the wait, and must not ring early.
-                let fraction = Duration::from_nanos(Timestamp::now().subsec_nanosecond().unsigned_abs().into());
+                let fraction =
+                    Duration::from_nanos(Timestamp::now().subsec_nanosecond().unsigned_abs().into());
                 let wait = next.duration_since(now).unsigned_abs() + fraction + Duration::from_millis(999);
                 let ring = reschedule.clone();
                 let job = Job::new_one_shot(wait, move |_, _| ring.notify_one()).map_err(Error::internal)?;
@@ -99,7 +106,9 @@ async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) 
     for tick in 0.. {
         tokio::time::sleep(TICK).await;
         // With its lock file gone, a second daemon could start beside this one.
-        if !server.files.daemon_lock().exists() || (server.launch.mode == Mode::OnDemand && !vault.root.exists()) {
+        if !server.files.daemon_lock().exists()
+            || (server.launch.mode == Mode::OnDemand && !vault.root.exists())
+        {
             return tracing::info!("the vault or the state folder is gone");
         }
         quietly(daemon, move |daemon| {
@@ -108,7 +117,11 @@ async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) 
                 vault.recover();
                 crate::store::release_memory();
             }
-            let retry = if tick % POLL_EVERY_TICKS == 0 || tick < POLL_EVERY_TICKS { vault.unavailable() } else { Vec::new() };
+            let retry = if tick % POLL_EVERY_TICKS == 0 || tick < POLL_EVERY_TICKS {
+                vault.unavailable()
+            } else {
+                Vec::new()
+            };
             if daemon.watcher.is_native() && cfg!(target_os = "linux") || tick % POLL_EVERY_TICKS == 0 {
                 daemon.watcher.sync(vault, retry)?;
             }
@@ -120,7 +133,9 @@ async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) 
         }
         // After a suspend, or a change of clock, zone or settings, other jobs may be due; and once a minute anyway.
         let now = (vault.clock.local(), vault.settings());
-        if now.0.strftime("%F %R %z").to_string() != last.0.strftime("%F %R %z").to_string() || !Arc::ptr_eq(&now.1, &last.1) {
+        if now.0.strftime("%F %R %z").to_string() != last.0.strftime("%F %R %z").to_string()
+            || !Arc::ptr_eq(&now.1, &last.1)
+        {
             reschedule.notify_one();
         }
         last = now;
@@ -143,8 +158,13 @@ pub async fn notify_conflicts(keeper: Arc<Keeper>, mut conflicts: broadcast::Rec
         let Ok((id, path)) = conflicts.recv().await else { continue };
         told.retain(|_, time| time.elapsed() < CONFLICT_SILENCE);
         if told.insert(path.clone(), Instant::now()).is_none() {
-            let body = format!("{path} changed while an agent was editing it. Both versions are kept: spren resolve {id}");
-            let (keeper, message) = (keeper.clone(), Message { summary: "A write needs your decision".to_owned(), body, path, on_snooze: None });
+            let body = format!(
+                "{path} changed while an agent was editing it. Both versions are kept: spren resolve {id}"
+            );
+            let (keeper, message) = (
+                keeper.clone(),
+                Message { summary: "A write needs your decision".to_owned(), body, path, on_snooze: None },
+            );
             tokio::task::spawn_blocking(move || keeper.notifier.send(&keeper.vault, message));
         }
     }

@@ -20,7 +20,11 @@ const PATIENCE: Duration = Duration::from_secs(60);
 /// Only a few requests above this size are in memory at once.
 const ORDINARY_BYTES: usize = 256 << 10;
 
-pub async fn serve(server: &Arc<Server>, reader: impl AsyncRead + Unpin, mut writer: impl AsyncWrite + Unpin) {
+pub async fn serve(
+    server: &Arc<Server>,
+    reader: impl AsyncRead + Unpin,
+    mut writer: impl AsyncWrite + Unpin,
+) {
     let mut reader = BufReader::new(reader);
     while let Ok(true) = exchange(server, &mut reader, &mut writer).await {}
 }
@@ -32,7 +36,11 @@ pub async fn send(writer: &mut (impl AsyncWrite + Unpin), response: Response) ->
 }
 
 /// False once there is nothing more to read.
-async fn exchange(server: &Arc<Server>, reader: &mut BufReader<impl AsyncRead + Unpin>, writer: &mut (impl AsyncWrite + Unpin)) -> io::Result<bool> {
+async fn exchange(
+    server: &Arc<Server>,
+    reader: &mut BufReader<impl AsyncRead + Unpin>,
+    writer: &mut (impl AsyncWrite + Unpin),
+) -> io::Result<bool> {
     let mut line = Vec::new();
     let mut read_up_to = async |limit: usize, line: &mut Vec<u8>| {
         timeout(PATIENCE, (&mut *reader).take((limit - line.len()) as u64).read_until(b'\n', line)).await??;
@@ -69,16 +77,31 @@ fn parse(line: &[u8]) -> Result<Request> {
         release: Option<semver::Version>,
         command: String,
     }
-    let malformed = |cause: serde_json::Error| Error::new(ErrorKind::Usage, format!("the request is malformed: {cause}"), r#"send one JSON object a line, such as {"v":1,"command":"status"}"#);
+    let malformed = |cause: serde_json::Error| {
+        Error::new(
+            ErrorKind::Usage,
+            format!("the request is malformed: {cause}"),
+            r#"send one JSON object a line, such as {"v":1,"command":"status"}"#,
+        )
+    };
     let envelope: Envelope = serde_json::from_slice(line).map_err(malformed)?;
-    let is_newer = envelope.v > wire::VERSION || envelope.release.zip(RELEASE.parse().ok()).is_some_and(|(client, own)| client > own);
+    let is_newer = envelope.v > wire::VERSION
+        || envelope.release.zip(RELEASE.parse().ok()).is_some_and(|(client, own)| client > own);
     if is_newer && !["stop", "status"].contains(&envelope.command.as_str()) {
-        return Err(Error::new(ErrorKind::Outdated, format!("the daemon is spren {RELEASE}, which is older than its client"), "run `spren stop`; the next command starts a new one"));
+        return Err(Error::new(
+            ErrorKind::Outdated,
+            format!("the daemon is spren {RELEASE}, which is older than its client"),
+            "run `spren stop`; the next command starts a new one",
+        ));
     }
     serde_json::from_slice(line).map_err(malformed)
 }
 
-async fn answer(server: &Arc<Server>, request: Request, writer: &mut (impl AsyncWrite + Unpin)) -> Result<Value> {
+async fn answer(
+    server: &Arc<Server>,
+    request: Request,
+    writer: &mut (impl AsyncWrite + Unpin),
+) -> Result<Value> {
     let daemon = match request.command {
         Command::Stop => {
             server.stop.notify_one();
@@ -89,7 +112,8 @@ async fn answer(server: &Arc<Server>, request: Request, writer: &mut (impl Async
     };
     match (daemon, &request.command) {
         (Some(daemon), command) if !matches!(command, Command::Status | Command::Start) => {
-            let _lane = if handlers::only_looks(command) { &server.readers } else { &server.writers }.acquire().await;
+            let _lane =
+                if handlers::only_looks(command) { &server.readers } else { &server.writers }.acquire().await;
             blocking(move || daemon.handle(request.caller, &request.command)).await
         }
         (daemon, _) => {
@@ -99,19 +123,30 @@ async fn answer(server: &Arc<Server>, request: Request, writer: &mut (impl Async
     }
 }
 
-async fn wait_for_index(server: &Server, with_progress: bool, writer: &mut (impl AsyncWrite + Unpin)) -> Result<Arc<Daemon>> {
+async fn wait_for_index(
+    server: &Server,
+    with_progress: bool,
+    writer: &mut (impl AsyncWrite + Unpin),
+) -> Result<Arc<Daemon>> {
     loop {
         if let Ok(daemon) = timeout(Duration::from_millis(100), server.daemon()).await {
             return daemon;
         }
         if with_progress {
-            let progress = Body::Progress { done: server.progress.done.load(Relaxed), total: server.progress.total.load(Relaxed) };
+            let progress = Body::Progress {
+                done: server.progress.done.load(Relaxed),
+                total: server.progress.total.load(Relaxed),
+            };
             send(writer, progress.into()).await.map_err(Error::internal)?;
         }
     }
 }
 
-async fn follow_events(server: &Server, reader: &mut (impl AsyncRead + Unpin), writer: &mut (impl AsyncWrite + Unpin)) -> io::Result<()> {
+async fn follow_events(
+    server: &Server,
+    reader: &mut (impl AsyncRead + Unpin),
+    writer: &mut (impl AsyncWrite + Unpin),
+) -> io::Result<()> {
     let mut events = match server.daemon().await {
         Ok(daemon) => daemon.keeper.vault.events.subscribe(),
         Err(error) => return send(writer, Err(error).into()).await,

@@ -19,7 +19,21 @@ use crate::vault::{Asker, Draft};
 
 pub fn only_looks(command: &Command) -> bool {
     use Command::{Context, Idle, Jobs, Links, Log, Query, Read, Recall, Review, Route, Search, Tasks};
-    matches!(command, Search(_) | Recall(_) | Context(_) | Read(_) | Links(_) | Query(_) | Tasks(_) | Idle | Route(_) | Review | Log(_) | Jobs)
+    matches!(
+        command,
+        Search(_)
+            | Recall(_)
+            | Context(_)
+            | Read(_)
+            | Links(_)
+            | Query(_)
+            | Tasks(_)
+            | Idle
+            | Route(_)
+            | Review
+            | Log(_)
+            | Jobs
+    )
 }
 
 /// Whether the answer can depend on repositories other than the asker's.
@@ -59,22 +73,33 @@ impl Daemon {
 
     fn dispatch(&self, asker: &Asker, command: &Command) -> Result<Value> {
         let (vault, repositories) = (&self.keeper.vault, &self.keeper.repositories);
-        let author = |plan: &dyn Fn(&mut Draft<'_>) -> Result<()>| to_json(systems::author(vault, asker, plan));
+        let author =
+            |plan: &dyn Fn(&mut Draft<'_>) -> Result<()>| to_json(systems::author(vault, asker, plan));
         let write = |plan: &dyn Fn(&mut Draft<'_>) -> Result<()>| to_json(vault.write(asker, plan));
         match command {
             Command::Init(request) => write(&|draft| init::init(draft, request)),
             Command::Doctor(request) => to_json(self.doctor(asker, request)),
-            Command::Jobs => to_json(schedule::names(vault).into_iter().map(|job| schedule::describe(vault, job)).collect::<Result<_>>().map(|jobs| Jobs { jobs, diff: None })),
+            Command::Jobs => to_json(
+                schedule::names(vault)
+                    .into_iter()
+                    .map(|job| schedule::describe(vault, job))
+                    .collect::<Result<_>>()
+                    .map(|jobs| Jobs { jobs, diff: None }),
+            ),
             Command::RunJob { name } => to_json(self.run_job(asker, name)),
 
-            Command::Search(search) => to_json(vault.view(asker, |view| recall::search(view, &self.meaning, search))),
+            Command::Search(search) => {
+                to_json(vault.view(asker, |view| recall::search(view, &self.meaning, search)))
+            }
             Command::Recall(request) => to_json(reading::recall(self, asker, request)),
             Command::Context(request) => to_json(reading::context(self, asker, request)),
             Command::Read(read) => to_json(reading::read(self, asker, read)),
             Command::Links(links) => to_json(vault.view(asker, |view| neighbourhood::links(view, links))),
             Command::Query(query) => to_json(vault.view(asker, |view| dataview::query(view, query))),
             Command::Tasks(tasks) => to_json(vault.view(asker, |view| Ok(reading::tasks(view, tasks)))),
-            Command::Idle => to_json(vault.view(asker, |view| Ok(Items { items: idle::find(view)?.into_iter().map(|idle| idle.item).collect() }))),
+            Command::Idle => to_json(vault.view(asker, |view| {
+                Ok(Items { items: idle::find(view)?.into_iter().map(|idle| idle.item).collect() })
+            })),
             Command::Route(request) => to_json(vault.view(asker, |view| route::route(view, &request.text))),
             Command::Review => {
                 let attached = repositories.all();
@@ -85,7 +110,9 @@ impl Daemon {
             Command::Compact(compact) => to_json(compaction::compact(vault, asker, compact.note.as_deref())),
             Command::Checkpoint(checkpoint) => to_json(compaction::checkpoint(vault, asker, checkpoint)),
             Command::Apply(apply) => author(&|draft| systems::apply(draft, apply)),
-            Command::Resolve(resolve) => author(&|draft| draft.resolve_conflict(&resolve.id, &resolve.resolution)),
+            Command::Resolve(resolve) => {
+                author(&|draft| draft.resolve_conflict(&resolve.id, &resolve.resolution))
+            }
             Command::Decide(decide) => {
                 let attached = repositories.all();
                 author(&|draft| review::decide(draft, &attached, decide))
@@ -94,15 +121,21 @@ impl Daemon {
 
             Command::GitNotes(request) => {
                 let folder = working_folder(asker)?;
-                self.look_or_write(asker, git_notes::writes(request), &|draft| git_notes::run(draft, folder, request))
+                self.look_or_write(asker, git_notes::writes(request), &|draft| {
+                    git_notes::run(draft, folder, request)
+                })
             }
             Command::Gcc(request) => {
                 let attached = self.repository(asker)?;
-                self.look_or_write(asker, !matches!(request, Gcc::Context(_)), &|draft| gcc::run(draft, &attached, request))
+                self.look_or_write(asker, !matches!(request, Gcc::Context(_)), &|draft| {
+                    gcc::run(draft, &attached, request)
+                })
             }
             Command::MemoryGraph(request) => {
                 let attached = self.repository(asker)?;
-                self.look_or_write(asker, !matches!(request, MemoryGraph::List { .. }), &|draft| memory_graph::run(draft, &attached, request))
+                self.look_or_write(asker, !matches!(request, MemoryGraph::List { .. }), &|draft| {
+                    memory_graph::run(draft, &attached, request)
+                })
             }
             Command::Projects(request) => {
                 if let Projects::Detach { name } = request {
@@ -114,9 +147,18 @@ impl Daemon {
         }
     }
 
-    fn look_or_write(&self, asker: &Asker, writes: bool, plan: &dyn Fn(&mut Draft<'_>) -> Result<()>) -> Result<Value> {
+    fn look_or_write(
+        &self,
+        asker: &Asker,
+        writes: bool,
+        plan: &dyn Fn(&mut Draft<'_>) -> Result<()>,
+    ) -> Result<Value> {
         let vault = &self.keeper.vault;
-        if writes { to_json(vault.write(asker, plan)) } else { vault.view(asker, |view| plan(view).map(|()| std::mem::take(&mut view.reply.details).into())) }
+        if writes {
+            to_json(vault.write(asker, plan))
+        } else {
+            vault.view(asker, |view| plan(view).map(|()| std::mem::take(&mut view.reply.details).into()))
+        }
     }
 
     /// The asker's repository, or their working folder if memory is about to be started there.
@@ -129,8 +171,17 @@ impl Daemon {
         let vault = &self.keeper.vault;
         self.watcher.sync(vault, vault.unavailable())?;
         let fixed = request.fix.then(|| vault.write(asker, doctor::fix)).transpose()?;
-        let unmounted = vault.check_available().err().map(|error| spren_protocol::reply::Problem::new("unavailable", "", error.message, error.hint));
-        let mut problems = [vault.own_problems(), vault.scan_problems(), self.keeper.repositories.problems(), vault.view(asker, doctor::examine)?].concat();
+        let unmounted = vault
+            .check_available()
+            .err()
+            .map(|error| spren_protocol::reply::Problem::new("unavailable", "", error.message, error.hint));
+        let mut problems = [
+            vault.own_problems(),
+            vault.scan_problems(),
+            self.keeper.repositories.problems(),
+            vault.view(asker, doctor::examine)?,
+        ]
+        .concat();
         problems.extend(unmounted);
         problems.sort();
         Ok(Diagnosis { problems, fixed })
@@ -140,14 +191,25 @@ impl Daemon {
         let vault = &self.keeper.vault;
         let job = JobName::from_str(name, true).map_err(|_| {
             let names: Vec<String> = schedule::names(vault).iter().map(JobName::to_string).collect();
-            Error::not_found(format!("there is no job `{name}`"), format!("the jobs are: {}", names.join(", ")))
+            Error::not_found(
+                format!("there is no job `{name}`"),
+                format!("the jobs are: {}", names.join(", ")),
+            )
         })?;
         let report = self.keeper.run(job, vault.clock.now(), asker.caller.dry_run)?;
-        let described = spren_protocol::reply::Job { outcome: Some(format!("ok: {}", report.outcome)), ..schedule::describe(vault, job)? };
+        let described = spren_protocol::reply::Job {
+            outcome: Some(format!("ok: {}", report.outcome)),
+            ..schedule::describe(vault, job)?
+        };
         Ok(Jobs { jobs: vec![described], diff: report.diff })
     }
 }
 
 fn working_folder(asker: &Asker) -> Result<&std::path::Path> {
-    asker.caller.cwd.as_deref().ok_or_else(|| Error::invalid("the request names no working folder that exists", "send `cwd`, the folder of the project"))
+    asker.caller.cwd.as_deref().ok_or_else(|| {
+        Error::invalid(
+            "the request names no working folder that exists",
+            "send `cwd`, the folder of the project",
+        )
+    })
 }

@@ -34,8 +34,19 @@ pub fn serve(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
     }
     // Swapped files are kept open for a while, and macOS allows only 256 by default.
     let files = getrlimit(Resource::Nofile);
-    setrlimit(Resource::Nofile, Rlimit { current: files.current.max(Some(files.maximum.map_or(8192, |most| most.min(8192)))), ..files }).ok();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().thread_stack_size(8 << 20).build().map_err(Error::internal)?;
+    setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: files.current.max(Some(files.maximum.map_or(8192, |most| most.min(8192)))),
+            ..files
+        },
+    )
+    .ok();
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .thread_stack_size(8 << 20)
+        .build()
+        .map_err(Error::internal)?;
     let result = runtime.block_on(run(launch, on_listening));
     // A read of stdin cannot be cancelled, and writes that were turned away wait for ever.
     runtime.shutdown_background();
@@ -44,14 +55,20 @@ pub fn serve(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
 
 async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
     let (files, mode) = (launch.home.of_vault(&launch.vault), launch.mode);
-    let [mut terminate, mut interrupt] = [SignalKind::terminate(), SignalKind::interrupt()].map(|kind| signal(kind).expect("these signals can be handled"));
+    let [mut terminate, mut interrupt] = [SignalKind::terminate(), SignalKind::interrupt()]
+        .map(|kind| signal(kind).expect("these signals can be handled"));
     let prepare = || {
         let (clock, lock) = (Clock::from_env()?, lock(&files)?);
         logging::start(&files, mode);
         let state = State::open(&files.state)?;
         // Without a runtime folder there is no marker either, and the watcher polls.
         let runtime = private_folder(&files.runtime);
-        Ok((clock, lock, state, (mode != Mode::Piped).then(|| runtime.and_then(|()| Socket::bind(&files))).transpose()?))
+        Ok((
+            clock,
+            lock,
+            state,
+            (mode != Mode::Piped).then(|| runtime.and_then(|()| Socket::bind(&files))).transpose()?,
+        ))
     };
     let prepared: Result<_> = prepare();
     if mode != Mode::Foreground {
@@ -98,11 +115,16 @@ async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
 
 /// Builds the first index, then does the daemon's own work for as long as it should run.
 async fn keep(server: &Arc<Server>, clock: Clock, state: State) -> Result<()> {
-    let (launch, progress, runtime) = (server.launch.clone(), server.progress.clone(), tokio::runtime::Handle::current());
+    let (launch, progress, runtime) =
+        (server.launch.clone(), server.progress.clone(), tokio::runtime::Handle::current());
     let opened = blocking(move || {
         let vault = Vault::open(launch.vault, launch.home, clock, state, progress)?;
         vault.recover();
-        let daemon = Daemon { keeper: Arc::new(Keeper::new(vault, Notifier::new(runtime))?), watcher: Default::default(), meaning: Default::default() };
+        let daemon = Daemon {
+            keeper: Arc::new(Keeper::new(vault, Notifier::new(runtime))?),
+            watcher: Default::default(),
+            meaning: Default::default(),
+        };
         daemon.sync()?;
         daemon.keeper.vault.view(&Asker::default(), |view| Ok(daemon.meaning.prepare(view).ok()))?;
         if daemon.keeper.vault.index().flush().is_err() {
@@ -113,7 +135,10 @@ async fn keep(server: &Arc<Server>, clock: Clock, state: State) -> Result<()> {
     });
     let opened = opened.await;
     if let Ok(daemon) = &opened {
-        tokio::spawn(background::notify_conflicts(daemon.keeper.clone(), daemon.keeper.vault.conflicts.subscribe()));
+        tokio::spawn(background::notify_conflicts(
+            daemon.keeper.clone(),
+            daemon.keeper.vault.conflicts.subscribe(),
+        ));
         pending::apply_all(daemon).await;
     }
     server.daemon.send_replace(Some(opened.clone()));
@@ -156,7 +181,11 @@ fn lock(files: &VaultFiles) -> Result<File> {
             Ok(()) => return Ok(lock),
             Err(TryLockError::Error(cause)) => return Err(cause).doing("lock", &path),
             Err(TryLockError::WouldBlock) if Socket::is_live(files) || start.elapsed() > LOCK_PATIENCE => {
-                return Err(Error::new(ErrorKind::Exists, "a daemon is already running for this vault", "use it, or end it with `spren stop`"));
+                return Err(Error::new(
+                    ErrorKind::Exists,
+                    "a daemon is already running for this vault",
+                    "use it, or end it with `spren stop`",
+                ));
             }
             Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(5)),
         }

@@ -62,5 +62,7 @@ impl Server {
 
 /// Runs `work` off the event loop. A panic in it fails only this piece of work.
 async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.unwrap_or_else(|_| Err(Error::internal("the daemon hit a bug, and dropped this request")))
+    tokio::task::spawn_blocking(work)
+        .await
+        .unwrap_or_else(|_| Err(Error::internal("the daemon hit a bug, and dropped this request")))
 }

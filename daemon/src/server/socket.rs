@@ -43,7 +43,8 @@ impl Socket {
                 }
                 // Something has cleaned out the temporary folder.
                 Err(_) if !self.path.exists() && server.files.daemon_lock().exists() => {
-                    if let Ok(fresh) = private_folder(&server.files.runtime).and_then(|()| listen(&self.path)) {
+                    if let Ok(fresh) = private_folder(&server.files.runtime).and_then(|()| listen(&self.path))
+                    {
                         self.listener = fresh;
                     }
                 }
@@ -65,7 +66,10 @@ fn listen(path: &Path) -> Result<Listener> {
     let bind = || {
         crate::store::fail::point("socket")?;
         fs::remove_file(path).ok();
-        let listener = ListenerOptions::new().name(path.to_fs_name::<GenericFilePath>()?).reclaim_name(false).create_tokio()?;
+        let listener = ListenerOptions::new()
+            .name(path.to_fs_name::<GenericFilePath>()?)
+            .reclaim_name(false)
+            .create_tokio()?;
         // Setting the mode at creation is not possible on macOS. The folder is private meanwhile.
         fs::set_permissions(path, Permissions::from_mode(0o600)).map(|()| listener)
     };
@@ -73,12 +77,16 @@ fn listen(path: &Path) -> Result<Listener> {
 }
 
 async fn admit(stream: Stream, server: Arc<Server>, slots: Arc<Semaphore>) {
-    let is_ours = stream.peer_creds().is_ok_and(|peer| peer.euid() == Some(rustix::process::geteuid().as_raw()));
+    let is_ours =
+        stream.peer_creds().is_ok_and(|peer| peer.euid() == Some(rustix::process::geteuid().as_raw()));
     let slot = slots.try_acquire();
     let (reader, mut writer) = (&stream, &stream);
     let refusal = match slot {
         _ if !is_ours => Error::refused("this daemon belongs to another user", "run your own"),
-        Err(_) => Error::limit(format!("the daemon already has {MAX_CONNECTIONS} connections"), "close some, then try again"),
+        Err(_) => Error::limit(
+            format!("the daemon already has {MAX_CONNECTIONS} connections"),
+            "close some, then try again",
+        ),
         Ok(_) => return connection::serve(&server, reader, writer).await,
     };
     connection::send(&mut writer, Err(refusal).into()).await.ok();

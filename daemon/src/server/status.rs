@@ -23,17 +23,32 @@ pub fn status(server: &Server, daemon: Option<&Daemon>) -> Result<Status> {
         on_demand: server.launch.mode != Mode::Foreground,
         parsed: server.progress.parsed.load(Relaxed),
         memory_bytes,
-        cpu_percent: cpu_milliseconds.map(|used| (used as f64 / server.started.elapsed().as_secs_f64().max(0.001)).round() / 10.0),
+        cpu_percent: cpu_milliseconds
+            .map(|used| (used as f64 / server.started.elapsed().as_secs_f64().max(0.001)).round() / 10.0),
         socket: server.files.socket(),
         log: server.files.log(),
         ..Status::default()
     };
     let Some(Daemon { keeper, watcher, .. }) = daemon else { return Ok(status) };
-    let (settings, watcher) = (keeper.vault.settings(), if watcher.is_native() { "native" } else { "polling" });
+    let (settings, watcher) =
+        (keeper.vault.settings(), if watcher.is_native() { "native" } else { "polling" });
     let failure = keeper.notifier.failure().filter(|_| settings.notifications.enabled);
-    let notifications = if failure.is_some() { "unavailable" } else if settings.notifications.enabled { "on" } else { "off" };
-    let unmanaged = (!settings.managed && settings.layout != Layout::Plain).then(|| "the scheduled jobs write nothing here until `spren init` has been run".to_owned());
-    let warnings = keeper.vault.warnings().into_iter().chain(unmanaged).chain(failure.map(|reason| format!("notifications cannot be shown: {reason}"))).collect();
+    let notifications = if failure.is_some() {
+        "unavailable"
+    } else if settings.notifications.enabled {
+        "on"
+    } else {
+        "off"
+    };
+    let unmanaged = (!settings.managed && settings.layout != Layout::Plain)
+        .then(|| "the scheduled jobs write nothing here until `spren init` has been run".to_owned());
+    let warnings = keeper
+        .vault
+        .warnings()
+        .into_iter()
+        .chain(unmanaged)
+        .chain(failure.map(|reason| format!("notifications cannot be shown: {reason}")))
+        .collect();
     let graph = &keeper.vault.index().graph;
     Ok(Status {
         notes: graph.notes().count(),
@@ -50,6 +65,10 @@ pub fn status(server: &Server, daemon: Option<&Daemon>) -> Result<Status> {
 /// Resident bytes, and milliseconds of CPU. A total needs no second sample, as a rate would.
 fn usage() -> Option<(u64, u64)> {
     let (pid, mut system) = (Pid::from_u32(std::process::id()), System::new().ok()?);
-    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, ProcessRefreshKind::nothing().with_memory().with_cpu());
+    system.refresh_processes_specifics(
+        ProcessesToUpdate::Some(&[pid]),
+        false,
+        ProcessRefreshKind::nothing().with_memory().with_cpu(),
+    );
     system.process(pid).map(|process| (process.memory(), process.accumulated_cpu_time()))
 }

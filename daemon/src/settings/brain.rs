@@ -39,10 +39,13 @@ impl Default for Brain {
 impl Brain {
     pub(super) fn load(sources: &Sources) -> Result<Self> {
         let workspace = Self::workspace(sources);
-        let text = super::read_text(&workspace.as_ref().unwrap_or(&sources.vault).join(BRAIN_CONFIG))?.unwrap_or_default();
+        let text = super::read_text(&workspace.as_ref().unwrap_or(&sources.vault).join(BRAIN_CONFIG))?
+            .unwrap_or_default();
         // The file is Markdown by name, and agents put prose or fences around its keys.
         let is_setting = |line: &&str| {
-            line.split_once(':').is_some_and(|(key, _)| !key.is_empty() && key.trim_end().chars().all(|c| c.is_ascii_alphanumeric() || c == '_'))
+            line.split_once(':').is_some_and(|(key, _)| {
+                !key.is_empty() && key.trim_end().chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+            })
         };
         let yaml: String = text.lines().filter(is_setting).flat_map(|line| [line, "\n"]).collect();
         Ok(Self { workspace, ..super::from_yaml(&yaml, drop)? })
@@ -54,7 +57,8 @@ impl Brain {
         }
         let linked = sources.home.of_vault(&sources.vault).workspace_link().canonicalize().ok();
         sources.vault.ancestors().skip(1).map(PathBuf::from).chain(linked).find(|folder| {
-            folder.join(BRAIN_FOLDER).is_dir() && discovery::vault_named_in(folder, &sources.home).as_ref() == Some(&sources.vault)
+            folder.join(BRAIN_FOLDER).is_dir()
+                && discovery::vault_named_in(folder, &sources.home).as_ref() == Some(&sources.vault)
         })
     }
 }

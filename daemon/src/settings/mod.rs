@@ -140,9 +140,15 @@ pub struct Sources {
 impl Sources {
     /// Every path whose change can change the settings.
     pub fn paths(&self, settings: &Settings) -> Vec<PathBuf> {
-        let in_vault = [SETTINGS_FILE, BRAIN_CONFIG, "claude"].into_iter().chain(obsidian::FILES).map(|path| self.vault.join(path));
+        let in_vault = [SETTINGS_FILE, BRAIN_CONFIG, "claude"]
+            .into_iter()
+            .chain(obsidian::FILES)
+            .map(|path| self.vault.join(path));
         let workspace = settings.brain.workspace.as_ref().map(|workspace| workspace.join(BRAIN_CONFIG));
-        in_vault.chain(workspace).chain([self.home.settings_file(), self.home.of_vault(&self.vault).workspace_link()]).collect()
+        in_vault
+            .chain(workspace)
+            .chain([self.home.settings_file(), self.home.of_vault(&self.vault).workspace_link()])
+            .collect()
     }
 
     /// The text of `.spren.yaml`, if there is one.
@@ -152,15 +158,24 @@ impl Sources {
 
     /// Builds the settings around `own`, the text of `.spren.yaml`. A fault in any other file is
     /// added to `faults`, and that part of `last_good` stays.
-    pub fn load(&self, own: Option<&str>, last_good: &Settings, faults: &mut Vec<(&'static str, Error)>) -> Result<Settings> {
+    pub fn load(
+        &self,
+        own: Option<&str>,
+        last_good: &Settings,
+        faults: &mut Vec<(&'static str, Error)>,
+    ) -> Result<Settings> {
         let mut unknown = Vec::new();
         let mut settings: Settings = from_yaml(own.unwrap_or_default(), |key| unknown.push(key))?;
         let unknown_jobs = settings.schedules.keys().filter(|name| JobName::from_str(name, false).is_err());
         for key in unknown.into_iter().chain(unknown_jobs.map(|name| format!("schedules.{name}"))) {
-            faults.push((SETTINGS_FILE, Error::invalid(format!("`{key}` is not a setting, and has no effect"), "check its spelling")));
+            faults.push((
+                SETTINGS_FILE,
+                Error::invalid(format!("`{key}` is not a setting, and has no effect"), "check its spelling"),
+            ));
         }
         settings.managed = own.is_some();
-        settings.embedding_model = settings.embedding_model.map(|folder| self.vault.join(self.home.expand(&folder)));
+        settings.embedding_model =
+            settings.embedding_model.map(|folder| self.vault.join(self.home.expand(&folder)));
         settings.brain = Brain::load(self).unwrap_or_else(|error| {
             faults.push((BRAIN_CONFIG, error));
             Brain { workspace: Brain::workspace(self), ..last_good.brain.clone() }
@@ -200,14 +215,23 @@ impl Settings {
     }
 
     pub fn schedule(&self, job: JobName) -> Schedule {
-        self.schedules.get(&job.to_string()).cloned().unwrap_or_else(|| job.usual_schedule(self.brain.check_in_time.0))
+        self.schedules
+            .get(&job.to_string())
+            .cloned()
+            .unwrap_or_else(|| job.usual_schedule(self.brain.check_in_time.0))
     }
 
     pub fn is_template(&self, path: &str) -> bool {
         let folders = path.rsplit_once('/').map_or("", |(folders, _)| folders);
-        let is_called_templates = |name: &str| name.trim_start_matches(|c: char| !c.is_alphabetic()).eq_ignore_ascii_case("templates");
+        let is_called_templates = |name: &str| {
+            name.trim_start_matches(|c: char| !c.is_alphabetic()).eq_ignore_ascii_case("templates")
+        };
         folders.split('/').any(is_called_templates)
-            || self.template_folders.iter().chain(&self.templates).any(|folder| path.strip_prefix(folder.as_str()).is_some_and(|rest| rest.starts_with('/')))
+            || self
+                .template_folders
+                .iter()
+                .chain(&self.templates)
+                .any(|folder| path.strip_prefix(folder.as_str()).is_some_and(|rest| rest.starts_with('/')))
     }
 }
 
@@ -216,7 +240,9 @@ fn read_text(file: &Path) -> Result<Option<String>> {
         return Err(Error::invalid("it is not an ordinary text file", "replace it with one"));
     }
     match fs::read(file) {
-        Err(cause) if matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => Ok(None),
+        Err(cause) if matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+            Ok(None)
+        }
         Err(cause) => Err(Error::io("read", file, &cause)),
         Ok(bytes) => Ok(Some(Decoded::new(&bytes).text)),
     }
@@ -226,11 +252,20 @@ fn read_text(file: &Path) -> Result<Option<String>> {
 fn from_yaml<T: serde::de::DeserializeOwned>(text: &str, mut unknown: impl FnMut(String)) -> Result<T> {
     let yaml = properties::Block::find(text).map_or(text, |block| &text[block.yaml]);
     let mut report = |key: serde_ignored::Path<'_>| unknown(key.to_string());
-    serde_path_to_error::deserialize(serde_ignored::Deserializer::new(tidy(Properties::parse(yaml)?.0.into()), &mut report))
-        .map_err(|cause| Error::invalid(cause.to_string(), "correct the value; the last good settings apply until then"))
+    serde_path_to_error::deserialize(serde_ignored::Deserializer::new(
+        tidy(Properties::parse(yaml)?.0.into()),
+        &mut report,
+    ))
+    .map_err(|cause| {
+        Error::invalid(cause.to_string(), "correct the value; the last good settings apply until then")
+    })
 }
 
 fn tidy(value: Value) -> Value {
     let Value::Object(fields) = value else { return value };
-    fields.into_iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| (key.to_lowercase(), tidy(value))).collect()
+    fields
+        .into_iter()
+        .filter(|(_, value)| !value.is_null())
+        .map(|(key, value)| (key.to_lowercase(), tidy(value)))
+        .collect()
 }

@@ -24,7 +24,10 @@ pub struct TaskRules {
 impl TaskRules {
     pub(super) fn load(vault: &Path) -> Self {
         let plugin = read(vault, TASKS_PLUGIN);
-        let statuses = ["coreStatuses", "customStatuses"].iter().filter_map(|list| plugin["statusSettings"][list].as_array()).flatten();
+        let statuses = ["coreStatuses", "customStatuses"]
+            .iter()
+            .filter_map(|list| plugin["statusSettings"][list].as_array())
+            .flatten();
         let symbols = statuses.filter_map(|status| {
             let meaning = match status["type"].as_str()? {
                 "DONE" => Some(TaskStatus::Done),
@@ -36,7 +39,10 @@ impl TaskRules {
             };
             Some((status["symbol"].as_str()?.chars().next()?, meaning))
         });
-        Self { global_filter: plugin["globalFilter"].as_str().unwrap_or_default().to_owned(), symbols: symbols.collect() }
+        Self {
+            global_filter: plugin["globalFilter"].as_str().unwrap_or_default().to_owned(),
+            symbols: symbols.collect(),
+        }
     }
 
     /// The state that the task's own line gives it, or `None` if the checkbox is no task.
@@ -61,11 +67,17 @@ impl TaskRules {
 
 pub(super) fn template_folders(vault: &Path) -> Vec<String> {
     let named = [(TEMPLATES, "folder"), (TEMPLATER, "templates_folder")];
-    let folders = named.iter().filter_map(|(file, key)| Some(read(vault, file)[key].as_str()?.trim_matches('/').to_owned()));
+    let folders = named
+        .iter()
+        .filter_map(|(file, key)| Some(read(vault, file)[key].as_str()?.trim_matches('/').to_owned()));
     folders.filter(|folder| !folder.is_empty()).collect()
 }
 
 /// A file that is missing or unreadable sets nothing, as in Obsidian.
 fn read(vault: &Path, file: &str) -> Value {
-    super::read_text(&vault.join(file)).ok().flatten().and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default()
+    super::read_text(&vault.join(file))
+        .ok()
+        .flatten()
+        .and_then(|text| serde_json::from_str(&text).ok())
+        .unwrap_or_default()
 }

@@ -78,7 +78,9 @@ impl TryFrom<Switchable> for Schedule {
 
     fn try_from(setting: Switchable) -> Result<Self, String> {
         let Some(text) = setting.unless_off() else { return Ok(Self { text: "off".to_owned(), cron: None }) };
-        let cron = text.parse().map_err(|cause| format!("`{text}` is not a cron schedule such as \"0 9 * * *\": {cause}"))?;
+        let cron = text
+            .parse()
+            .map_err(|cause| format!("`{text}` is not a cron schedule such as \"0 9 * * *\": {cause}"))?;
         Ok(Self { text, cron: Some(cron) })
     }
 }
@@ -86,7 +88,10 @@ impl TryFrom<Switchable> for Schedule {
 impl Schedule {
     pub fn next_after(&self, time: &ZonedDateTime) -> Option<ZonedDateTime> {
         let whole_second = jiff::Timestamp::from_second(time.timestamp().as_second()).ok()?;
-        self.cron.as_ref()?.find_next_occurrence(&whole_second.to_zoned_datetime(time.time_zone().clone()), false).ok()
+        self.cron
+            .as_ref()?
+            .find_next_occurrence(&whole_second.to_zoned_datetime(time.time_zone().clone()), false)
+            .ok()
     }
 }
 
@@ -99,7 +104,9 @@ impl TryFrom<String> for TimeOfDay {
 
     fn try_from(text: String) -> Result<Self, String> {
         let compact = text.replace(' ', "");
-        let parsed = ["%H:%M", "%H:%M:%S", "%I:%M%p", "%I%p"].iter().find_map(|form| Time::strptime(form, &compact).ok());
+        let parsed = ["%H:%M", "%H:%M:%S", "%I:%M%p", "%I%p"]
+            .iter()
+            .find_map(|form| Time::strptime(form, &compact).ok());
         parsed.map(Self).ok_or_else(|| format!("`{text}` is not a time such as 21:00"))
     }
 }
@@ -119,13 +126,17 @@ impl TryFrom<Switchable> for QuietHours {
 
     fn try_from(setting: Switchable) -> Result<Self, String> {
         let Some(text) = setting.unless_off() else { return Ok(Self(None)) };
-        let (from, to) = text.split_once(['-', '–']).ok_or_else(|| format!("`{text}` is not a span such as 22:00-08:00"))?;
+        let (from, to) = text
+            .split_once(['-', '–'])
+            .ok_or_else(|| format!("`{text}` is not a span such as 22:00-08:00"))?;
         Ok(Self(Some((TimeOfDay::try_from(from.to_owned())?.0, TimeOfDay::try_from(to.to_owned())?.0))))
     }
 }
 
 impl QuietHours {
     pub fn contains(self, now: Time) -> bool {
-        self.0.is_some_and(|(from, to)| if from <= to { from <= now && now < to } else { now >= from || now < to })
+        self.0.is_some_and(
+            |(from, to)| if from <= to { from <= now && now < to } else { now >= from || now < to },
+        )
     }
 }

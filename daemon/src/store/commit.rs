@@ -66,7 +66,9 @@ impl Committer<'_> {
 
     fn swaps<'e>(&self, id: OperationId, edits: &'e [Edit]) -> Result<Vec<Swap<'e>>> {
         let files = edits.iter().enumerate().filter_map(|(position, edit)| match &edit.place {
-            Place::File { root, path } => Some(self.disk.locate(root.as_deref(), path).map(|file| Swap::new(edit, file, id, position))),
+            Place::File { root, path } => {
+                Some(self.disk.locate(root.as_deref(), path).map(|file| Swap::new(edit, file, id, position)))
+            }
             _ => None,
         });
         files.collect()
@@ -74,9 +76,11 @@ impl Committer<'_> {
 
     /// The folders that the operation creates, or else those that it removes, outermost first.
     fn folders(&self, edits: &[Edit], created: bool) -> BTreeSet<PathBuf> {
-        let folders = edits.iter().filter(|edit| edit.after.is_some() == created).filter_map(|edit| match &edit.place {
-            Place::Folder { root, path } => self.disk.locate(root.as_deref(), path).ok(),
-            _ => None,
+        let folders = edits.iter().filter(|edit| edit.after.is_some() == created).filter_map(|edit| {
+            match &edit.place {
+                Place::Folder { root, path } => self.disk.locate(root.as_deref(), path).ok(),
+                _ => None,
+            }
         });
         folders.collect()
     }
@@ -124,7 +128,8 @@ impl Committer<'_> {
             }
         }
         let created = self.folders(edits, true);
-        let changed: BTreeSet<&Path> = swaps.iter().map(|swap| &swap.file).chain(&created).filter_map(|path| path.parent()).collect();
+        let changed: BTreeSet<&Path> =
+            swaps.iter().map(|swap| &swap.file).chain(&created).filter_map(|path| path.parent()).collect();
         for folder in changed {
             match fail::point("commit").and_then(|()| File::open(folder)?.sync_all()) {
                 Err(cause) if super::is_absent(&cause) || cause.kind() == io::ErrorKind::InvalidInput => {}
@@ -160,4 +165,3 @@ impl Committer<'_> {
         }
     }
 }
-

@@ -52,7 +52,13 @@ pub struct DisplacedFiles(Mutex<Vec<Displaced>>);
 impl DisplacedFiles {
     /// Takes over a file that should hold `expected`. Anything else in it is saved before this returns.
     pub(super) fn adopt(&self, state: &State, place: &Place, file: File, expected: Vec<u8>) -> Result<()> {
-        let mut displaced = Displaced { place: place.clone(), file, known: expected, stamp: None, quiet_since: Instant::now() };
+        let mut displaced = Displaced {
+            place: place.clone(),
+            file,
+            known: expected,
+            stamp: None,
+            quiet_since: Instant::now(),
+        };
         displaced.inspect(state)?;
         let mut kept = self.0.lock();
         if kept.len() >= MAX_KEPT
@@ -71,7 +77,8 @@ impl DisplacedFiles {
         self.0.lock().retain_mut(|displaced| {
             // Asked first: a writer that closes after the inspection would otherwise be missed.
             let expired = displaced.quiet_since.elapsed() > GRACE
-                && platform::has_writer(&displaced.file).map_or_else(|| displaced.quiet_since.elapsed() > BLIND_GRACE, |writer| !writer);
+                && platform::has_writer(&displaced.file)
+                    .map_or_else(|| displaced.quiet_since.elapsed() > BLIND_GRACE, |writer| !writer);
             let inspected = displaced.inspect(state);
             let keep = !expired || inspected.is_err();
             found = found.clone().and_then(|before| Ok(before | inspected?));
@@ -82,7 +89,10 @@ impl DisplacedFiles {
 
     /// Whether another program still has a former version of this file open for writing.
     pub fn has_writer(&self, place: &Place) -> bool {
-        self.0.lock().iter().any(|kept| kept.place == *place && platform::has_writer(&kept.file) == Some(true))
+        self.0
+            .lock()
+            .iter()
+            .any(|kept| kept.place == *place && platform::has_writer(&kept.file) == Some(true))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -100,7 +110,8 @@ impl Displaced {
         }
         let was_open = has_writer();
         let Ok(content) = read_whole(&self.file, stamp.size) else { return Ok(false) };
-        let is_unfinished = if content.starts_with(&self.known) { !content.ends_with(b"\n") } else { age(stamp) < GRACE };
+        let is_unfinished =
+            if content.starts_with(&self.known) { !content.ends_with(b"\n") } else { age(stamp) < GRACE };
         let is_half_written = is_unfinished && (was_open || has_writer());
         if content != self.known && is_half_written {
             self.quiet_since = Instant::now();
@@ -112,7 +123,12 @@ impl Displaced {
         }
         let stray = Stray { place: self.place.clone(), base: self.known.clone(), theirs: content };
         // Keys sort by time, so that strays are merged in the order in which they were written.
-        state.put_synced(&format!("{}-{}", jiff::Timestamp::now().as_nanosecond(), Version::of(&stray.theirs)), &stray).inspect_err(|_| self.stamp = None)?;
+        state
+            .put_synced(
+                &format!("{}-{}", jiff::Timestamp::now().as_nanosecond(), Version::of(&stray.theirs)),
+                &stray,
+            )
+            .inspect_err(|_| self.stamp = None)?;
         (self.known, self.quiet_since) = (stray.theirs, Instant::now());
         Ok(true)
     }
@@ -141,7 +157,8 @@ pub(super) fn read_at_rest(path: &Path) -> Result<Option<Vec<u8>>> {
     loop {
         let Some(mut file) = super::open(path)? else { return Ok(None) };
         let bytes = super::read_opened(&mut file, path)?;
-        let is_whole = !is_being_written(&file) && file.metadata().is_ok_and(|now| now.len() == bytes.len() as u64);
+        let is_whole =
+            !is_being_written(&file) && file.metadata().is_ok_and(|now| now.len() == bytes.len() as u64);
         if is_whole || start.elapsed() > PATIENCE {
             return Ok(Some(bytes));
         }
@@ -150,5 +167,6 @@ pub(super) fn read_at_rest(path: &Path) -> Result<Option<Vec<u8>>> {
 }
 
 fn is_being_written(file: &File) -> bool {
-    platform::has_writer(file) == Some(true) && file.metadata().is_ok_and(|found| age(Stamp::of(&found)) < GRACE)
+    platform::has_writer(file) == Some(true)
+        && file.metadata().is_ok_and(|found| age(Stamp::of(&found)) < GRACE)
 }

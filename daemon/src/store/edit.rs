@@ -9,13 +9,25 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(tag = "place", rename_all = "kebab-case")]
 pub enum Place {
-    File { root: Option<PathBuf>, path: String },
+    File {
+        root: Option<PathBuf>,
+        path: String,
+    },
     /// It holds no bytes, or does not exist.
-    Folder { root: Option<PathBuf>, path: String },
+    Folder {
+        root: Option<PathBuf>,
+        path: String,
+    },
     /// It holds an object id in hex.
-    GitRef { repository: PathBuf, name: String },
+    GitRef {
+        repository: PathBuf,
+        name: String,
+    },
     /// A record of the durable state, as JSON.
-    Record { kind: String, key: String },
+    Record {
+        kind: String,
+        key: String,
+    },
 }
 
 impl Place {

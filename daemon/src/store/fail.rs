@@ -12,7 +12,8 @@ use rustix::process::{Signal, getpid, kill_process};
 static ARMED: LazyLock<Option<(String, String, Option<usize>)>> = LazyLock::new(|| {
     let setting = std::env::var("SPREN_FAIL").ok()?;
     let (point, action) = setting.split_once('=')?;
-    let (action, pass) = action.split_once('@').map_or((action, None), |(action, pass)| (action, pass.parse().ok()));
+    let (action, pass) =
+        action.split_once('@').map_or((action, None), |(action, pass)| (action, pass.parse().ok()));
     Some((point.to_owned(), action.to_owned(), pass))
 });
 static PASSES: AtomicUsize = AtomicUsize::new(0);

@@ -16,7 +16,11 @@ pub fn open_repository(folder: &Path) -> Result<Repository> {
 }
 
 pub fn git_error(cause: git2::Error) -> Error {
-    Error::new(ErrorKind::Io, format!("git: {}", cause.message()), "check the repository with `git status` and `git fsck`")
+    Error::new(
+        ErrorKind::Io,
+        format!("git: {}", cause.message()),
+        "check the repository with `git status` and `git fsck`",
+    )
 }
 
 pub(super) fn read(folder: &Path, name: &str) -> Result<Option<Vec<u8>>> {
@@ -47,7 +51,12 @@ pub(super) fn swap(edits: &[Edit]) -> Result<bool> {
             match (target(&repository, name)?, &edit.after) {
                 (now, after) if now == *after => {}
                 (now, _) if now != edit.before => return Ok(false),
-                (_, Some(id)) => transaction.set_target(name, Oid::from_str(&String::from_utf8_lossy(id))?, None, "spren")?,
+                (_, Some(id)) => transaction.set_target(
+                    name,
+                    Oid::from_str(&String::from_utf8_lossy(id))?,
+                    None,
+                    "spren",
+                )?,
                 (_, None) => transaction.remove(name)?,
             }
         }
@@ -55,9 +64,14 @@ pub(super) fn swap(edits: &[Edit]) -> Result<bool> {
     };
     // libgit2 syncs nothing by default. The objects go first, so that no ref can name a lost one.
     let common = repository.commondir();
-    let commits = refs.iter().filter_map(|(_, _, edit)| repository.find_commit(Oid::from_str(std::str::from_utf8(edit.after.as_ref()?).ok()?).ok()?).ok());
+    let commits = refs.iter().filter_map(|(_, _, edit)| {
+        repository.find_commit(Oid::from_str(std::str::from_utf8(edit.after.as_ref()?).ok()?).ok()?).ok()
+    });
     for commit in commits {
-        let entries = commit.tree().map(|tree| tree.iter().map(|entry| entry.id()).collect::<Vec<_>>()).unwrap_or_default();
+        let entries = commit
+            .tree()
+            .map(|tree| tree.iter().map(|entry| entry.id()).collect::<Vec<_>>())
+            .unwrap_or_default();
         for id in entries.into_iter().chain([commit.tree_id(), commit.id()]).map(|id| id.to_string()) {
             sync(&common.join("objects").join(&id[..2]).join(&id[2..]))?;
         }
@@ -65,9 +79,16 @@ pub(super) fn swap(edits: &[Edit]) -> Result<bool> {
     let start = Instant::now();
     let moved = loop {
         match attempt() {
-            Err::<_, git2::Error>(cause) if cause.code() != ErrorCode::Locked => return Err(git_error(cause)),
+            Err::<_, git2::Error>(cause) if cause.code() != ErrorCode::Locked => {
+                return Err(git_error(cause));
+            }
             Err(_) if start.elapsed() < LOCK_PATIENCE => std::thread::sleep(Duration::from_millis(2)),
-            Err(cause) => return Err(Error::unavailable(cause.message(), "if no git command is running, remove that .lock file")),
+            Err(cause) => {
+                return Err(Error::unavailable(
+                    cause.message(),
+                    "if no git command is running, remove that .lock file",
+                ));
+            }
             Ok(moved) => break moved,
         }
     };
@@ -76,6 +97,7 @@ pub(super) fn swap(edits: &[Edit]) -> Result<bool> {
 
 /// Syncs a file and its folder. A packed object or ref has no file of its own.
 fn sync(file: &Path) -> Result<()> {
-    let mut opened = [Some(file), file.parent()].into_iter().flatten().filter_map(|path| File::open(path).ok());
+    let mut opened =
+        [Some(file), file.parent()].into_iter().flatten().filter_map(|path| File::open(path).ok());
     opened.try_for_each(|opened| opened.sync_all()).doing("sync", file)
 }

@@ -81,20 +81,31 @@ impl State {
             let Header { time, summary, agent, origin, undoes, request, reply } = header;
             transaction
                 .prepare_cached("INSERT INTO operations VALUES (NULL, ?, ?, ?, ?, 'staging', ?, ?, ?, ?)")?
-                .execute(params![time.as_second(), summary, agent, word(origin)?, undoes, request, reply, size])?;
+                .execute(params![
+                    time.as_second(),
+                    summary,
+                    agent,
+                    word(origin)?,
+                    undoes,
+                    request,
+                    reply,
+                    size
+                ])?;
             let id = transaction.last_insert_rowid();
             for (position, edit) in (0i64..).zip(edits) {
                 let version = edit.after.as_deref().map(|bytes| Version::of(bytes).to_string());
-                transaction
-                    .prepare_cached("INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?, ?)")?
-                    .execute(params![id, position, to_json(&edit.place)?, edit.mode, version, edit.before, edit.after])?;
+                transaction.prepare_cached("INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?, ?)")?.execute(
+                    params![id, position, to_json(&edit.place)?, edit.mode, version, edit.before, edit.after],
+                )?;
             }
             transaction.commit().map(|()| id)
         })
     }
 
     pub(super) fn set_phase(&self, id: OperationId, phase: Phase) -> Result<()> {
-        self.with_sync(|db| db.execute("UPDATE operations SET phase = ? WHERE id = ?", params![word(&phase)?, id]).map(drop))
+        self.with_sync(|db| {
+            db.execute("UPDATE operations SET phase = ? WHERE id = ?", params![word(&phase)?, id]).map(drop)
+        })
     }
 
     pub(super) fn mark_done(&self, id: OperationId, edits: &[Edit]) -> Result<()> {
@@ -128,7 +139,10 @@ impl State {
 
     /// The newest first.
     pub fn operations(&self, limit: usize) -> Result<Vec<Entry>> {
-        self.select("WHERE phase = 'done' ORDER BY id DESC LIMIT ?", &[&i64::try_from(limit).unwrap_or(i64::MAX)])
+        self.select(
+            "WHERE phase = 'done' ORDER BY id DESC LIMIT ?",
+            &[&i64::try_from(limit).unwrap_or(i64::MAX)],
+        )
     }
 
     /// What a plain `undo` means. It walks back, rather than undoing the undo before it.
@@ -139,20 +153,38 @@ impl State {
 
     pub fn edits(&self, id: OperationId) -> Result<Vec<Edit>> {
         self.with(|db| {
-            let mut select = db.prepare_cached("SELECT place, before, after, mode FROM edits WHERE operation = ? ORDER BY position")?;
-            select.query_map([id], |row| Ok(Edit { place: from_json(row, 0)?, before: row.get(1)?, after: row.get(2)?, mode: row.get(3)? }))?.collect()
+            let mut select = db.prepare_cached(
+                "SELECT place, before, after, mode FROM edits WHERE operation = ? ORDER BY position",
+            )?;
+            select
+                .query_map([id], |row| {
+                    Ok(Edit {
+                        place: from_json(row, 0)?,
+                        before: row.get(1)?,
+                        after: row.get(2)?,
+                        mode: row.get(3)?,
+                    })
+                })?
+                .collect()
         })
     }
 
     /// Whether nothing but bookkeeping has taken a place from what `edit` of operation `id` left there to `now`.
-    pub fn is_only_bookkeeping_since(&self, id: OperationId, edit: &Edit, now: Option<&[u8]>) -> Result<bool> {
+    pub fn is_only_bookkeeping_since(
+        &self,
+        id: OperationId,
+        edit: &Edit,
+        now: Option<&[u8]>,
+    ) -> Result<bool> {
         self.with(|db| {
             let mut select = db.prepare_cached(
                 "SELECT before, after FROM edits JOIN operations ON id = operation
                 WHERE operation > ? AND place = ? AND origin = 'bookkeeping' ORDER BY operation",
             )?;
             let mut held = edit.after.clone();
-            for step in select.query_map(params![id, to_json(&edit.place)?], |row| Ok((row.get::<_, Option<Vec<u8>>>(0)?, row.get(1)?)))? {
+            for step in select.query_map(params![id, to_json(&edit.place)?], |row| {
+                Ok((row.get::<_, Option<Vec<u8>>>(0)?, row.get(1)?))
+            })? {
                 let (before, after) = step?;
                 if before == held {
                     held = after;
@@ -163,13 +195,21 @@ impl State {
     }
 
     pub fn places(&self, id: OperationId) -> Result<Vec<Place>> {
-        self.with(|db| db.prepare_cached("SELECT place FROM edits WHERE operation = ? ORDER BY position")?.query_map([id], |row| from_json(row, 0))?.collect())
+        self.with(|db| {
+            db.prepare_cached("SELECT place FROM edits WHERE operation = ? ORDER BY position")?
+                .query_map([id], |row| from_json(row, 0))?
+                .collect()
+        })
     }
 
     /// Keeps the bytes that a reader was given, as a later merge may need them.
     pub fn keep_base(&self, bytes: &[u8], now: Timestamp) -> Result<()> {
         let sql = "INSERT INTO bases VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET time = ?2 WHERE time < ?2 - 86400";
-        self.with(|db| db.prepare_cached(sql)?.execute(params![Version::of(bytes).to_string(), now.as_second(), bytes]).map(drop))
+        self.with(|db| {
+            db.prepare_cached(sql)?
+                .execute(params![Version::of(bytes).to_string(), now.as_second(), bytes])
+                .map(drop)
+        })
     }
 
     /// The bytes of a version that was read or written through the daemon.

@@ -73,11 +73,18 @@ fn read_opened(file: &mut File, path: &Path) -> Result<Vec<u8>> {
         bytes.reserve(found.len() as usize + 1);
         file.take(MAX_BYTES + 1).read_to_end(&mut bytes).doing("read", path)?;
     }
-    if found.len().max(bytes.len() as u64) > MAX_BYTES { Err(too_large().about(path.display())) } else { Ok(bytes) }
+    if found.len().max(bytes.len() as u64) > MAX_BYTES {
+        Err(too_large().about(path.display()))
+    } else {
+        Ok(bytes)
+    }
 }
 
 pub fn too_large() -> Error {
-    Error::limit(format!("over the limit of {} MiB for one file", MAX_BYTES >> 20), "split it into smaller notes")
+    Error::limit(
+        format!("over the limit of {} MiB for one file", MAX_BYTES >> 20),
+        "split it into smaller notes",
+    )
 }
 
 fn is_absent(cause: &io::Error) -> bool {

@@ -25,12 +25,19 @@ impl Disk {
     pub fn locate(&self, root: Option<&Path>, path: &str) -> Result<PathBuf> {
         let root = root.unwrap_or(&self.vault);
         let joined = root.join(normalise(path)?);
-        let existing = joined.ancestors().find(|part| part.symlink_metadata().is_ok()).filter(|part| part.starts_with(root));
-        let existing = existing.ok_or_else(|| Error::unavailable(format!("{} is not there", root.display()), "check that its disk is mounted"))?;
+        let existing = joined
+            .ancestors()
+            .find(|part| part.symlink_metadata().is_ok())
+            .filter(|part| part.starts_with(root));
+        let existing = existing.ok_or_else(|| {
+            Error::unavailable(format!("{} is not there", root.display()), "check that its disk is mounted")
+        })?;
         let mut real = existing.canonicalize().doing("follow", existing)?;
         real.extend(joined.strip_prefix(existing).into_iter().flatten());
         match real.strip_prefix(root) {
-            Ok(inside) if real != joined && inside.iter().any(|name| name == ".git" || name == ".obsidian") => {
+            Ok(inside)
+                if real != joined && inside.iter().any(|name| name == ".git" || name == ".obsidian") =>
+            {
                 Err(Error::refused(format!("{path} leads into {}", inside.display()), "remove the symlink"))
             }
             Err(_) if !self.allows(&real) => Err(leads_outside(path)),
@@ -45,7 +52,9 @@ impl Disk {
     /// What a file, folder or ref holds now.
     pub fn read(&self, place: &Place) -> Result<Option<Vec<u8>>> {
         match place {
-            Place::File { root, path } => super::displaced::read_at_rest(&self.locate(root.as_deref(), path)?),
+            Place::File { root, path } => {
+                super::displaced::read_at_rest(&self.locate(root.as_deref(), path)?)
+            }
             Place::Folder { root, path } => Ok(self.locate(root.as_deref(), path)?.is_dir().then(Vec::new)),
             Place::GitRef { repository, name } => git_refs::read(repository, name),
             Place::Record { .. } => Err(Error::internal("a record is not on the disk")),
@@ -53,14 +62,20 @@ impl Disk {
     }
 
     pub fn is_read_only(&self, root: Option<&Path>, path: &str) -> bool {
-        self.locate(root, path).is_ok_and(|file| fs::metadata(file).is_ok_and(|found| found.permissions().readonly()))
+        self.locate(root, path)
+            .is_ok_and(|file| fs::metadata(file).is_ok_and(|found| found.permissions().readonly()))
     }
 
     /// The names in a folder, sorted; none if it cannot be read.
     pub fn list(&self, root: Option<&Path>, folder: &str) -> Vec<String> {
-        let real = if folder.is_empty() { Ok(root.unwrap_or(&self.vault).to_owned()) } else { self.locate(root, folder) };
+        let real = if folder.is_empty() {
+            Ok(root.unwrap_or(&self.vault).to_owned())
+        } else {
+            self.locate(root, folder)
+        };
         let entries = real.ok().and_then(|real| fs::read_dir(real).ok()).into_iter().flatten().flatten();
-        let mut names: Vec<String> = entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+        let mut names: Vec<String> =
+            entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
         names.sort();
         names
     }
@@ -77,7 +92,10 @@ pub fn leads_outside(path: &str) -> Error {
 pub fn normalise(path: &str) -> Result<String> {
     let parts: Vec<&str> = path.split('/').filter(|part| !part.is_empty() && *part != ".").collect();
     if path.starts_with('/') || parts.is_empty() || parts.contains(&"..") || path.contains('\0') {
-        return Err(Error::refused(format!("`{path}` is not a path inside the vault"), "give a relative path without `..`"));
+        return Err(Error::refused(
+            format!("`{path}` is not a path inside the vault"),
+            "give a relative path without `..`",
+        ));
     }
     Ok(parts.join("/"))
 }
@@ -88,7 +106,11 @@ pub fn check_new_name(name: &str) -> Result<()> {
         format!("contains {character:?}")
     } else if name.contains("%%") {
         "contains `%%`".to_owned()
-    } else if name.is_empty() || name.starts_with(['.', ' ']) || name.ends_with(['.', ' ']) || stem(name).ends_with(' ') {
+    } else if name.is_empty()
+        || name.starts_with(['.', ' '])
+        || name.ends_with(['.', ' '])
+        || stem(name).ends_with(' ')
+    {
         "is empty, or starts or ends with a dot or space".to_owned()
     } else if is_device(name) {
         "is a device name on Windows".to_owned()
@@ -99,7 +121,10 @@ pub fn check_new_name(name: &str) -> Result<()> {
     } else {
         return Ok(());
     };
-    Err(Error::refused(format!("the name `{name}` {fault}"), "choose a name that every system can store and link to"))
+    Err(Error::refused(
+        format!("the name `{name}` {fault}"),
+        "choose a name that every system can store and link to",
+    ))
 }
 
 /// `title` as a file name, with a hyphen for each character that a name cannot hold.
@@ -111,8 +136,18 @@ pub fn safe_name(title: &str) -> String {
 
 /// `title` in lower case, with hyphens between its words.
 pub fn slug(title: &str) -> String {
-    let folded = crate::note::fold(title).replace(['\'', '’'], "").replace("++", " plus plus ").replace("c#", "c sharp ").replace("f#", "f sharp ");
-    safe_name(&folded.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-"))
+    let folded = crate::note::fold(title)
+        .replace(['\'', '’'], "")
+        .replace("++", " plus plus ")
+        .replace("c#", "c sharp ")
+        .replace("f#", "f sharp ");
+    safe_name(
+        &folded
+            .split(|c: char| !c.is_alphanumeric())
+            .filter(|word| !word.is_empty())
+            .collect::<Vec<_>>()
+            .join("-"),
+    )
 }
 
 fn is_forbidden(character: char) -> bool {
@@ -121,7 +156,10 @@ fn is_forbidden(character: char) -> bool {
 
 fn is_device(name: &str) -> bool {
     let stem = name.split('.').next().unwrap_or_default().to_ascii_uppercase();
-    matches!(stem.as_bytes(), b"CON" | b"PRN" | b"AUX" | b"NUL" | [b'C', b'O', b'M', b'1'..=b'9'] | [b'L', b'P', b'T', b'1'..=b'9'])
+    matches!(
+        stem.as_bytes(),
+        b"CON" | b"PRN" | b"AUX" | b"NUL" | [b'C', b'O', b'M', b'1'..=b'9'] | [b'L', b'P', b'T', b'1'..=b'9']
+    )
 }
 
 /// Whether a sync tool made this file when two machines changed a note at once.
@@ -149,7 +187,8 @@ pub fn join(folder: &str, name: &str) -> String {
 
 /// Whether `path` is `folder` or lies in it. The empty folder is the root.
 pub fn is_within(path: &str, folder: &str) -> bool {
-    folder.is_empty() || path.strip_prefix(folder).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    folder.is_empty()
+        || path.strip_prefix(folder).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
 pub fn has_extension(path: &str, extension: &str) -> bool {

@@ -33,7 +33,9 @@ pub fn spare_name(temporary: &Path) -> PathBuf {
 /// Renames, but never over an existing file.
 pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
     match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
-        Err(error) if is_unsupported(error) && to.symlink_metadata().is_ok() => Err(io::ErrorKind::AlreadyExists.into()),
+        Err(error) if is_unsupported(error) && to.symlink_metadata().is_ok() => {
+            Err(io::ErrorKind::AlreadyExists.into())
+        }
         Err(error) if is_unsupported(error) => fs::rename(from, to),
         done => Ok(done?),
     }
@@ -46,7 +48,8 @@ pub fn has_writer(file: &File) -> Option<bool> {
     use std::os::fd::AsRawFd;
     const F_SETSIG: libc::c_int = 10;
     // SAFETY: `file` keeps the descriptor open, and these commands take only an integer.
-    let control = |command, argument: libc::c_int| unsafe { libc::fcntl(file.as_raw_fd(), command, argument) } == 0;
+    let control =
+        |command, argument: libc::c_int| unsafe { libc::fcntl(file.as_raw_fd(), command, argument) } == 0;
     // A read lease is refused while there is a writer. One who arrives during the instant that it
     // is held raises a signal, which must not be the fatal SIGIO.
     if control(F_SETSIG, libc::SIGURG) && control(libc::F_SETLEASE, libc::F_RDLCK) {
@@ -55,7 +58,8 @@ pub fn has_writer(file: &File) -> Option<bool> {
     }
     // NFS refuses every lease in the same way, but leases mean nothing there.
     let refused = io::Error::last_os_error().kind() == io::ErrorKind::WouldBlock;
-    (refused && rustix::fs::fstatfs(file).is_ok_and(|found| found.f_type != rustix::fs::NFS_SUPER_MAGIC)).then_some(true)
+    (refused && rustix::fs::fstatfs(file).is_ok_and(|found| found.f_type != rustix::fs::NFS_SUPER_MAGIC))
+        .then_some(true)
 }
 
 #[cfg(not(target_os = "linux"))]

@@ -27,8 +27,18 @@ pub struct Stamp {
 impl Stamp {
     pub fn of(file: &Metadata) -> Self {
         let nanos = |seconds: i64, nanos: i64| seconds.saturating_mul(1_000_000_000).saturating_add(nanos);
-        let created = file.created().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok()).map_or(0, |since| since.as_secs() as u32);
-        Self { created, size: file.len(), modified: nanos(file.mtime(), file.mtime_nsec()), changed: nanos(file.ctime(), file.ctime_nsec()), inode: file.ino() }
+        let created = file
+            .created()
+            .ok()
+            .and_then(|time| time.duration_since(UNIX_EPOCH).ok())
+            .map_or(0, |since| since.as_secs() as u32);
+        Self {
+            created,
+            size: file.len(),
+            modified: nanos(file.mtime(), file.mtime_nsec()),
+            changed: nanos(file.ctime(), file.ctime_nsec()),
+            inode: file.ino(),
+        }
     }
 
     pub fn at(file: &Path) -> Option<Self> {
@@ -91,7 +101,9 @@ impl Scanner<'_> {
         match fs::symlink_metadata(&file) {
             Ok(_) if self.is_behind_symlink(path) => {}
             Ok(found) => self.visit(path.to_owned(), &found, &mut Vec::new()),
-            Err(cause) if !is_absent(&cause) => self.listing.mark_unavailable(path, Error::io("read", &file, &cause)),
+            Err(cause) if !is_absent(&cause) => {
+                self.listing.mark_unavailable(path, Error::io("read", &file, &cause))
+            }
             Err(_) if placeholder(&file).exists() => self.listing.mark_unavailable(path, evicted()),
             Err(_) => {}
         }
@@ -132,12 +144,19 @@ impl Scanner<'_> {
             } else if name.starts_with('.') || self.ignore.matches(&child) {
                 continue;
             } else if raw_name.to_str().is_none() {
-                self.listing.problems.push(Problem::new("file-name", &child, "the name is not UTF-8, so it is skipped", "rename it"));
+                self.listing.problems.push(Problem::new(
+                    "file-name",
+                    &child,
+                    "the name is not UTF-8, so it is skipped",
+                    "rename it",
+                ));
             } else {
                 match entry.metadata() {
                     Ok(found) => self.visit(child, &found, followed),
                     Err(cause) if is_absent(&cause) => {}
-                    Err(cause) => self.listing.mark_unavailable(&child, Error::io("read", &entry.path(), &cause)),
+                    Err(cause) => {
+                        self.listing.mark_unavailable(&child, Error::io("read", &entry.path(), &cause))
+                    }
                 }
             }
         }
@@ -153,7 +172,9 @@ impl Scanner<'_> {
             let error = paths::leads_outside(&path);
             return self.listing.problems.push(Problem::new("symlink", &path, error.message, error.hint));
         }
-        let Some(found) = fs::metadata(&real).ok().filter(|_| !self.disk.vault.starts_with(&real)) else { return };
+        let Some(found) = fs::metadata(&real).ok().filter(|_| !self.disk.vault.starts_with(&real)) else {
+            return;
+        };
         if found.is_file() {
             self.listing.linked_files.push(path.clone());
         }
@@ -174,5 +195,8 @@ pub fn evicted_name(name: &str) -> Option<&str> {
 }
 
 pub fn evicted() -> Error {
-    Error::unavailable("the file is in the cloud, not on this disk", "download it, or keep the vault's folder downloaded")
+    Error::unavailable(
+        "the file is in the cloud, not on this disk",
+        "download it, or keep the vault's folder downloaded",
+    )
 }

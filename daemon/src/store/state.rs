@@ -66,7 +66,10 @@ impl State {
     /// The folders into which damaged state was set aside, until the user removes them.
     pub fn set_aside(&self) -> Vec<PathBuf> {
         let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
-        entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(SET_ASIDE)).map(|entry| entry.path()).collect()
+        entries
+            .filter(|entry| entry.file_name().to_string_lossy().starts_with(SET_ASIDE))
+            .map(|entry| entry.path())
+            .collect()
     }
 
     /// Runs `work` on the database. What it commits survives a crash of the process.
@@ -98,7 +101,11 @@ impl State {
     }
 
     pub fn raw(&self, kind: &str, key: &str) -> Result<Option<Vec<u8>>> {
-        self.with(|db| db.prepare_cached("SELECT value FROM records WHERE kind = ? AND key = ?")?.query_row([kind, key], |row| row.get(0)).optional())
+        self.with(|db| {
+            db.prepare_cached("SELECT value FROM records WHERE kind = ? AND key = ?")?
+                .query_row([kind, key], |row| row.get(0))
+                .optional()
+        })
     }
 
     pub fn put_raw(&self, kind: &str, key: &str, json: &[u8]) -> Result<()> {
@@ -112,7 +119,8 @@ impl State {
     /// Every record of one kind, by key.
     pub fn all<R: Record>(&self) -> Result<Vec<(String, R)>> {
         let rows: Vec<(String, Vec<u8>)> = self.with(|db| {
-            let mut select = db.prepare_cached("SELECT key, value FROM records WHERE kind = ? ORDER BY key")?;
+            let mut select =
+                db.prepare_cached("SELECT key, value FROM records WHERE kind = ? ORDER BY key")?;
             select.query_map([R::KIND], |row| Ok((row.get(0)?, row.get(1)?)))?.collect()
         })?;
         Ok(rows.into_iter().filter_map(|(key, json)| Some((key, decode(&json)?))).collect())
@@ -133,8 +141,14 @@ impl State {
     }
 
     /// Puts or removes several records at once.
-    pub fn update<'a, R: Record + 'a>(&self, changes: impl IntoIterator<Item = (&'a str, Option<&'a R>)>) -> Result<()> {
-        let changes = changes.into_iter().map(|(key, record)| Ok((key, record.map(encode).transpose()?))).collect::<Result<Vec<_>>>()?;
+    pub fn update<'a, R: Record + 'a>(
+        &self,
+        changes: impl IntoIterator<Item = (&'a str, Option<&'a R>)>,
+    ) -> Result<()> {
+        let changes = changes
+            .into_iter()
+            .map(|(key, record)| Ok((key, record.map(encode).transpose()?)))
+            .collect::<Result<Vec<_>>>()?;
         if changes.is_empty() {
             return Ok(());
         }
@@ -159,12 +173,21 @@ pub fn encode(record: &impl Record) -> Result<Vec<u8>> {
 
 /// A record that cannot be read is passed over, and stays in the file.
 pub fn decode<R: Record>(json: &[u8]) -> Option<R> {
-    serde_json::from_slice(json).inspect_err(|cause| tracing::warn!("unreadable {} record: {cause}", R::KIND)).ok()
+    serde_json::from_slice(json)
+        .inspect_err(|cause| tracing::warn!("unreadable {} record: {cause}", R::KIND))
+        .ok()
 }
 
-pub(super) fn write_record(db: &Connection, kind: &str, key: &str, json: Option<&[u8]>) -> rusqlite::Result<()> {
+pub(super) fn write_record(
+    db: &Connection,
+    kind: &str,
+    key: &str,
+    json: Option<&[u8]>,
+) -> rusqlite::Result<()> {
     match json {
-        Some(json) => db.prepare_cached("REPLACE INTO records VALUES (?, ?, ?)")?.execute(params![kind, key, json]),
+        Some(json) => {
+            db.prepare_cached("REPLACE INTO records VALUES (?, ?, ?)")?.execute(params![kind, key, json])
+        }
         None => db.prepare_cached("DELETE FROM records WHERE kind = ? AND key = ?")?.execute([kind, key]),
     }
     .map(drop)
@@ -175,7 +198,9 @@ fn connect(folder: &Path) -> Result<rusqlite::Result<Connection>> {
     let file = folder.join(FILE);
     // SQLite writes to a file that it opens, so the format is read from the header first.
     let mut header = [0; 64];
-    if File::open(&file).and_then(|mut opened| opened.read_exact(&mut header)).is_ok() && header.starts_with(b"SQLite format 3\0") {
+    if File::open(&file).and_then(|mut opened| opened.read_exact(&mut header)).is_ok()
+        && header.starts_with(b"SQLite format 3\0")
+    {
         let format = u32::from_be_bytes([header[60], header[61], header[62], header[63]]);
         if format as usize > MIGRATIONS.len() {
             return Err(Error::new(
@@ -214,7 +239,11 @@ fn recover(folder: &Path, cause: &rusqlite::Error) -> Result<Connection> {
     let aside = folder.join(format!("{SET_ASIDE}{}", jiff::Timestamp::now().as_millisecond()));
     tracing::error!("the durable state is damaged ({cause}); setting it aside in {}", aside.display());
     spren_protocol::home::private_folder(&aside)?;
-    for name in ["", "-wal", "-shm"].map(|suffix| format!("{FILE}{suffix}")).iter().filter(|name| folder.join(name).exists()) {
+    for name in ["", "-wal", "-shm"]
+        .map(|suffix| format!("{FILE}{suffix}"))
+        .iter()
+        .filter(|name| folder.join(name).exists())
+    {
         fs::rename(folder.join(name), aside.join(name)).doing("set aside", &folder.join(name))?;
     }
     connect(folder)?.map_err(|cause| state_error(&cause))
@@ -225,5 +254,9 @@ fn is_damage(cause: &rusqlite::Error) -> bool {
 }
 
 fn state_error(cause: &rusqlite::Error) -> Error {
-    Error::new(ErrorKind::Io, format!("cannot use the daemon's state: {cause}"), "check that its disk has free space and can be written")
+    Error::new(
+        ErrorKind::Io,
+        format!("cannot use the daemon's state: {cause}"),
+        "check that its disk has free space and can be written",
+    )
 }

@@ -35,7 +35,11 @@ impl<'a> Swap<'a> {
         let mode = original.as_ref().map(MetadataExt::mode).or(self.edit.mode);
         let write = || {
             fail::point("commit")?;
-            let mut staged = OpenOptions::new().write(true).create_new(true).mode(mode.map_or(0o666, |_| 0o600)).open(&self.temporary)?;
+            let mut staged = OpenOptions::new()
+                .write(true)
+                .create_new(true)
+                .mode(mode.map_or(0o666, |_| 0o600))
+                .open(&self.temporary)?;
             staged.write_all(content)?;
             if let Some(original) = &original {
                 self.copy_owner_and_attributes(original, &staged);
@@ -68,7 +72,8 @@ impl<'a> Swap<'a> {
             (Some(before), Some(after), Some(waiting)) => {
                 let now = now.unwrap_or_default();
                 let staged_tail = waiting.strip_prefix(after.as_slice());
-                self.swapped = !staged_tail.is_some_and(|tail| tail.is_empty() || now.starts_with(&[before, tail].concat()));
+                self.swapped = !staged_tail
+                    .is_some_and(|tail| tail.is_empty() || now.starts_with(&[before, tail].concat()));
                 let (old, new) = if self.swapped { (&waiting, &now) } else { (&now, &waiting) };
                 self.carried = self.carried_between(old, new);
             }
@@ -80,7 +85,8 @@ impl<'a> Swap<'a> {
 
     /// Like [`Self::resume`], where the journal says that the swap was made.
     pub fn resume_swapped(&mut self) -> Result<()> {
-        let (now, old) = (super::read(&self.file)?.unwrap_or_default(), super::read(&self.temporary)?.unwrap_or_default());
+        let (now, old) =
+            (super::read(&self.file)?.unwrap_or_default(), super::read(&self.temporary)?.unwrap_or_default());
         self.swapped = true;
         self.carried = self.carried_between(&old, &now);
         Ok(())
@@ -89,7 +95,11 @@ impl<'a> Swap<'a> {
     /// The whole lines that follow both the old content in `old` and the new content in `new`.
     fn carried_between(&self, old: &[u8], new: &[u8]) -> Vec<u8> {
         let [old, new] = [(old, &self.edit.before), (new, &self.edit.after)].map(|(bytes, content)| {
-            content.as_ref().and_then(|content| bytes.strip_prefix(content.as_slice())).unwrap_or_default().split_inclusive(|&byte| byte == b'\n')
+            content
+                .as_ref()
+                .and_then(|content| bytes.strip_prefix(content.as_slice()))
+                .unwrap_or_default()
+                .split_inclusive(|&byte| byte == b'\n')
         });
         old.zip(new).take_while(|(old, new)| old == new).flat_map(|(line, _)| line).copied().collect()
     }
@@ -104,7 +114,9 @@ impl<'a> Swap<'a> {
             return Ok(false);
         }
         match self.trade(self.edit.before.is_some(), self.edit.after.is_some()) {
-            Err(cause) if matches!(cause.kind(), io::ErrorKind::AlreadyExists | io::ErrorKind::NotFound) => return Ok(false),
+            Err(cause) if matches!(cause.kind(), io::ErrorKind::AlreadyExists | io::ErrorKind::NotFound) => {
+                return Ok(false);
+            }
             traded => traded.doing("replace", &self.file)?,
         }
         if !self.carried.is_empty() {
@@ -124,8 +136,10 @@ impl<'a> Swap<'a> {
             match self.trade(is_there, has_old) {
                 // Someone has made a new file of that name. The old content stays beside it.
                 Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {
-                    let name = format!("restored {}", self.file.file_name().unwrap_or_default().to_string_lossy());
-                    platform::rename_new(&self.temporary, &self.file.with_file_name(name)).doing("restore", &self.file)?;
+                    let name =
+                        format!("restored {}", self.file.file_name().unwrap_or_default().to_string_lossy());
+                    platform::rename_new(&self.temporary, &self.file.with_file_name(name))
+                        .doing("restore", &self.file)?;
                 }
                 traded => traded.doing("restore", &self.file)?,
             }
@@ -141,14 +155,19 @@ impl<'a> Swap<'a> {
 
     pub fn remove_temporary(&self) -> Result<()> {
         let leftovers = [self.temporary.clone(), platform::spare_name(&self.temporary)];
-        leftovers.iter().filter(|file| file.symlink_metadata().is_ok()).try_for_each(|file| fs::remove_file(file).doing("remove", file))
+        leftovers
+            .iter()
+            .filter(|file| file.symlink_metadata().is_ok())
+            .try_for_each(|file| fs::remove_file(file).doing("remove", file))
     }
 
     /// Whether the file still holds what is expected, give or take lines added at its end.
     fn catch_up(&mut self) -> Result<bool> {
         let Some(before) = &self.edit.before else { return Ok(true) };
         let now = displaced::read_at_rest(&self.file)?;
-        let Some(tail) = now.as_ref().and_then(|now| now.strip_prefix(before.as_slice())) else { return Ok(false) };
+        let Some(tail) = now.as_ref().and_then(|now| now.strip_prefix(before.as_slice())) else {
+            return Ok(false);
+        };
         if tail == self.carried {
             return Ok(true);
         }
@@ -156,7 +175,9 @@ impl<'a> Swap<'a> {
         if ![before, after, tail].iter().all(|bytes: &&[u8]| bytes.ends_with(b"\n")) {
             return Ok(false);
         }
-        let extend = |staged: File| staged.set_len(after.len() as u64).and_then(|()| staged.write_all_at(tail, after.len() as u64));
+        let extend = |staged: File| {
+            staged.set_len(after.len() as u64).and_then(|()| staged.write_all_at(tail, after.len() as u64))
+        };
         if let Err(cause) = OpenOptions::new().write(true).open(&self.temporary).and_then(extend) {
             // Half a tail must not be taken for another program's write.
             return self.remove_temporary().and(Err(Error::io("write", &self.file, &cause)));

@@ -19,7 +19,8 @@ pub fn classify_by_substring(text: &str) -> &'static str {
 
 /// For text that a person will read under a heading: `mustard` is no task, and a question is one.
 pub fn classify(text: &str) -> &'static str {
-    let words = format!(" {} ", crate::index::words::words(&text.to_lowercase()).collect::<Vec<_>>().join(" "));
+    let words =
+        format!(" {} ", crate::index::words::words(&text.to_lowercase()).collect::<Vec<_>>().join(" "));
     let endings = ["", "s", "d", "red", "ence", "ences", "ing"];
     match first_type(|trigger| endings.iter().any(|ending| words.contains(&format!(" {trigger}{ending} ")))) {
         "info" | "task" if text.trim_end().ends_with('?') => "question",

@@ -43,12 +43,18 @@ pub fn new(draft: &mut Draft<'_>, new: &New) -> Result<()> {
         NoteType::Log => day(draft, &new.title).unwrap_or(draft.today()).to_string(),
         _ => one_line(require_text("title", &new.title)?),
     };
-    let project = if new.global || new.kind == NoteType::Topic { working_memory::GLOBAL } else { &draft.asker.project };
+    let project =
+        if new.global || new.kind == NoteType::Topic { working_memory::GLOBAL } else { &draft.asker.project };
     let path = draft.respell(&path_for(new.kind, &title, project, draft.today()));
     let kind = format!("{:?}", new.kind).to_lowercase();
-    let stub = draft.recognise(&title).filter(|known| draft.graph.get(known).is_some_and(second_brain::is_stub));
-    if paths::slug(&title).is_empty() && paths::stem(&path).trim_end_matches('-') != paths::safe_name(&title) {
-        return Err(Error::invalid(format!("`{title}` gives no file name"), "put a letter or digit in the title"));
+    let stub =
+        draft.recognise(&title).filter(|known| draft.graph.get(known).is_some_and(second_brain::is_stub));
+    if paths::slug(&title).is_empty() && paths::stem(&path).trim_end_matches('-') != paths::safe_name(&title)
+    {
+        return Err(Error::invalid(
+            format!("`{title}` gives no file name"),
+            "put a letter or digit in the title",
+        ));
     }
     if new.kind == NoteType::Log && draft.exists(&path)? {
         return add_to_log(draft, new, &path);
@@ -57,7 +63,10 @@ pub fn new(draft: &mut Draft<'_>, new: &New) -> Result<()> {
         draft.require_absent(&path)?;
     }
     if !matches!(new.kind, NoteType::Log | NoteType::Session) {
-        let similar = near_duplicates(draft, &title).filter(|similar| stub.as_ref() != Some(&similar.path)).take(3).collect::<Vec<_>>();
+        let similar = near_duplicates(draft, &title)
+            .filter(|similar| stub.as_ref() != Some(&similar.path))
+            .take(3)
+            .collect::<Vec<_>>();
         draft.reply.similar.extend(similar);
     }
     let links = links_to(draft, &new.links, &path);
@@ -86,7 +95,11 @@ fn add_to_log(draft: &mut Draft<'_>, new: &New, path: &str) -> Result<()> {
     draft.describe(format!("add to {path}"), path);
     draft.reword(path, |text| {
         additions.try_fold(text.to_owned(), |text, (heading, addition)| {
-            if text.contains(&format!("\n{}\n", addition.trim())) { Ok(text) } else { section::append_creating(&text, heading, &addition) }
+            if text.contains(&format!("\n{}\n", addition.trim())) {
+                Ok(text)
+            } else {
+                section::append_creating(&text, heading, &addition)
+            }
         })
     })
 }
@@ -128,12 +141,22 @@ pub fn links_to(draft: &mut Draft<'_>, names: &[String], source: &str) -> Vec<St
 
 /// The text of a new note of this type, from the user's template if there is one.
 pub fn render(draft: &mut Draft<'_>, kind: &str, filling: &Filling<'_>) -> Result<String> {
-    let own = draft.text(&format!("{}/{kind}.md", draft.settings.templates.as_deref().unwrap_or(USER_TEMPLATES)))?;
+    let own = draft
+        .text(&format!("{}/{kind}.md", draft.settings.templates.as_deref().unwrap_or(USER_TEMPLATES)))?;
     let is_usual = own.is_none();
-    let template = own.or_else(|| TEMPLATES.iter().find(|(name, _)| *name == kind).map(|(_, text)| (*text).to_owned())).unwrap_or_default();
+    let template = own
+        .or_else(|| TEMPLATES.iter().find(|(name, _)| *name == kind).map(|(_, text)| (*text).to_owned()))
+        .unwrap_or_default();
     let links = filling.links.iter().map(|link| format!("- {link}")).collect::<Vec<_>>().join("\n");
     let (date, time) = (draft.today().to_string(), draft.now.strftime("%H:%M").to_string());
-    let values = [("title", filling.title), ("project", filling.project), ("date", &date), ("time", &time), ("body", filling.body.trim()), ("links", &links)];
+    let values = [
+        ("title", filling.title),
+        ("project", filling.project),
+        ("date", &date),
+        ("time", &time),
+        ("body", filling.body.trim()),
+        ("links", &links),
+    ];
 
     let body = properties::body(&template);
     let mut text = template[..template.len() - body.len()].to_owned();
@@ -160,7 +183,10 @@ pub fn render(draft: &mut Draft<'_>, kind: &str, filling: &Filling<'_>) -> Resul
 pub fn fill(template: &str, values: &[(&str, &str)]) -> String {
     let found = values.iter().flat_map(|(name, value)| {
         let placeholder = format!("{{{{{name}}}}}");
-        template.match_indices(&placeholder).map(|(at, found)| (at..at + found.len(), (*value).to_owned())).collect::<Vec<_>>()
+        template
+            .match_indices(&placeholder)
+            .map(|(at, found)| (at..at + found.len(), (*value).to_owned()))
+            .collect::<Vec<_>>()
     });
     lines::splice(template, found.collect())
 }
@@ -176,7 +202,11 @@ fn fill_value(value: &Value, values: &[(&str, &str)]) -> Value {
 /// `text` followed by what a stub says below its title.
 fn with_text_of(text: &str, stub: &str) -> String {
     let note = Note::parse(stub);
-    let start = note.headings.first().filter(|title| stub[note.body_start..title.range.start].trim().is_empty()).map_or(note.body_start, |title| title.range.end);
+    let start = note
+        .headings
+        .first()
+        .filter(|title| stub[note.body_start..title.range.start].trim().is_empty())
+        .map_or(note.body_start, |title| title.range.end);
     section::append(text, 0..text.len(), &stub[start..])
 }
 
@@ -184,14 +214,16 @@ fn near_duplicates<'a>(draft: &Draft<'a>, title: &str) -> impl Iterator<Item = S
     let (letters, stems) = (loosely(title), content_stems(title));
     let resembles = move |name: &str| {
         let own = loosely(name);
-        let is_misspelt = own.len().abs_diff(letters.len()) <= 3 && strsim::normalized_levenshtein(&own, &letters) >= 0.85;
+        let is_misspelt =
+            own.len().abs_diff(letters.len()) <= 3 && strsim::normalized_levenshtein(&own, &letters) >= 0.85;
         let shares_words = || {
             let own = content_stems(name);
             !stems.is_empty() && own.intersection(&stems).count() * 3 >= own.union(&stems).count() * 2
         };
         is_misspelt || shares_words()
     };
-    let is_lasting = |note: &&Document| !note.is_kind("session") && !note.is_kind("log") && !note.is_kind("project-index");
+    let is_lasting =
+        |note: &&Document| !note.is_kind("session") && !note.is_kind("log") && !note.is_kind("project-index");
     let notes = draft.graph.notes().filter(is_lasting).filter(move |note| note.names().any(&resembles));
     notes.map(|note| Similar { path: note.path.to_string(), line: 1, text: note.title.to_string() })
 }

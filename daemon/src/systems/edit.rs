@@ -19,7 +19,10 @@ pub fn write(draft: &mut Draft<'_>, write: &Write) -> Result<()> {
         return draft.create(&path, &content);
     }
     let is_new_in_this_operation = draft.original(&draft.place(&path))?.is_none();
-    if draft.base_version(&path, &write.expected, Extent::Whole)?.is_none() && write.expected.if_updated.is_none() && !is_new_in_this_operation {
+    if draft.base_version(&path, &write.expected, Extent::Whole)?.is_none()
+        && write.expected.if_updated.is_none()
+        && !is_new_in_this_operation
+    {
         return Err(Error::new(
             ErrorKind::Exists,
             format!("{path} already exists, and replacing a note needs a base"),
@@ -45,8 +48,17 @@ fn keeping_properties(old: &str, content: &str) -> String {
 }
 
 pub fn patch(draft: &mut Draft<'_>, patch: &Patch) -> Result<()> {
-    if patch.append.is_none() && patch.replace.is_none() && patch.set.is_empty() && patch.unset.is_empty() && !patch.create_section {
-        return Err(Error::new(ErrorKind::Usage, "the patch changes nothing", "give --append, --replace, --set or --unset"));
+    if patch.append.is_none()
+        && patch.replace.is_none()
+        && patch.set.is_empty()
+        && patch.unset.is_empty()
+        && !patch.create_section
+    {
+        return Err(Error::new(
+            ErrorKind::Usage,
+            "the patch changes nothing",
+            "give --append, --replace, --set or --unset",
+        ));
     }
     let path = draft.find_note(&patch.note)?;
     let part = patch.section.as_ref().map(|section| format!(" ({section})")).unwrap_or_default();
@@ -63,7 +75,8 @@ fn patched(text: &str, patch: &Patch) -> Result<String> {
     for pair in &patch.set {
         let (key, value) = property_edit::assignment(pair)?;
         // Obsidian reads these only as lists.
-        let is_list = value.is_string() && ["tags", "aliases", "cssclasses"].contains(&key.to_lowercase().as_str());
+        let is_list =
+            value.is_string() && ["tags", "aliases", "cssclasses"].contains(&key.to_lowercase().as_str());
         text = property_edit::set(&text, key, &if is_list { vec![value].into() } else { value })?;
     }
     for key in &patch.unset {
@@ -74,7 +87,8 @@ fn patched(text: &str, patch: &Patch) -> Result<String> {
     }
     let target = |text: &str| {
         let note = Note::parse(text);
-        let named = patch.section.as_ref().map(|name| note.section(text, name).map(|section| section.content));
+        let named =
+            patch.section.as_ref().map(|name| note.section(text, name).map(|section| section.content));
         named.unwrap_or(Ok(note.body_start..text.len())).map_err(|mut error| {
             if error.kind == ErrorKind::NotFound {
                 error.hint.push_str("; --create-section adds a new one");

@@ -14,10 +14,13 @@ pub struct Mentions<T> {
 impl<T: Clone + PartialEq> Mentions<T> {
     pub fn of<'a>(names: impl Iterator<Item = (&'a str, T)>) -> Self {
         let is_telling = |name: &str| {
-            let is_long = name.chars().count() >= 3 || name.contains(is_unspaced) || name.chars().filter(char::is_ascii_uppercase).count() == 2;
+            let is_long = name.chars().count() >= 3
+                || name.contains(is_unspaced)
+                || name.chars().filter(char::is_ascii_uppercase).count() == 2;
             is_long && name.contains(char::is_alphabetic) && !crate::recall::question::is_stop_word(name)
         };
-        let mut names: Vec<(String, T)> = names.filter(|(name, _)| is_telling(name)).map(|(name, named)| (spaced(name), named)).collect();
+        let mut names: Vec<(String, T)> =
+            names.filter(|(name, _)| is_telling(name)).map(|(name, named)| (spaced(name), named)).collect();
         names.sort_by_key(|(name, _)| std::cmp::Reverse(name.len()));
         Self { names }
     }
@@ -28,8 +31,9 @@ impl<T: Clone + PartialEq> Mentions<T> {
         let mut found: Vec<(Range<usize>, &T)> = Vec::new();
         for (name, named) in &self.names {
             let mut places = text.match_indices(name).map(|(at, _)| at + 1..at + name.len() - 1);
-            if let Some(place) = places.find(|place| !found.iter().any(|(taken, _)| taken.start < place.end && place.start < taken.end))
-                && !found.iter().any(|(_, earlier)| *earlier == named)
+            if let Some(place) = places.find(|place| {
+                !found.iter().any(|(taken, _)| taken.start < place.end && place.start < taken.end)
+            }) && !found.iter().any(|(_, earlier)| *earlier == named)
             {
                 found.push((place, named));
             }

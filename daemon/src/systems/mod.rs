@@ -60,7 +60,10 @@ pub fn step(draft: &mut Draft<'_>, command: &Command) -> Result<()> {
         Command::Switch(switch) => second_brain::protocols::switch(draft, switch),
         Command::Flag(flag) => second_brain::system_state::set_flag(draft, flag),
         Command::SortRule(rule) => second_brain::system_state::set_sort_rule(draft, rule),
-        other => Err(Error::invalid(format!("`{}` cannot be a step", other.name()), "run it as a command of its own")),
+        other => Err(Error::invalid(
+            format!("`{}` cannot be a step", other.name()),
+            "run it as a command of its own",
+        )),
     }
 }
 
@@ -70,12 +73,16 @@ pub fn apply(draft: &mut Draft<'_>, apply: &Apply) -> Result<()> {
     }
     let mut first = None;
     for (nth, command) in apply.steps.iter().enumerate() {
-        step(draft, command).map_err(|error| error.about(format!("step {} ({})", nth + 1, command.name())))?;
+        step(draft, command)
+            .map_err(|error| error.about(format!("step {} ({})", nth + 1, command.name())))?;
         first.get_or_insert_with(|| (draft.reply.summary.clone(), draft.reply.path.clone()));
     }
     let (summary, path) = first.unwrap_or_else(|| ("apply an empty plan".to_owned(), None));
     let more = apply.steps.len().saturating_sub(1);
-    draft.reply.summary = apply.summary.clone().unwrap_or_else(|| if more == 0 { summary } else { format!("{summary}, and {more} more") });
+    draft.reply.summary = apply
+        .summary
+        .clone()
+        .unwrap_or_else(|| if more == 0 { summary } else { format!("{summary}, and {more} more") });
     let moved_to = draft.moved.iter().find(|(_, from)| path.as_ref() == Some(from)).map(|(to, _)| to.clone());
     draft.reply.path = moved_to.or(path);
     draft.reply.details.clear();
@@ -84,5 +91,7 @@ pub fn apply(draft: &mut Draft<'_>, apply: &Apply) -> Result<()> {
 
 /// Refuses text that says nothing.
 fn require_text<'a>(what: &str, text: &'a str) -> Result<&'a str> {
-    Some(text.trim()).filter(|text| !text.is_empty()).ok_or_else(|| Error::invalid(format!("the {what} is empty"), "give some text"))
+    Some(text.trim())
+        .filter(|text| !text.is_empty())
+        .ok_or_else(|| Error::invalid(format!("the {what} is empty"), "give some text"))
 }

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use spren_protocol::Result;
 use spren_protocol::command::{Propose, Verdict};
 
+use super::require_text;
 use crate::note::statement;
-use super::{require_text};
 use crate::store::{Record, short_id};
 use crate::vault::Draft;
 
@@ -55,5 +55,7 @@ impl Proposal {
 pub(super) fn preference(draft: &mut Draft<'_>, propose: &Propose) -> Result<()> {
     let path = draft.find_note(&propose.note)?;
     draft.describe("put a preference up for review", &path);
-    Proposal::Preference { path, text: require_text("preference", &propose.text)?.to_owned() }.submit(draft).map(drop)
+    Proposal::Preference { path, text: require_text("preference", &propose.text)?.to_owned() }
+        .submit(draft)
+        .map(drop)
 }

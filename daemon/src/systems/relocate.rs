@@ -21,7 +21,9 @@ pub fn move_note(draft: &mut Draft<'_>, request: &Move) -> Result<()> {
     let given = if is_root { String::new() } else { draft.vault_path(&request.path)? };
     let extension = from.rsplit('.').next().unwrap_or_default();
     let to = match Format::of(&from) {
-        _ if request.path.ends_with('/') || draft.vault.root.join(&given).is_dir() => paths::join(&given, paths::name(&from)),
+        _ if request.path.ends_with('/') || draft.vault.root.join(&given).is_dir() => {
+            paths::join(&given, paths::name(&from))
+        }
         Format::Markdown => with_extension(&given),
         _ if paths::has_extension(&given, extension) => given,
         _ => format!("{given}.{extension}"),
@@ -48,9 +50,12 @@ pub fn archive(draft: &mut Draft<'_>, name: &str) -> Result<()> {
     draft.describe(format!("archive {from} as {to}"), &to);
     if Format::of(&to) == Format::Markdown {
         let text = draft.note(&to)?;
-        let has_status = draft.settings.layout != Layout::Plain || Properties::of(&text).get("status").is_some();
+        let has_status =
+            draft.settings.layout != Layout::Plain || Properties::of(&text).get("status").is_some();
         // The folder says that it is archived even where its properties cannot.
-        if let Some(marked) = has_status.then(|| property_edit::set(&text, "status", &"archived".into()).ok()).flatten() {
+        if let Some(marked) =
+            has_status.then(|| property_edit::set(&text, "status", &"archived".into()).ok()).flatten()
+        {
             draft.author(&to, &marked)?;
         }
     }
@@ -59,8 +64,13 @@ pub fn archive(draft: &mut Draft<'_>, name: &str) -> Result<()> {
 
 fn find_file(draft: &mut Draft<'_>, name: &str) -> Result<String> {
     let path = draft.find(name)?;
-    if paths::is_hidden(&path) || draft.graph.get(&path).is_some_and(|document| document.source != Source::Vault) {
-        return Err(Error::refused(format!("{path} is not a note of the vault"), "only notes and attachments can be moved"));
+    if paths::is_hidden(&path)
+        || draft.graph.get(&path).is_some_and(|document| document.source != Source::Vault)
+    {
+        return Err(Error::refused(
+            format!("{path} is not a note of the vault"),
+            "only notes and attachments can be moved",
+        ));
     }
     Ok(path)
 }
@@ -88,11 +98,20 @@ struct Anchored {
 /// Moves `from` to `to`. With `left_behind`, a new note with that text takes the old path.
 pub fn relocate(draft: &mut Draft<'_>, from: &str, to: &str, left_behind: Option<&str>) -> Result<()> {
     // Only a link that ends in the old or the new name can change its meaning, or any in the moved file.
-    let mentioning = [from, to].into_iter().flat_map(|path| draft.graph.mentioning(path)).filter(|source| source.source == Source::Vault);
-    let sources: BTreeSet<String> = mentioning.map(|source| source.path.to_string()).chain(draft.changed_paths()).chain([from.to_owned()]).collect();
+    let mentioning = [from, to]
+        .into_iter()
+        .flat_map(|path| draft.graph.mentioning(path))
+        .filter(|source| source.source == Source::Vault);
+    let sources: BTreeSet<String> = mentioning
+        .map(|source| source.path.to_string())
+        .chain(draft.changed_paths())
+        .chain([from.to_owned()])
+        .collect();
     let keys = [name_key(from), name_key(to)];
     let mut affected = Vec::new();
-    for source in sources.into_iter().filter(|source| Format::of(source) != Format::Attachment && !paths::is_sync_copy(source) && !paths::is_hidden(source)) {
+    for source in sources.into_iter().filter(|source| {
+        Format::of(source) != Format::Attachment && !paths::is_sync_copy(source) && !paths::is_hidden(source)
+    }) {
         if let Some(text) = draft.text(&source)? {
             let mut links = anchor(draft, &text, &source);
             links.retain(|anchored| source == from || keys.contains(&name_key(anchored.link.path())));
@@ -106,7 +125,8 @@ pub fn relocate(draft: &mut Draft<'_>, from: &str, to: &str, left_behind: Option
     let moved = |path: &str| if path == from { to.to_owned() } else { path.to_owned() };
     for (old_source, text, links) in affected {
         let source = moved(&old_source);
-        let relinked = keep_destinations(draft, &text, &links, (&old_source, &source), &moved).map_err(|error| error.about(&source))?;
+        let relinked = keep_destinations(draft, &text, &links, (&old_source, &source), &moved)
+            .map_err(|error| error.about(&source))?;
         if relinked != text {
             draft.set_text(&source, &relinked)?;
         }
@@ -116,10 +136,15 @@ pub fn relocate(draft: &mut Draft<'_>, from: &str, to: &str, left_behind: Option
 
 /// Labels the plain links to `path`, so that the sentences around them read the same once it is renamed.
 pub fn keep_labels(draft: &mut Draft<'_>, path: &str) -> Result<()> {
-    let referrers = draft.graph.incoming(path).into_iter().filter(|source| draft.graph.get(source).is_some_and(|note| note.is_note()) && !paths::is_sync_copy(source));
+    let referrers = draft.graph.incoming(path).into_iter().filter(|source| {
+        draft.graph.get(source).is_some_and(|note| note.is_note()) && !paths::is_sync_copy(source)
+    });
     for source in referrers.collect::<Vec<_>>() {
         let Some(text) = draft.text(source)? else { continue };
-        let labels = anchor(draft, &text, source).into_iter().filter(|anchored| anchored.destination == path).filter_map(|anchored| anchored.link.pinned_label(&text));
+        let labels = anchor(draft, &text, source)
+            .into_iter()
+            .filter(|anchored| anchored.destination == path)
+            .filter_map(|anchored| anchored.link.pinned_label(&text));
         draft.set_text(source, &lines::splice(&text, labels.collect()))?;
     }
     Ok(())
@@ -144,11 +169,22 @@ fn anchor(draft: &Draft<'_>, text: &str, source: &str) -> Vec<Anchored> {
     anchored.collect()
 }
 
-fn keep_destinations(draft: &Draft<'_>, text: &str, links: &[Anchored], sources: (&str, &str), moved: &dyn Fn(&str) -> String) -> Result<String> {
+fn keep_destinations(
+    draft: &Draft<'_>,
+    text: &str,
+    links: &[Anchored],
+    sources: (&str, &str),
+    moved: &dyn Fn(&str) -> String,
+) -> Result<String> {
     let mut changes = Vec::new();
     for anchored in links {
         let (link, destination) = (&anchored.link, moved(&anchored.destination));
-        let cannot = || Error::refused(format!("its link to `{}` cannot be rewritten safely", link.path()), "change that link by hand, then try again");
+        let cannot = || {
+            Error::refused(
+                format!("its link to `{}` cannot be rewritten safely", link.path()),
+                "change that link by hand, then try again",
+            )
+        };
         let path = respell(draft, anchored, sources, &destination).ok_or_else(cannot)?;
         if path != link.path() {
             if link.path_range.is_empty() {
@@ -162,13 +198,23 @@ fn keep_destinations(draft: &Draft<'_>, text: &str, links: &[Anchored], sources:
 
 /// The path that leads from the new source to `destination`, as close as can be to how the link
 /// was written: relative, from the root, in full, or by name.
-fn respell(draft: &Draft<'_>, anchored: &Anchored, (old_source, source): (&str, &str), destination: &str) -> Option<String> {
+fn respell(
+    draft: &Draft<'_>,
+    anchored: &Anchored,
+    (old_source, source): (&str, &str),
+    destination: &str,
+) -> Option<String> {
     let written = anchored.link.path();
-    let names = |path: Option<String>| path.is_some_and(|path| fold(paths::without_md(&path)) == fold(paths::without_md(&anchored.destination)));
+    let names = |path: Option<String>| {
+        path.is_some_and(|path| {
+            fold(paths::without_md(&path)) == fold(paths::without_md(&anchored.destination))
+        })
+    };
     let full = if paths::has_extension(written, "md") { destination } else { paths::without_md(destination) };
     let relative = resolve::relative(paths::folder(source), full);
     let is_markdown = matches!(anchored.link.style, Style::Markdown | Style::Angled);
-    let was_full = names(Some(written.to_owned())) && (written.contains('/') || anchored.link.style == Style::Bare);
+    let was_full =
+        names(Some(written.to_owned())) && (written.contains('/') || anchored.link.style == Style::Bare);
     let is_unmoved = destination == anchored.destination;
     let mut candidates = Vec::new();
     if written.starts_with("./") || written.starts_with("../") {
@@ -177,7 +223,11 @@ fn respell(draft: &Draft<'_>, anchored: &Anchored, (old_source, source): (&str, 
         candidates.push(written.to_owned());
     } else if was_full {
         candidates.extend([if is_unmoved { written } else { full }.to_owned()]);
-    } else if is_markdown && written.contains('/') && names(resolve::walk(paths::folder(old_source), written)) && !(is_unmoved && old_source == source) {
+    } else if is_markdown
+        && written.contains('/')
+        && names(resolve::walk(paths::folder(old_source), written))
+        && !(is_unmoved && old_source == source)
+    {
         candidates.extend([relative.trim_start_matches("./").to_owned(), relative]);
     } else {
         candidates.extend([written.to_owned(), paths::name(full).to_owned()]);
@@ -187,8 +237,12 @@ fn respell(draft: &Draft<'_>, anchored: &Anchored, (old_source, source): (&str, 
 
     let leads_there = |path: &String| {
         let is_as_before = path == written && anchored.was_ambiguous;
-        let can_be_written = path == written || !(path.contains('#') || anchored.link.style == Style::Wiki && path.contains(['|', '[', ']']));
-        can_be_written && draft.resolve(path, source).is_some_and(|found| found.path == destination && (!found.ambiguous || is_as_before))
+        let can_be_written = path == written
+            || !(path.contains('#') || anchored.link.style == Style::Wiki && path.contains(['|', '[', ']']));
+        can_be_written
+            && draft
+                .resolve(path, source)
+                .is_some_and(|found| found.path == destination && (!found.ambiguous || is_as_before))
     };
     candidates.into_iter().find(leads_there)
 }

@@ -8,9 +8,9 @@ use spren_protocol::{Error, Result};
 
 use super::classify::{classify, triggers};
 use super::mentions::Mentions;
-use crate::note::statement::{self, content, essence};
 use super::{require_text, second_brain, working_memory};
 use crate::index::{Clause, Document, tasks};
+use crate::note::statement::{self, content, essence};
 use crate::note::{Note, encoding, fold, lines, link, section};
 use crate::recall::question::content_stems;
 use crate::vault::Draft;
@@ -40,7 +40,11 @@ pub fn remember(draft: &mut Draft<'_>, request: &Remember) -> Result<()> {
             strike(draft, &path, line)?;
         }
     } else {
-        let similar = resembling.iter().take(3).map(|own| Similar { path: own.path.clone(), line: own.line, text: content(&own.text).to_owned() });
+        let similar = resembling.iter().take(3).map(|own| Similar {
+            path: own.path.clone(),
+            line: own.line,
+            text: content(&own.text).to_owned(),
+        });
         draft.reply.similar.extend(similar);
     }
     if let Some(twin) = twin(text, &stated) {
@@ -49,7 +53,11 @@ pub fn remember(draft: &mut Draft<'_>, request: &Remember) -> Result<()> {
         return Ok(());
     }
     let in_session = draft.settings.layout == Layout::WorkingMemory;
-    let path = if in_session { working_memory::session_for_writing(draft)? } else { second_brain::log_for_writing(draft)? };
+    let path = if in_session {
+        working_memory::session_for_writing(draft)?
+    } else {
+        second_brain::log_for_writing(draft)?
+    };
     let heading = section_for(kind, in_session);
     let line = statement::bullet(if kind == "task" { "- [ ] " } else { "- " }, &linked(draft, text, &path));
     draft.reword(&path, |note| section::append_creating(note, heading, &line))?;
@@ -83,13 +91,27 @@ fn is_in_reach(draft: &Draft<'_>, note: &Document) -> bool {
 /// The words stay as they were said, and links to what they name follow on the first line.
 fn linked(draft: &Draft<'_>, text: &str, source: &str) -> String {
     let is_subject = |note: &&Document| {
-        is_in_reach(draft, note) && tasks::is_live(note, draft.settings) && !["session", "log", "project-index", "tasks-inbox", "redirect"].iter().any(|kind| note.is_kind(kind))
+        is_in_reach(draft, note)
+            && tasks::is_live(note, draft.settings)
+            && !["session", "log", "project-index", "tasks-inbox", "redirect"]
+                .iter()
+                .any(|kind| note.is_kind(kind))
     };
-    let names = draft.graph.notes().filter(is_subject).flat_map(|note| note.names().map(|name| (name, &*note.path)));
-    let drafted: Vec<String> = draft.changed_paths().into_iter().filter(|path| path != source && draft.graph.id(path).is_none() && !path.ends_with("_index.md")).collect();
+    let names =
+        draft.graph.notes().filter(is_subject).flat_map(|note| note.names().map(|name| (name, &*note.path)));
+    let drafted: Vec<String> = draft
+        .changed_paths()
+        .into_iter()
+        .filter(|path| path != source && draft.graph.id(path).is_none() && !path.ends_with("_index.md"))
+        .collect();
     let drafted = drafted.iter().map(|path| (crate::store::paths::stem(path), path.as_str()));
     let named = Mentions::of(names.chain(drafted)).within(text);
-    let links: Vec<String> = named.iter().filter(|path| **path != source).take(MAX_LINKS).map(|path| draft.link_to(path, source, None)).collect();
+    let links: Vec<String> = named
+        .iter()
+        .filter(|path| **path != source)
+        .take(MAX_LINKS)
+        .map(|path| draft.link_to(path, source, None))
+        .collect();
     let (first, rest) = text.split_at(text.find('\n').unwrap_or(text.len()));
     if links.is_empty() { text.to_owned() } else { format!("{first} ({}){rest}", links.join(", ")) }
 }
@@ -98,26 +120,47 @@ fn linked(draft: &Draft<'_>, text: &str, source: &str) -> String {
 fn stated_near(draft: &mut Draft<'_>, text: &str) -> Result<Vec<Stated>> {
     let mut stems: Vec<String> = crate::index::words::stems(text);
     stems.truncate(64);
-    let clauses: Vec<Clause<'_>> = stems.chunks(1).chain((stems.len() > 1).then_some(stems.as_slice())).map(|stems| Clause { stems, required: false }).collect();
+    let clauses: Vec<Clause<'_>> = stems
+        .chunks(1)
+        .chain((stems.len() > 1).then_some(stems.as_slice()))
+        .map(|stems| Clause { stems, required: false })
+        .collect();
     let graph = draft.graph;
-    let ids = draft.index.searcher()?.best(&clauses, NOTES_COMPARED, |id| graph.by_id(id).is_some_and(|note| is_in_reach(draft, note)))?;
+    let ids = draft
+        .index
+        .searcher()?
+        .best(&clauses, NOTES_COMPARED, |id| graph.by_id(id).is_some_and(|note| is_in_reach(draft, note)))?;
     let mut paths: Vec<String> = ids.into_iter().map(|id| graph[id].path.to_string()).collect();
     paths.extend(draft.changed_paths().into_iter().filter(|path| !paths.contains(path)).collect::<Vec<_>>());
     let mut stated = Vec::new();
     for path in paths {
         let Ok(Some(text)) = draft.text(&path) else { continue };
         let note = Note::parse(&text);
-        let closed: HashSet<usize> = note.tasks.iter().filter(|task| task.symbol != ' ').map(|task| task.line).collect();
+        let closed: HashSet<usize> =
+            note.tasks.iter().filter(|task| task.symbol != ' ').map(|task| task.line).collect();
         let is_archived = graph.get(&path).is_some_and(|note| note.archived);
         let mut in_stances = false;
         let mut headings = note.headings.iter().peekable();
         for (line, (offset, own)) in (1..).zip(lines::with_offsets(&text)) {
             if headings.next_if(|heading| heading.line == line).is_some() {
-                in_stances = note.headings_above(offset).iter().any(|heading| ["decision", "preference"].iter().any(|word| fold(&heading.text).contains(word)));
+                in_stances = note.headings_above(offset).iter().any(|heading| {
+                    ["decision", "preference"].iter().any(|word| fold(&heading.text).contains(word))
+                });
             }
-            if offset >= note.body_start && !own.trim().is_empty() && !closed.contains(&line) && !statement::is_superseded(own) {
-                let is_stance = !note.is_literal(offset) && (in_stances || matches!(classify(own), "decision" | "preference"));
-                stated.push(Stated { path: path.clone(), line, text: own.to_owned(), is_archived, is_stance });
+            if offset >= note.body_start
+                && !own.trim().is_empty()
+                && !closed.contains(&line)
+                && !statement::is_superseded(own)
+            {
+                let is_stance = !note.is_literal(offset)
+                    && (in_stances || matches!(classify(own), "decision" | "preference"));
+                stated.push(Stated {
+                    path: path.clone(),
+                    line,
+                    text: own.to_owned(),
+                    is_archived,
+                    is_stance,
+                });
             }
         }
     }
@@ -127,20 +170,29 @@ fn stated_near(draft: &mut Draft<'_>, text: &str) -> Result<Vec<Stated>> {
 /// Where all of `text` already stands.
 fn twin<'s>(text: &str, stated: &'s [Stated]) -> Option<&'s Stated> {
     let wanted: Vec<String> = text.lines().filter(|line| !line.trim().is_empty()).map(essence).collect();
-    let says_it = |run: &&[Stated]| run.iter().zip(&wanted).all(|(own, wanted)| !own.text.starts_with("# ") && essence(&own.text) == *wanted);
+    let says_it = |run: &&[Stated]| {
+        run.iter()
+            .zip(&wanted)
+            .all(|(own, wanted)| !own.text.starts_with("# ") && essence(&own.text) == *wanted)
+    };
     stated.windows(wanted.len().max(1)).filter(says_it).map(|run| &run[0]).min_by_key(|own| own.is_archived)
 }
 
 /// The decisions and preferences that are about the same thing as `text`, the nearest first.
 fn resembling<'s>(text: &str, stated: &'s [Stated]) -> Vec<&'s Stated> {
-    let filler = content_stems(&format!("{} {} use user go instead always never", triggers("decision"), triggers("preference")));
+    let filler = content_stems(&format!(
+        "{} {} use user go instead always never",
+        triggers("decision"),
+        triggers("preference")
+    ));
     let subject = |line: &str| &content_stems(&essence(line)) - &filler;
     let (said, own) = (essence(text), subject(text));
     let likeness = |other: &Stated| {
         let theirs = subject(&other.text);
         let shared = own.intersection(&theirs).count();
         let share = shared as f32 / own.len().min(theirs.len()).max(1) as f32;
-        let is_near = if shared == 1 { share >= 0.5 && own.len().max(theirs.len()) <= 3 } else { share >= 0.4 };
+        let is_near =
+            if shared == 1 { share >= 0.5 && own.len().max(theirs.len()) <= 3 } else { share >= 0.4 };
         (is_near && essence(&other.text) != said).then_some(share + shared as f32 / 100.0)
     };
     let stances = stated.iter().filter(|other| other.is_stance && !other.is_archived);
@@ -151,13 +203,20 @@ fn resembling<'s>(text: &str, stated: &'s [Stated]) -> Vec<&'s Stated> {
 
 /// The line that `--supersedes` means, with its copies in other notes.
 fn superseded(draft: &mut Draft<'_>, old: &str, resembling: &[&Stated]) -> Result<Vec<(String, usize)>> {
-    if let Some((note, line)) = old.rsplit_once(':').and_then(|(note, line)| Some((draft.find_note(note).ok()?, line.parse().ok()?))) {
+    if let Some((note, line)) =
+        old.rsplit_once(':').and_then(|(note, line)| Some((draft.find_note(note).ok()?, line.parse().ok()?)))
+    {
         return Ok(vec![(note, line)]);
     }
     let (near, words) = (stated_near(draft, old)?, essence(old));
     let mut matching: Vec<&Stated> = match resembling.first() {
-        Some(nearest) if old.is_empty() => resembling.iter().copied().filter(|own| essence(&own.text) == essence(&nearest.text)).collect(),
-        _ => near.iter().filter(|own| !own.is_archived && !words.is_empty() && essence(&own.text).contains(&words)).collect(),
+        Some(nearest) if old.is_empty() => {
+            resembling.iter().copied().filter(|own| essence(&own.text) == essence(&nearest.text)).collect()
+        }
+        _ => near
+            .iter()
+            .filter(|own| !own.is_archived && !words.is_empty() && essence(&own.text).contains(&words))
+            .collect(),
     };
     if matching.iter().any(|own| own.is_stance) {
         matching.retain(|own| own.is_stance);
@@ -166,7 +225,8 @@ fn superseded(draft: &mut Draft<'_>, old: &str, resembling: &[&Stated]) -> Resul
     match matching.first() {
         None => Err(Error::not_found("no line matches --supersedes", hint)),
         Some(first) if matching.iter().any(|other| essence(&other.text) != essence(&first.text)) => {
-            let places: Vec<String> = matching.iter().take(5).map(|own| format!("{}:{}", own.path, own.line)).collect();
+            let places: Vec<String> =
+                matching.iter().take(5).map(|own| format!("{}:{}", own.path, own.line)).collect();
             Err(Error::invalid(format!("several lines match --supersedes: {}", places.join(", ")), hint))
         }
         Some(_) => Ok(matching.iter().map(|own| (own.path.clone(), own.line)).collect()),
@@ -177,11 +237,18 @@ fn strike(draft: &mut Draft<'_>, path: &str, line: usize) -> Result<()> {
     let today = draft.today();
     draft.reword(path, |text| {
         let body_start = text.len() - crate::note::properties::body(text).len();
-        let found = lines::with_offsets(text).nth(line.wrapping_sub(1)).filter(|(offset, own)| *offset >= body_start && !link::display(own).trim().is_empty());
-        let (offset, own) = found.ok_or_else(|| Error::not_found(format!("line {line} says nothing"), "check the line number"))?;
+        let found = lines::with_offsets(text)
+            .nth(line.wrapping_sub(1))
+            .filter(|(offset, own)| *offset >= body_start && !link::display(own).trim().is_empty());
+        let (offset, own) = found
+            .ok_or_else(|| Error::not_found(format!("line {line} says nothing"), "check the line number"))?;
         let said = content(own).trim_start_matches('#').trim_start();
         let start = offset + own.trim_end().len() - said.len();
-        let struck = if statement::is_superseded(own) { said.to_owned() } else { format!("~~{said}~~ (superseded {today})") };
+        let struck = if statement::is_superseded(own) {
+            said.to_owned()
+        } else {
+            format!("~~{said}~~ (superseded {today})")
+        };
         Ok(lines::splice(text, vec![(start..start + said.len(), struck)]))
     })
 }

@@ -81,7 +81,10 @@ struct Known {
 
 impl Repositories {
     pub fn load(vault: &Vault) -> Result<Self> {
-        let attached = vault.state.all::<Attached>()?.into_iter().map(|(_, attached)| (attached.root.clone(), Watched { attached, checked: Default::default() }));
+        let attached =
+            vault.state.all::<Attached>()?.into_iter().map(|(_, attached)| {
+                (attached.root.clone(), Watched { attached, checked: Default::default() })
+            });
         Ok(Self(Mutex::new(Known { watched: attached.collect(), index_epoch: 0 })))
     }
 
@@ -94,7 +97,13 @@ impl Repositories {
     }
 
     pub fn problems(&self) -> Vec<Problem> {
-        self.0.lock().watched.values().flat_map(|watched| &watched.checked).flat_map(|checked| checked.problems.clone()).collect()
+        self.0
+            .lock()
+            .watched
+            .values()
+            .flat_map(|watched| &watched.checked)
+            .flat_map(|checked| checked.problems.clone())
+            .collect()
     }
 
     pub fn attach(&self, vault: &Vault, root: &Path) -> Attached {
@@ -104,12 +113,18 @@ impl Repositories {
         }
         let project = crate::store::paths::safe_name(&discovery::project_name(root));
         let is_taken = known.watched.values().any(|watched| watched.attached.label == project);
-        let label = if is_taken { format!("{project}-{}", &short_id(&[&root.to_string_lossy()])[..4]) } else { project.clone() };
+        let label = if is_taken {
+            format!("{project}-{}", &short_id(&[&root.to_string_lossy()])[..4])
+        } else {
+            project.clone()
+        };
         let attached = Attached { root: root.to_owned(), project, label };
         if let Err(error) = vault.state.put(&attached.key(), &attached) {
             tracing::warn!("{} is attached only until the daemon stops: {error}", root.display());
         }
-        known.watched.insert(root.to_owned(), Watched { attached: attached.clone(), checked: Default::default() });
+        known
+            .watched
+            .insert(root.to_owned(), Watched { attached: attached.clone(), checked: Default::default() });
         attached
     }
 
@@ -123,7 +138,12 @@ impl Repositories {
         if std::mem::replace(&mut known.index_epoch, epoch) != epoch {
             known.watched.values_mut().for_each(|watched| watched.checked = Default::default());
         }
-        let roots: Vec<PathBuf> = known.watched.keys().filter(|root| all || asker.repository.as_ref() == Some(root)).cloned().collect();
+        let roots: Vec<PathBuf> = known
+            .watched
+            .keys()
+            .filter(|root| all || asker.repository.as_ref() == Some(root))
+            .cloned()
+            .collect();
         for root in roots {
             match known.watched.get_mut(&root).filter(|_| root.is_dir()) {
                 Some(watched) => watched.refresh(vault)?,
@@ -135,19 +155,35 @@ impl Repositories {
 
     pub fn detach(&self, vault: &Vault, asker: &Asker, name: &str) -> Result<()> {
         let path = asker.caller.cwd.clone().unwrap_or_default().join(name).canonicalize().ok();
-        let named: Vec<Attached> = self.all().into_iter().filter(|own| own.label == name || own.project == name || path.as_ref() == Some(&own.root)).collect();
+        let named: Vec<Attached> = self
+            .all()
+            .into_iter()
+            .filter(|own| own.label == name || own.project == name || path.as_ref() == Some(&own.root))
+            .collect();
         if named.is_empty() {
-            return Err(Error::not_found(format!("no attached repository is called `{name}`"), "`spren projects` lists them"));
+            return Err(Error::not_found(
+                format!("no attached repository is called `{name}`"),
+                "`spren projects` lists them",
+            ));
         }
-        named.iter().filter(|_| !asker.caller.dry_run).try_for_each(|own| self.0.lock().detach(vault, &own.root))
+        named
+            .iter()
+            .filter(|_| !asker.caller.dry_run)
+            .try_for_each(|own| self.0.lock().detach(vault, &own.root))
     }
 
     pub fn list(&self, vault: &Vault) -> ProjectList {
         let (all, index) = (self.all(), vault.index());
         let project = |attached: Attached| {
-            let counts = SOURCES.map(|source| (source, index.graph.starting_with(&attached.id(source, "")).count()));
+            let counts =
+                SOURCES.map(|source| (source, index.graph.starting_with(&attached.id(source, "")).count()));
             let sources = counts.iter().filter(|(_, count)| *count > 0).map(|(source, _)| *source).collect();
-            Project { name: attached.label, path: attached.root, sources, documents: counts.iter().map(|(_, count)| count).sum() }
+            Project {
+                name: attached.label,
+                path: attached.root,
+                sources,
+                documents: counts.iter().map(|(_, count)| count).sum(),
+            }
         };
         ProjectList { projects: all.into_iter().map(project).collect() }
     }
@@ -156,7 +192,9 @@ impl Repositories {
 impl Known {
     fn detach(&mut self, vault: &Vault, root: &Path) -> Result<()> {
         let Some(Watched { attached, .. }) = self.watched.remove(root) else { return Ok(()) };
-        SOURCES.iter().try_for_each(|&source| replace_documents(vault, &attached, source, Found::default()))?;
+        SOURCES
+            .iter()
+            .try_for_each(|&source| replace_documents(vault, &attached, source, Found::default()))?;
         vault.state.remove::<Attached>(&attached.key())
     }
 }
@@ -170,7 +208,8 @@ impl Watched {
                 Source::Gcc => gcc::watched_files(attached, &disk),
                 _ => memory_graph::watched_files(attached, &disk),
             };
-            let stamps: Vec<(PathBuf, Option<Stamp>)> = files.into_iter().map(|file| (file.clone(), Stamp::at(&file))).collect();
+            let stamps: Vec<(PathBuf, Option<Stamp>)> =
+                files.into_iter().map(|file| (file.clone(), Stamp::at(&file))).collect();
             if checked.stamps.as_ref() == Some(&stamps) {
                 continue;
             }
@@ -180,10 +219,20 @@ impl Watched {
                 Source::Gcc => gcc::documents(attached, &disk),
                 _ => memory_graph::documents(attached, vault),
             };
-            let problem = |(_, file, error): &(String, String, Error)| Problem::new("repository", &attached.root.join(file).to_string_lossy(), &error.message, &error.hint);
+            let problem = |(_, file, error): &(String, String, Error)| {
+                Problem::new(
+                    "repository",
+                    &attached.root.join(file).to_string_lossy(),
+                    &error.message,
+                    &error.hint,
+                )
+            };
             let problems: Vec<Problem> = found.failures.iter().map(problem).collect();
             replace_documents(vault, attached, source, found)?;
-            vault.warn(&attached.id(source, ""), problems.first().map(|problem| format!("{}: {}", problem.path, problem.message)));
+            vault.warn(
+                &attached.id(source, ""),
+                problems.first().map(|problem| format!("{}: {}", problem.path, problem.message)),
+            );
             *checked = Checked { stamps: Some(stamps), problems };
         }
         Ok(())
@@ -198,15 +247,24 @@ fn replace_documents(vault: &Vault, attached: &Attached, source: Source, found: 
     for mut entry in found.entries {
         let document = &mut entry.document;
         document.path = attached.id(source, &document.path).into();
-        (document.source, document.repository, document.project) = (source, Some(attached.root.as_path().into()), Some(attached.project.as_str().into()));
+        (document.source, document.repository, document.project) =
+            (source, Some(attached.root.as_path().into()), Some(attached.project.as_str().into()));
         // All that is known of it goes into the version, as its text does not show its importance or links.
         document.version = Version::of(&postcard::to_stdvec(&document).map_err(Error::internal)?);
-        if present.insert(document.path.clone()) && index.graph.get(&document.path).is_none_or(|known| known.version != document.version) {
+        if present.insert(document.path.clone())
+            && index.graph.get(&document.path).is_none_or(|known| known.version != document.version)
+        {
             updates.push(Update::Put(Box::new(entry)));
         }
     }
-    let is_kept = |path: &str| present.contains(path) || found.failures.iter().any(|(start, ..)| path.starts_with(&attached.id(source, start)));
-    let gone = index.graph.starting_with(&attached.id(source, "")).filter(|document| document.source == source && !is_kept(&document.path));
+    let is_kept = |path: &str| {
+        present.contains(path)
+            || found.failures.iter().any(|(start, ..)| path.starts_with(&attached.id(source, start)))
+    };
+    let gone = index
+        .graph
+        .starting_with(&attached.id(source, ""))
+        .filter(|document| document.source == source && !is_kept(&document.path));
     updates.extend(gone.map(|document| Update::Remove(document.path.to_string())));
     drop(index);
     if updates.is_empty() { Ok(()) } else { vault.update_index(updates) }
@@ -223,7 +281,11 @@ pub fn readable(value: &serde_json::Value) -> String {
         }
     }
     match value {
-        Value::Object(fields) => fields.iter().map(|(key, value)| format!("{key}: {}", inline(value))).collect::<Vec<_>>().join("\n"),
+        Value::Object(fields) => fields
+            .iter()
+            .map(|(key, value)| format!("{key}: {}", inline(value)))
+            .collect::<Vec<_>>()
+            .join("\n"),
         other => inline(other),
     }
 }

@@ -30,7 +30,9 @@ pub fn route(view: &mut Draft<'_>, text: &str) -> Result<Routes> {
     if let Some(best) = best(files.iter().flat_map(|(path, text)| sections(path, text)).collect(), &asked) {
         let text = files.iter().find(|(path, _)| *path == best.path).map_or("", |(_, text)| text);
         let standing = sections(&best.path, text).into_iter().map(|route| route.found).find(|other| {
-            best.section.is_some() && other.section != best.section && other.section.as_deref() == Some(protocols::STANDING)
+            best.section.is_some()
+                && other.section != best.section
+                && other.section.as_deref() == Some(protocols::STANDING)
         });
         matches.extend([best].into_iter().chain(standing));
     }
@@ -45,7 +47,12 @@ pub fn route(view: &mut Draft<'_>, text: &str) -> Result<Routes> {
 
 fn best(routes: Vec<Route>, asked: &HashSet<String>) -> Option<RouteMatch> {
     let score = |route: &Route| -> f32 {
-        let shared_by = |has: &dyn Fn(&Route) -> bool| routes.iter().filter(|other| other.found.section.is_some() == route.found.section.is_some() && has(other)).count() as f32;
+        let shared_by = |has: &dyn Fn(&Route) -> bool| {
+            routes
+                .iter()
+                .filter(|other| other.found.section.is_some() == route.found.section.is_some() && has(other))
+                .count() as f32
+        };
         let word_score = |word: &String| match (route.cues.contains(word), route.body.contains(word)) {
             (true, _) => 1.0 + 2.0 / shared_by(&|other| other.cues.contains(word)),
             (_, true) => 0.5 / shared_by(&|other| other.body.contains(word)),
@@ -54,15 +61,32 @@ fn best(routes: Vec<Route>, asked: &HashSet<String>) -> Option<RouteMatch> {
         asked.iter().map(word_score).sum()
     };
     // Of a file and its section that fit equally well, the section is the shorter answer.
-    let scored = routes.iter().rev().map(|route| ((score(route) * 100.0).round() as u32, route.found.section.is_some(), route));
-    scored.filter(|(score, ..)| *score as f32 >= ENOUGH * 100.0).max_by_key(|&(score, is_section, _)| (score, is_section)).map(|(.., route)| route.found.clone())
+    let scored = routes
+        .iter()
+        .rev()
+        .map(|route| ((score(route) * 100.0).round() as u32, route.found.section.is_some(), route));
+    scored
+        .filter(|(score, ..)| *score as f32 >= ENOUGH * 100.0)
+        .max_by_key(|&(score, is_section, _)| (score, is_section))
+        .map(|(.., route)| route.found.clone())
 }
 
 fn whole(path: &str, text: &str, with_headings: bool) -> Route {
     let note = Note::parse(text);
-    let named = note.headings.iter().filter(|heading| with_headings || heading.level == 1).map(|heading| heading.text.as_str());
+    let named = note
+        .headings
+        .iter()
+        .filter(|heading| with_headings || heading.level == 1)
+        .map(|heading| heading.text.as_str());
     let name = named.chain([paths::stem(path)]).collect::<Vec<_>>().join(" ");
-    let opening = if with_headings { text.len() } else { note.headings.iter().find(|heading| heading.level > 1).map_or(text.len(), |heading| heading.range.start) };
+    let opening = if with_headings {
+        text.len()
+    } else {
+        note.headings
+            .iter()
+            .find(|heading| heading.level > 1)
+            .map_or(text.len(), |heading| heading.range.start)
+    };
     Route::new(path, None, &name, &text[note.body_start..], &text[..opening])
 }
 
@@ -78,19 +102,35 @@ fn sections(path: &str, text: &str) -> Vec<Route> {
 
 impl Route {
     fn new(path: &str, section: Option<&str>, name: &str, text: &str, searched: &str) -> Self {
-        let is_trigger = |label: &str| ["use when", "trigger", "intent"].iter().any(|word| fold(label).contains(word));
-        let triggers = searched.lines().filter_map(|line| line.split_once(':')).filter(|(label, _)| is_trigger(label)).map(|(_, words)| words);
+        let is_trigger =
+            |label: &str| ["use when", "trigger", "intent"].iter().any(|word| fold(label).contains(word));
+        let triggers = searched
+            .lines()
+            .filter_map(|line| line.split_once(':'))
+            .filter(|(label, _)| is_trigger(label))
+            .map(|(_, words)| words);
         let cues = cues(&triggers.chain([name]).collect::<Vec<_>>().join(" "));
-        let found = RouteMatch { path: path.to_owned(), section: section.map(str::to_owned), text: text.trim().to_owned() };
+        let found = RouteMatch {
+            path: path.to_owned(),
+            section: section.map(str::to_owned),
+            text: text.trim().to_owned(),
+        };
         Self { found, cues, body: self::cues(searched) }
     }
 }
 
 /// A text's telling words, with `check-in` also as `checkin`.
 fn cues(text: &str) -> HashSet<String> {
-    let joined = text.split_whitespace().filter(|word| word.contains('-')).map(|word| words::stem(&words::words(word).take(2).collect::<String>()));
+    let joined = text
+        .split_whitespace()
+        .filter(|word| word.contains('-'))
+        .map(|word| words::stem(&words::words(word).take(2).collect::<String>()));
     let filler = content_stems("protocol workflow let new want need");
-    content_stems(text).into_iter().chain(joined).filter(|stem| !stem.is_empty() && !filler.contains(stem)).collect()
+    content_stems(text)
+        .into_iter()
+        .chain(joined)
+        .filter(|stem| !stem.is_empty() && !filler.contains(stem))
+        .collect()
 }
 
 /// The manifest's lines that share a word with the task, or stand under a heading that does.
@@ -104,5 +144,6 @@ fn manifest_lines(path: String, text: &str, wanted: &HashSet<String>) -> Option<
         }
         (is_match || under_match) && !line.trim().is_empty()
     });
-    Some(RouteMatch { path, section: None, text: lines.collect::<Vec<_>>().join("\n") }).filter(|found| !found.text.is_empty())
+    Some(RouteMatch { path, section: None, text: lines.collect::<Vec<_>>().join("\n") })
+        .filter(|found| !found.text.is_empty())
 }

@@ -80,14 +80,22 @@ impl Ages {
     }
 
     /// Takes in what `changes` did. With `everything`, also what happened while nobody was looking.
-    pub(super) fn follow(&mut self, state: &State, graph: &Graph, changes: &[Change], everything: bool, now: Timestamp) -> Result<()> {
+    pub(super) fn follow(
+        &mut self,
+        state: &State,
+        graph: &Graph,
+        changes: &[Change],
+        everything: bool,
+        now: Timestamp,
+    ) -> Result<()> {
         let mut touched: BTreeSet<String> = changes.iter().map(|change| change.path.clone()).collect();
         if everything {
             let with_items = graph.notes().filter(|note| !note.tasks.is_empty() || note.is_project());
             touched.extend(with_items.map(|note| note.path.to_string()).chain(self.by_path.keys().cloned()));
         }
         let was_known = |change: &&Change| change.old.as_ref().is_some_and(|old| old.length > 0);
-        let known: HashSet<&str> = changes.iter().filter(was_known).map(|change| change.path.as_str()).collect();
+        let known: HashSet<&str> =
+            changes.iter().filter(was_known).map(|change| change.path.as_str()).collect();
 
         let mut arrivals = Vec::new();
         let mut departures: HashMap<u64, Vec<Key>> = HashMap::new();
@@ -96,49 +104,89 @@ impl Ages {
         for path in &touched {
             let note = graph.get(path).filter(|note| note.is_note());
             let items = note.map(items).unwrap_or_default();
-            let is_known = known.contains(path.as_str()) || self.by_path.get(path).is_some_and(|ages| ages.values().any(|age| age.gone.is_none()));
+            let is_known = known.contains(path.as_str())
+                || self.by_path.get(path).is_some_and(|ages| ages.values().any(|age| age.gone.is_none()));
             for age in self.depart(path, note, &items, now) {
                 edited.insert((path, age.marks.dated));
                 departures.entry(age.marks.shape).or_default().push((age.path, age.id));
             }
-            let is_new = |(id, marks): &(String, Marks)| self.get(path, id).is_none_or(|age| age.gone.is_some() || age.marks != *marks);
-            arrivals.extend(note.into_iter().flat_map(|note| items.iter().filter(|item| is_new(item)).map(move |item| (note, item.clone(), is_known))));
+            let is_new = |(id, marks): &(String, Marks)| {
+                self.get(path, id).is_none_or(|age| age.gone.is_some() || age.marks != *marks)
+            };
+            arrivals.extend(note.into_iter().flat_map(|note| {
+                items.iter().filter(|item| is_new(item)).map(move |item| (note, item.clone(), is_known))
+            }));
         }
         for (note, (id, marks), is_known) in arrivals {
             let earlier = self.take_earlier(&note.path, &id, marks, &departures, now);
             let is_project = id == project_id(&note.path);
             let touched = match &earlier {
-                Some(age) if age.marks.shape == marks.shape || self.in_upkeep.contains(&*note.path) => age.touched,
+                Some(age) if age.marks.shape == marks.shape || self.in_upkeep.contains(&*note.path) => {
+                    age.touched
+                }
                 // A project that says when it was updated is believed; otherwise this edit is the news.
                 Some(age) => marks.dated.filter(|_| age.marks.dated != marks.dated).map_or(now, start_of),
-                None if is_known && !is_project => marks.dated.filter(|_| !edited.contains(&(&note.path, marks.dated))).map_or(now, start_of),
+                None if is_known && !is_project => {
+                    marks.dated.filter(|_| !edited.contains(&(&note.path, marks.dated))).map_or(now, start_of)
+                }
                 None => marks.dated.or(note.date).or(note.updated).map_or(note.stamp.modified(), start_of),
             };
             let lineage = earlier.map_or_else(|| id.clone(), |age| age.lineage);
-            self.put(Age { touched: touched.min(now), lineage, path: note.path.to_string(), id, marks, arrived: now, gone: None });
+            self.put(Age {
+                touched: touched.min(now),
+                lineage,
+                path: note.path.to_string(),
+                id,
+                marks,
+                arrived: now,
+                gone: None,
+            });
         }
         self.hand_to_copies(departures.into_values().flatten(), now);
         self.save(state)
     }
 
     /// Marks what is no longer in the note as gone and returns it, but forgets what was ticked off.
-    fn depart(&mut self, path: &str, note: Option<&Document>, items: &[(String, Marks)], now: Timestamp) -> Vec<Age> {
+    fn depart(
+        &mut self,
+        path: &str,
+        note: Option<&Document>,
+        items: &[(String, Marks)],
+        now: Timestamp,
+    ) -> Vec<Age> {
         let Some(ages) = self.by_path.get(path) else { return Vec::new() };
         let present: HashSet<&str> = items.iter().map(|(id, _)| id.as_str()).collect();
-        let missing: Vec<Age> = ages.values().filter(|age| age.gone.is_none() && !present.contains(age.id.as_str())).cloned().collect();
+        let missing: Vec<Age> = ages
+            .values()
+            .filter(|age| age.gone.is_none() && !present.contains(age.id.as_str()))
+            .cloned()
+            .collect();
         let closed = note.into_iter().flat_map(|note| &note.tasks).filter(|task| is_closed(task));
         let closed: HashSet<u64> = closed.map(|task| xxh3_64(task.text.as_bytes())).collect();
-        let (finished, vanished): (Vec<Age>, Vec<Age>) = missing.into_iter().partition(|age| closed.contains(&age.marks.description));
+        let (finished, vanished): (Vec<Age>, Vec<Age>) =
+            missing.into_iter().partition(|age| closed.contains(&age.marks.description));
         finished.iter().for_each(|age| drop(self.take(&age.path, &age.id)));
         vanished.iter().for_each(|age| self.put(Age { gone: Some(now), ..age.clone() }));
         vanished
     }
 
     /// The age that an arriving item had: in this note, in another, or with other links in it.
-    fn take_earlier(&mut self, path: &str, id: &str, marks: Marks, departures: &HashMap<u64, Vec<Key>>, now: Timestamp) -> Option<Age> {
-        let has_just_gone = |(path, id): &&Key| self.get(path, id).and_then(|age| age.gone).is_some_and(|gone| now.duration_since(gone) < MOVE_WINDOW);
+    fn take_earlier(
+        &mut self,
+        path: &str,
+        id: &str,
+        marks: Marks,
+        departures: &HashMap<u64, Vec<Key>>,
+        now: Timestamp,
+    ) -> Option<Age> {
+        let has_just_gone = |(path, id): &&Key| {
+            self.get(path, id)
+                .and_then(|age| age.gone)
+                .is_some_and(|gone| now.duration_since(gone) < MOVE_WINDOW)
+        };
         let own = self.get(path, id).map(|_| (path.to_owned(), id.to_owned()));
-        let moved = || self.by_fingerprint.get(&marks.fingerprint)?.iter().take(MAX_TWINS).find(has_just_gone);
+        let moved =
+            || self.by_fingerprint.get(&marks.fingerprint)?.iter().take(MAX_TWINS).find(has_just_gone);
         let relinked = || departures.get(&marks.shape)?.iter().take(MAX_TWINS).find(has_just_gone);
         let (path, id) = own.or_else(|| moved().or_else(relinked).cloned())?;
         self.take(&path, &id)
@@ -148,11 +196,18 @@ impl Ages {
     fn hand_to_copies(&mut self, departures: impl Iterator<Item = Key>, now: Timestamp) {
         for (path, id) in departures {
             let Some(original) = self.get(&path, &id).filter(|age| age.gone.is_some()) else { continue };
-            let others = self.by_fingerprint.get(&original.marks.fingerprint).into_iter().flatten().take(MAX_TWINS);
+            let others =
+                self.by_fingerprint.get(&original.marks.fingerprint).into_iter().flatten().take(MAX_TWINS);
             let copy = others.filter_map(|(path, id)| self.get(path, id)).find(|copy| {
-                copy.gone.is_none() && copy.arrived > original.arrived && now.duration_since(copy.arrived) < MOVE_WINDOW
+                copy.gone.is_none()
+                    && copy.arrived > original.arrived
+                    && now.duration_since(copy.arrived) < MOVE_WINDOW
             });
-            if let Some(copy) = copy.map(|copy| Age { touched: original.touched, lineage: original.lineage.clone(), ..copy.clone() }) {
+            if let Some(copy) = copy.map(|copy| Age {
+                touched: original.touched,
+                lineage: original.lineage.clone(),
+                ..copy.clone()
+            }) {
                 self.take(&path, &id);
                 self.put(copy);
             }
@@ -161,7 +216,11 @@ impl Ages {
 
     /// Forgets what has been gone for too long to come back.
     pub fn prune(&mut self, state: &State, now: Timestamp) -> Result<()> {
-        let expired = self.by_path.values().flat_map(HashMap::values).filter(|age| age.gone.is_some_and(|gone| now.duration_since(gone) > DAY * RETURN_DAYS));
+        let expired = self
+            .by_path
+            .values()
+            .flat_map(HashMap::values)
+            .filter(|age| age.gone.is_some_and(|gone| now.duration_since(gone) > DAY * RETURN_DAYS));
         for (path, id) in expired.map(|age| (age.path.clone(), age.id.clone())).collect::<Vec<_>>() {
             self.take(&path, &id);
         }
@@ -186,7 +245,8 @@ impl Ages {
     }
 
     fn save(&mut self, state: &State) -> Result<()> {
-        let changes: Vec<(String, Option<&Age>)> = self.dirty.iter().map(|(path, id)| (format!("{id} {path}"), self.get(path, id))).collect();
+        let changes: Vec<(String, Option<&Age>)> =
+            self.dirty.iter().map(|(path, id)| (format!("{id} {path}"), self.get(path, id))).collect();
         state.update(changes.iter().map(|(key, age)| (key.as_str(), *age)))?;
         self.dirty.clear();
         Ok(())
@@ -198,10 +258,20 @@ fn items(note: &Document) -> Vec<(String, Marks)> {
     if note.archived || paths::is_sync_copy(&note.path) {
         return Vec::new();
     }
-    let tasks = tasks::with_ids(&note.path, &note.tasks).filter(|(_, task)| !is_closed(task)).map(|(id, task)| {
-        (id, Marks { fingerprint: task.fingerprint, shape: task.shape, description: xxh3_64(task.text.as_bytes()), dated: task.created })
-    });
-    let marks = Marks { fingerprint: note.fingerprint, shape: note.fingerprint, description: 0, dated: note.updated };
+    let tasks =
+        tasks::with_ids(&note.path, &note.tasks).filter(|(_, task)| !is_closed(task)).map(|(id, task)| {
+            (
+                id,
+                Marks {
+                    fingerprint: task.fingerprint,
+                    shape: task.shape,
+                    description: xxh3_64(task.text.as_bytes()),
+                    dated: task.created,
+                },
+            )
+        });
+    let marks =
+        Marks { fingerprint: note.fingerprint, shape: note.fingerprint, description: 0, dated: note.updated };
     tasks.chain(note.is_active_project().then(|| (project_id(&note.path), marks))).collect()
 }
 

@@ -99,7 +99,10 @@ impl<'a> Draft<'a> {
                 Place::Record { kind, key } => self.vault.state.raw(kind, key)?,
                 _ => self.disk.read(place)?,
             };
-            self.edits.insert(place.clone(), Edit { place: place.clone(), after: before.clone(), before, mode: None });
+            self.edits.insert(
+                place.clone(),
+                Edit { place: place.clone(), after: before.clone(), before, mode: None },
+            );
         }
         Ok(&mut self.edits[place])
     }
@@ -133,7 +136,11 @@ impl<'a> Draft<'a> {
     }
 
     pub(super) fn missing(&self, path: &str) -> Error {
-        if scan::placeholder(&self.vault.root.join(super::with_extension(path))).exists() { scan::evicted().about(path) } else { self.graph.not_found(path) }
+        if scan::placeholder(&self.vault.root.join(super::with_extension(path))).exists() {
+            scan::evicted().about(path)
+        } else {
+            self.graph.not_found(path)
+        }
     }
 
     pub fn exists(&mut self, path: &str) -> Result<bool> {
@@ -141,7 +148,11 @@ impl<'a> Draft<'a> {
     }
 
     pub(super) fn is_removed(&self, path: &str) -> bool {
-        !self.edits.is_empty() && self.edits.get(&Place::in_vault(path)).is_some_and(|edit| edit.before.is_some() && edit.after.is_none())
+        !self.edits.is_empty()
+            && self
+                .edits
+                .get(&Place::in_vault(path))
+                .is_some_and(|edit| edit.before.is_some() && edit.after.is_none())
     }
 
     /// The vault's files that this operation has changed or added so far.
@@ -159,10 +170,16 @@ impl<'a> Draft<'a> {
                 return Err(store::too_large().about(path));
             }
             if paths::is_sync_copy(path) {
-                return Err(Error::refused(format!("{path} is a sync tool's conflict copy"), "merge it by hand, then remove it"));
+                return Err(Error::refused(
+                    format!("{path} is a sync tool's conflict copy"),
+                    "merge it by hand, then remove it",
+                ));
             }
             if self.disk.is_read_only(root.as_deref(), path) {
-                return Err(Error::refused(format!("{path} is read-only"), "make it writable, then try again"));
+                return Err(Error::refused(
+                    format!("{path} is read-only"),
+                    "make it writable, then try again",
+                ));
             }
             if self.bytes(place)?.is_none() {
                 self.make_room(root.clone(), path)?;
@@ -208,7 +225,11 @@ impl<'a> Draft<'a> {
 
     pub fn require_absent(&mut self, path: &str) -> Result<()> {
         if self.exists(path)? {
-            return Err(Error::new(ErrorKind::Exists, format!("{path} already exists"), "change it with `spren patch`, or choose another name"));
+            return Err(Error::new(
+                ErrorKind::Exists,
+                format!("{path} already exists"),
+                "change it with `spren patch`, or choose another name",
+            ));
         }
         Ok(())
     }
@@ -220,7 +241,10 @@ impl<'a> Draft<'a> {
         let bytes = self.bytes(&source)?.map(<[u8]>::to_vec).ok_or_else(|| self.missing(from))?;
         let found = self.vault.root.join(from).symlink_metadata().ok();
         if found.as_ref().is_some_and(|found| found.is_symlink()) {
-            return Err(Error::refused(format!("{from} is a symlink"), "move it by hand, or move the file that it leads to"));
+            return Err(Error::refused(
+                format!("{from} is a symlink"),
+                "move it by hand, or move the file that it leads to",
+            ));
         }
         let mode = found.map(|found| found.mode()).or(self.edit(&source)?.mode);
         self.set_bytes(&source, None)?;
@@ -273,8 +297,15 @@ impl<'a> Draft<'a> {
         let (folder, folded) = (paths::folder(path), fold(path));
         let on_disk = self.disk.list(root, folder).into_iter().map(|name| paths::join(folder, &name));
         let drafted = self.added.get(&name_key(path)).into_iter().flatten().cloned();
-        match on_disk.chain(drafted).find(|other| other != path && fold(other) == folded && !self.is_removed(other)) {
-            Some(twin) => Err(Error::new(ErrorKind::Exists, format!("{twin} already exists, and differs only in case or accents"), "use that name")),
+        match on_disk
+            .chain(drafted)
+            .find(|other| other != path && fold(other) == folded && !self.is_removed(other))
+        {
+            Some(twin) => Err(Error::new(
+                ErrorKind::Exists,
+                format!("{twin} already exists, and differs only in case or accents"),
+                "use that name",
+            )),
             None => Ok(()),
         }
     }
@@ -300,9 +331,11 @@ impl<'a> Draft<'a> {
         if let Some(bytes) = subject.and_then(|place| self.edits.get(&place)?.after.as_ref()) {
             self.reply.version = Some(Version::of(bytes).to_string());
         }
-        let mut edits: Vec<Edit> = self.edits.drain(..).map(|(_, edit)| edit).filter(|edit| edit.before != edit.after).collect();
+        let mut edits: Vec<Edit> =
+            self.edits.drain(..).map(|(_, edit)| edit).filter(|edit| edit.before != edit.after).collect();
         edits.sort_by_key(|edit| (edit.before.is_some(), edit.after.is_none()));
-        self.reply.paths = edits.iter().filter(|edit| edit.place.is_shown()).map(|edit| edit.place.to_string()).collect();
+        self.reply.paths =
+            edits.iter().filter(|edit| edit.place.is_shown()).map(|edit| edit.place.to_string()).collect();
         edits
     }
 }
@@ -314,18 +347,28 @@ fn record_place<R: Record>(key: &str) -> Place {
 /// The files that `edits` change, as a unified diff. `moved` pairs new paths with old ones.
 pub(super) fn diff(edits: &[Edit], moved: &BTreeMap<String, String>) -> String {
     let text = |bytes: &Option<Vec<u8>>| Decoded::new(bytes.as_deref().unwrap_or_default()).text;
-    let name = |side: &str, edit: &Edit, bytes: &Option<Vec<u8>>| bytes.as_ref().map_or("/dev/null".to_owned(), |_| format!("{side}/{}", edit.place));
+    let name = |side: &str, edit: &Edit, bytes: &Option<Vec<u8>>| {
+        bytes.as_ref().map_or("/dev/null".to_owned(), |_| format!("{side}/{}", edit.place))
+    };
     let source_of = |edit: &Edit| {
         let from = moved.get(edit.place.vault_path()?)?;
         edits.iter().find(|source| source.place.vault_path() == Some(from) && source.after.is_none())
     };
-    let is_moved_away = |edit: &Edit| edit.after.is_none() && moved.values().any(|from| edit.place.vault_path() == Some(from));
+    let is_moved_away = |edit: &Edit| {
+        edit.after.is_none() && moved.values().any(|from| edit.place.vault_path() == Some(from))
+    };
     let files = edits.iter().filter(|edit| matches!(edit.place, Place::File { .. }) && !is_moved_away(edit));
     let diffs = files.map(|edit| {
         let source = source_of(edit);
         let old = source.unwrap_or(edit);
         let rename = source.map(|source| format!("rename from {}\nrename to {}\n", source.place, edit.place));
-        rename.unwrap_or_default() + &merge::diff(&name("a", old, &old.before), &text(&old.before), &name("b", edit, &edit.after), &text(&edit.after))
+        rename.unwrap_or_default()
+            + &merge::diff(
+                &name("a", old, &old.before),
+                &text(&old.before),
+                &name("b", edit, &edit.after),
+                &text(&edit.after),
+            )
     });
     diffs.collect()
 }

@@ -29,8 +29,8 @@ use spren_protocol::{Result, discovery};
 use tokio::sync::broadcast;
 
 pub use draft::Draft;
-pub use refresh::Identity;
 pub use names::{bare_target, with_extension};
+pub use refresh::Identity;
 
 use crate::clock::Clock;
 use crate::index::Index;
@@ -84,11 +84,19 @@ impl Asker {
         caller.cwd = caller.cwd.and_then(|cwd| cwd.canonicalize().ok());
         let cwd = caller.cwd.clone();
         let project = match &caller.project {
-            Some(name) => paths::check_new_name(name).map(|()| name.clone()).map_err(|error| error.about("--project"))?,
-            None => cwd.as_deref().map(|cwd| paths::safe_name(&discovery::project_name(cwd))).unwrap_or_default(),
+            Some(name) => paths::check_new_name(name)
+                .map(|()| name.clone())
+                .map_err(|error| error.about("--project"))?,
+            None => {
+                cwd.as_deref().map(|cwd| paths::safe_name(&discovery::project_name(cwd))).unwrap_or_default()
+            }
         };
         let project = if project.is_empty() { "default".to_owned() } else { project };
-        Ok(Self { repository: cwd.as_deref().and_then(discovery::project_root).map(PathBuf::from), project, caller })
+        Ok(Self {
+            repository: cwd.as_deref().and_then(discovery::project_root).map(PathBuf::from),
+            project,
+            caller,
+        })
     }
 
     pub fn job(dry_run: bool) -> Self {
@@ -98,7 +106,13 @@ impl Asker {
 
 impl Vault {
     /// Opens the state and the cached index. The first [`Self::refresh`] brings it up to date.
-    pub fn open(root: PathBuf, home: Home, clock: Clock, state: State, progress: Arc<Progress>) -> Result<Self> {
+    pub fn open(
+        root: PathBuf,
+        home: Home,
+        clock: Clock,
+        state: State,
+        progress: Arc<Progress>,
+    ) -> Result<Self> {
         let files = home.of_vault(&root);
         let vault = Self {
             index: RwLock::new(Index::open(&files.cache).or_else(|_| Index::in_memory())?),
@@ -164,7 +178,10 @@ impl Vault {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let own = self.own_problems().into_iter().map(|problem| format!("{}: {}; {}", problem.path, problem.message, problem.hint));
+        let own = self
+            .own_problems()
+            .into_iter()
+            .map(|problem| format!("{}: {}; {}", problem.path, problem.message, problem.hint));
         self.warnings.lock().values().cloned().chain(own).collect()
     }
 

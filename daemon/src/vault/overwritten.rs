@@ -40,32 +40,50 @@ impl RecentWrites {
     pub fn add(&mut self, path: &str, operation: OperationId, before: &str, after: &str) {
         let (before, after) = (stamps::without_bookkeeping(before), stamps::without_bookkeeping(after));
         let old: HashSet<&str> = before.lines().collect();
-        let added = merge::added_lines(&before, &after).into_iter().filter(|line| !line.trim().is_empty() && !old.contains(line));
+        let added = merge::added_lines(&before, &after)
+            .into_iter()
+            .filter(|line| !line.trim().is_empty() && !old.contains(line));
         let lines: Vec<String> = added.take(MAX_LINES).map(str::to_owned).collect();
         if !lines.is_empty() {
-            self.0.push_back(Recent { write: Overwritten { path: path.to_owned(), operation, lines }, time: Instant::now(), is_missing: false });
+            self.0.push_back(Recent {
+                write: Overwritten { path: path.to_owned(), operation, lines },
+                time: Instant::now(),
+                is_missing: false,
+            });
         }
-        while self.0.len() > MAX_WRITES || self.0.front().is_some_and(|oldest| oldest.time.elapsed() > WINDOW) {
+        while self.0.len() > MAX_WRITES || self.0.front().is_some_and(|oldest| oldest.time.elapsed() > WINDOW)
+        {
             self.0.pop_front();
         }
     }
 
     /// Stops following the lines that an operation of our own is about to remove.
     pub fn forget_removed(&mut self, path: &str, before: &str, after: &str) {
-        let (before, after): (HashSet<&str>, HashSet<&str>) = (before.lines().collect(), after.lines().collect());
+        let (before, after): (HashSet<&str>, HashSet<&str>) =
+            (before.lines().collect(), after.lines().collect());
         for recent in self.0.iter_mut().filter(|recent| recent.write.path == path) {
-            recent.write.lines.retain(|line| after.contains(line.as_str()) || !before.contains(line.as_str()));
+            recent
+                .write
+                .lines
+                .retain(|line| after.contains(line.as_str()) || !before.contains(line.as_str()));
         }
     }
 
     /// Compares the text that is about to be indexed for `path` with what was lately written there.
     pub fn check(&mut self, vault: &Vault, path: &str, text: &str) {
-        let is_relevant = |recent: &Recent| recent.write.path == path && recent.time.elapsed() < WINDOW && !recent.write.lines.is_empty();
+        let is_relevant = |recent: &Recent| {
+            recent.write.path == path && recent.time.elapsed() < WINDOW && !recent.write.lines.is_empty()
+        };
         if !self.0.iter().any(is_relevant) {
             return;
         }
         let present: HashSet<&str> = text.lines().collect();
-        let ours: HashSet<String> = self.0.iter().filter(|recent| is_relevant(recent)).flat_map(|recent| recent.write.lines.clone()).collect();
+        let ours: HashSet<String> = self
+            .0
+            .iter()
+            .filter(|recent| is_relevant(recent))
+            .flat_map(|recent| recent.write.lines.clone())
+            .collect();
         let mut their_lines: Option<Vec<&str>> = None;
         let mut changes: HashMap<String, Option<Overwritten>> = HashMap::new();
         for recent in self.0.iter_mut().filter(|recent| is_relevant(recent)) {
@@ -73,16 +91,25 @@ impl RecentWrites {
             if is_missing == recent.is_missing {
                 continue;
             }
-            let theirs = their_lines.get_or_insert_with(|| new_lines(vault, path, text).filter(|line| !ours.contains(*line)).take(MAX_LINES).collect());
-            if is_missing && recent.write.lines.iter().any(|ours| theirs.iter().any(|theirs| is_reworded(ours, theirs))) {
+            let theirs = their_lines.get_or_insert_with(|| {
+                new_lines(vault, path, text).filter(|line| !ours.contains(*line)).take(MAX_LINES).collect()
+            });
+            if is_missing
+                && recent.write.lines.iter().any(|ours| theirs.iter().any(|theirs| is_reworded(ours, theirs)))
+            {
                 recent.write.lines.clear();
                 continue;
             }
             // An editor that saves in place leaves the file empty for a moment, so this can clear again.
             recent.is_missing = is_missing;
-            changes.insert(short_id(&[path, &recent.write.operation.to_string()]), is_missing.then(|| recent.write.clone()));
+            changes.insert(
+                short_id(&[path, &recent.write.operation.to_string()]),
+                is_missing.then(|| recent.write.clone()),
+            );
         }
-        if let Err(error) = vault.state.update(changes.iter().map(|(id, write)| (id.as_str(), write.as_ref()))) {
+        if let Err(error) =
+            vault.state.update(changes.iter().map(|(id, write)| (id.as_str(), write.as_ref())))
+        {
             tracing::error!("cannot record an overwritten write to {path}: {error}");
         }
     }
@@ -97,7 +124,13 @@ fn new_lines<'a>(vault: &Vault, path: &str, text: &'a str) -> impl Iterator<Item
 /// Whether a person has seen our line and changed it: ticked it off, added to it, or mended a word.
 fn is_reworded(ours: &str, theirs: &str) -> bool {
     let words = ours.trim_start_matches(|c: char| !c.is_alphanumeric());
-    let is_extended = words.len() >= 8 && theirs.split_once(words).is_some_and(|(_, rest)| !rest.starts_with(char::is_alphanumeric));
-    let same_property = ours.split_once(": ").zip(theirs.split_once(": ")).is_some_and(|((a, _), (b, _))| a == b && !a.contains(' '));
-    is_extended || same_property || (ours.len().max(theirs.len()) < 500 && strsim::normalized_levenshtein(ours, theirs) > 0.85)
+    let is_extended = words.len() >= 8
+        && theirs.split_once(words).is_some_and(|(_, rest)| !rest.starts_with(char::is_alphanumeric));
+    let same_property = ours
+        .split_once(": ")
+        .zip(theirs.split_once(": "))
+        .is_some_and(|((a, _), (b, _))| a == b && !a.contains(' '));
+    is_extended
+        || same_property
+        || (ours.len().max(theirs.len()) < 500 && strsim::normalized_levenshtein(ours, theirs) > 0.85)
 }

@@ -43,7 +43,10 @@ impl Record for Identity {
 
 impl Vault {
     pub fn identity(&self) -> Option<Identity> {
-        fs::metadata(&self.root).ok().filter(|root| root.is_dir()).map(|root| Identity { device: root.dev(), inode: root.ino() })
+        fs::metadata(&self.root)
+            .ok()
+            .filter(|root| root.is_dir())
+            .map(|root| Identity { device: root.dev(), inode: root.ino() })
     }
 
     /// Fails while the vault's disk is not mounted.
@@ -55,7 +58,10 @@ impl Vault {
         };
         if self.identity().is_none_or(is_mount_point) {
             return Err(Error::unavailable(
-                format!("the vault at {} is missing or not mounted, so answers come from its last index", self.root.display()),
+                format!(
+                    "the vault at {} is missing or not mounted, so answers come from its last index",
+                    self.root.display()
+                ),
                 "mount it again; to start an empty vault there instead, run `spren init`",
             ));
         }
@@ -76,7 +82,12 @@ impl Vault {
         self.refresh_with(&mut self.refreshing.lock(), scopes, watch)
     }
 
-    pub(super) fn refresh_with(&self, refreshing: &mut Refreshing, scopes: &[String], watch: &mut dyn FnMut(&Path)) -> Result<()> {
+    pub(super) fn refresh_with(
+        &self,
+        refreshing: &mut Refreshing,
+        scopes: &[String],
+        watch: &mut dyn FnMut(&Path),
+    ) -> Result<()> {
         let available = self.check_available();
         self.warn("root", available.as_ref().err().map(|error| format!("{error}; {}", error.hint)));
         if available.is_err() {
@@ -98,13 +109,22 @@ impl Vault {
         // The old index lets go of its files first.
         *self.index.write() = Index::in_memory()?;
         let on_disk = Index::create(&self.files.cache).and_then(&mut rebuild);
-        self.warn("cache", on_disk.as_ref().err().map(|error| format!("the index is kept in memory only: {error}")));
+        self.warn(
+            "cache",
+            on_disk.as_ref().err().map(|error| format!("the index is kept in memory only: {error}")),
+        );
         on_disk.or_else(|_| rebuild(Index::in_memory()?))
     }
 
-    fn reindex(&self, refreshing: &mut Refreshing, scopes: &[String], watch: &mut dyn FnMut(&Path)) -> Result<()> {
+    fn reindex(
+        &self,
+        refreshing: &mut Refreshing,
+        scopes: &[String],
+        watch: &mut dyn FnMut(&Path),
+    ) -> Result<()> {
         let (settings, disk) = (self.settings(), self.disk());
-        let mut scanner = Scanner { disk: &disk, ignore: &settings.ignore, watch, listing: Listing::default() };
+        let mut scanner =
+            Scanner { disk: &disk, ignore: &settings.ignore, watch, listing: Listing::default() };
         let outermost = outermost(scopes);
         outermost.iter().for_each(|scope| scanner.scan(scope));
         let mut listing = scanner.listing;
@@ -116,8 +136,14 @@ impl Vault {
         self.index().expect(suspects.len())?;
         let mut changes = self.index.write().apply(gone.into_iter().map(Update::Remove).collect())?;
         for batch in suspects.chunks(BATCH) {
-            let read = |suspect: &Suspect| fail::point("index").map_err(Error::internal).and_then(|()| suspect.read(&disk));
-            let results: Vec<_> = if batch.len() > 4 { batch.par_iter().map(read).collect() } else { batch.iter().map(read).collect() };
+            let read = |suspect: &Suspect| {
+                fail::point("index").map_err(Error::internal).and_then(|()| suspect.read(&disk))
+            };
+            let results: Vec<_> = if batch.len() > 4 {
+                batch.par_iter().map(read).collect()
+            } else {
+                batch.iter().map(read).collect()
+            };
             let mut updates = Vec::new();
             for (suspect, result) in batch.iter().zip(results) {
                 match result {
@@ -137,7 +163,9 @@ impl Vault {
 
         refreshing.note_findings(&outermost, listing);
         let is_whole = outermost.first().is_some_and(|scope| scope.is_empty());
-        let recorded = self.note_changes(&changes, is_whole).and_then(|()| if is_whole { self.adopt_root() } else { Ok(()) });
+        let recorded = self
+            .note_changes(&changes, is_whole)
+            .and_then(|()| if is_whole { self.adopt_root() } else { Ok(()) });
         self.warn("state", recorded.err().map(|error| format!("task ages are not being saved: {error}")));
         Ok(())
     }
@@ -146,7 +174,11 @@ impl Vault {
         let index = self.index();
         if self.events.receiver_count() > 0 {
             for path in changes.iter().map(|change| change.path.clone()) {
-                self.announce(if index.graph.id(&path).is_some() { Event::Changed { path } } else { Event::Removed { path } });
+                self.announce(if index.graph.id(&path).is_some() {
+                    Event::Changed { path }
+                } else {
+                    Event::Removed { path }
+                });
             }
         }
         self.ages().follow(&self.state, &index.graph, changes, is_whole, self.clock.now())
@@ -190,6 +222,9 @@ impl Refreshing {
 /// The scopes that lie in no other.
 fn outermost(scopes: &[String]) -> Vec<&str> {
     let all: BTreeSet<&str> = scopes.iter().map(String::as_str).collect();
-    let is_nested = |scope: &str| !scope.is_empty() && (all.contains("") || scope.match_indices('/').any(|(at, _)| all.contains(&scope[..at])));
+    let is_nested = |scope: &str| {
+        !scope.is_empty()
+            && (all.contains("") || scope.match_indices('/').any(|(at, _)| all.contains(&scope[..at])))
+    };
     all.iter().copied().filter(|scope| !is_nested(scope)).collect()
 }

@@ -56,7 +56,8 @@ impl Vault {
         let (latest, time) = (Version::of(bytes).to_string(), self.clock.now());
         self.state.keep_base(bytes, time)?;
         let Some(agent) = agent else { return Ok(()) };
-        let whole = if read == Extent::Whole { Some(latest.clone()) } else { self.seen(agent, path, Extent::Whole)? };
+        let whole =
+            if read == Extent::Whole { Some(latest.clone()) } else { self.seen(agent, path, Extent::Whole)? };
         let section = if let Extent::Section(name) = read { Some(loosely(name)) } else { None };
         self.state.put(&key(agent, path), &Seen { latest, section, whole, time })
     }
@@ -71,7 +72,9 @@ impl Vault {
         let says = |bytes: &[u8]| stamps::without_bookkeeping(&Decoded::new(bytes).text);
         for version in std::iter::once(&mut seen.latest).chain(&mut seen.whole) {
             let was_current = match &edit.before {
-                Some(before) if *version != Version::of(before).to_string() => self.state.base(version)?.is_some_and(|base| says(&base) == says(before)),
+                Some(before) if *version != Version::of(before).to_string() => {
+                    self.state.base(version)?.is_some_and(|base| says(&base) == says(before))
+                }
                 _ => true,
             };
             if was_current {

@@ -50,15 +50,23 @@ impl Vault {
                 break;
             }
         }
-        self.warn("strays", failure.map(|error| format!("another program's write is saved, but not yet back in its note: {error}")));
+        self.warn(
+            "strays",
+            failure.map(|error| {
+                format!("another program's write is saved, but not yet back in its note: {error}")
+            }),
+        );
     }
 
     fn merge_stray(&self, writing: &mut Writing, key: &str, stray: &Stray) -> Result<()> {
-        let moves = std::iter::successors(stray.place.vault_path(), |path| writing.moves.get(*path).map(String::as_str));
+        let moves = std::iter::successors(stray.place.vault_path(), |path| {
+            writing.moves.get(*path).map(String::as_str)
+        });
         let current = moves.take(ROUNDS).find(|path| self.root.join(path).exists());
         let place = current.map_or_else(|| stray.place.clone(), Place::in_vault);
         let written = self.write_locked(writing, &Asker::job(false), &|draft| {
-            (draft.origin, draft.reply.summary) = (Origin::Rescue, format!("keep another program's write to {place}"));
+            (draft.origin, draft.reply.summary) =
+                (Origin::Rescue, format!("keep another program's write to {place}"));
             draft.set_record::<Stray>(key, None).and_then(|()| put_back(draft, &place, stray))
         })?;
         if let Some(id) = written.details.get("conflict").and_then(|id| id.as_str()) {
@@ -69,7 +77,11 @@ impl Vault {
 }
 
 fn put_back(draft: &mut Draft<'_>, place: &Place, Stray { base, theirs, .. }: &Stray) -> Result<()> {
-    let Some(ours) = draft.bytes(place)?.filter(|ours| !theirs.starts_with(ours) || ours.len() < base.len()).map(<[u8]>::to_vec) else {
+    let Some(ours) = draft
+        .bytes(place)?
+        .filter(|ours| !theirs.starts_with(ours) || ours.len() < base.len())
+        .map(<[u8]>::to_vec)
+    else {
         return draft.set_bytes(place, Some(theirs.clone()));
     };
     if let Some(appended) = theirs.strip_prefix(base.as_slice()).filter(|_| base.ends_with(b"\n")) {
@@ -77,11 +89,20 @@ fn put_back(draft: &mut Draft<'_>, place: &Place, Stray { base, theirs, .. }: &S
         return draft.set_bytes(place, Some([&ours, gap, appended].concat()));
     }
     let [base, our_text, their_text] = [base, &ours, theirs].map(|bytes| Decoded::new(bytes).text);
-    if merge::three_way(&base, &our_text, &their_text).is_some_and(|merged| draft.set_text_at(place, &merged).is_ok()) {
+    if merge::three_way(&base, &our_text, &their_text)
+        .is_some_and(|merged| draft.set_text_at(place, &merged).is_ok())
+    {
         return Ok(());
     }
     // The person's text takes the file, and what it replaces waits in review.
-    let held = HeldWrite { place: place.clone(), base, ours: our_text, theirs: their_text, is_based: true, time: draft.now.timestamp() };
+    let held = HeldWrite {
+        place: place.clone(),
+        base,
+        ours: our_text,
+        theirs: their_text,
+        is_based: true,
+        time: draft.now.timestamp(),
+    };
     draft.detail("conflict", held.id());
     draft.set_record(&held.id(), Some(&held))?;
     draft.set_bytes(place, Some(theirs.clone()))

@@ -10,8 +10,8 @@ use super::{Draft, Vault, draft};
 use crate::clock;
 use crate::note::encoding::Decoded;
 use crate::note::stamps;
-use crate::store::{Edit, Place};
 use crate::store::journal::{Entry, Origin};
+use crate::store::{Edit, Place};
 
 impl Vault {
     pub fn log(&self, log: &Log) -> Result<Operations> {
@@ -28,7 +28,11 @@ impl Vault {
                 paths: places.iter().filter(|place| place.is_shown()).map(Place::to_string).collect(),
                 agent: entry.header.agent,
                 undone: entry.undone,
-                diff: log.operation.as_ref().map(|_| self.state.edits(entry.id).map(|edits| draft::diff(&edits, &BTreeMap::new()))).transpose()?,
+                diff: log
+                    .operation
+                    .as_ref()
+                    .map(|_| self.state.edits(entry.id).map(|edits| draft::diff(&edits, &BTreeMap::new())))
+                    .transpose()?,
             })
         };
         Ok(Operations { operations: entries.into_iter().map(operation).collect::<Result<_>>()? })
@@ -36,7 +40,9 @@ impl Vault {
 
     fn operation(&self, id: &str) -> Result<Entry> {
         let entry = id.parse().ok().map(|id| self.state.operation(id)).transpose()?.flatten();
-        entry.ok_or_else(|| Error::not_found(format!("there is no operation `{id}`"), "`spren log` lists them"))
+        entry.ok_or_else(|| {
+            Error::not_found(format!("there is no operation `{id}`"), "`spren log` lists them")
+        })
     }
 }
 
@@ -46,10 +52,15 @@ impl Draft<'_> {
         let state = &self.vault.state;
         let entry = match id {
             Some(id) => self.vault.operation(id)?,
-            None => state.last_undoable()?.ok_or_else(|| Error::not_found("there is nothing to undo", "`spren log` lists what was done"))?,
+            None => state.last_undoable()?.ok_or_else(|| {
+                Error::not_found("there is nothing to undo", "`spren log` lists what was done")
+            })?,
         };
         if entry.undone {
-            return Err(Error::refused(format!("operation {} is already undone", entry.id), "to redo it, undo the undo that `spren log` shows"));
+            return Err(Error::refused(
+                format!("operation {} is already undone", entry.id),
+                "to redo it, undo the undo that `spren log` shows",
+            ));
         }
         (self.undoes, self.origin) = (Some(entry.id), Origin::Upkeep);
         self.reply.summary = format!("undo {}: {}", entry.id, entry.header.summary);
@@ -57,11 +68,22 @@ impl Draft<'_> {
             let now = self.bytes(&edit.place)?;
             let restored = match before_with_later_stamps(&edit, now) {
                 Some(stamped) => Some(stamped),
-                None if !edit.place.is_shown() || now == edit.after.as_deref() || state.is_only_bookkeeping_since(entry.id, &edit, now)? => edit.before.clone(),
+                None if !edit.place.is_shown()
+                    || now == edit.after.as_deref()
+                    || state.is_only_bookkeeping_since(entry.id, &edit, now)? =>
+                {
+                    edit.before.clone()
+                }
                 None => {
                     return Err(Error::refused(
-                        format!("{} has changed since operation {}, and undoing would overwrite that", edit.place, entry.id),
-                        format!("undo later operations first, or see `spren log {}` and revert by hand", entry.id),
+                        format!(
+                            "{} has changed since operation {}, and undoing would overwrite that",
+                            edit.place, entry.id
+                        ),
+                        format!(
+                            "undo later operations first, or see `spren log {}` and revert by hand",
+                            entry.id
+                        ),
                     ));
                 }
             };
@@ -77,7 +99,13 @@ impl Draft<'_> {
 
 /// What an edit replaced, provided that only timestamps and the like have changed since.
 fn before_with_later_stamps(edit: &Edit, now: Option<&[u8]>) -> Option<Vec<u8>> {
-    let [before, after, now] = [edit.before.as_deref()?, edit.after.as_deref()?, now.filter(|now| Some(*now) != edit.after.as_deref())?].map(Decoded::new);
-    let says_the_same = after.text != now.text && stamps::without_bookkeeping(&after.text) == stamps::without_bookkeeping(&now.text);
+    let [before, after, now] = [
+        edit.before.as_deref()?,
+        edit.after.as_deref()?,
+        now.filter(|now| Some(*now) != edit.after.as_deref())?,
+    ]
+    .map(Decoded::new);
+    let says_the_same = after.text != now.text
+        && stamps::without_bookkeeping(&after.text) == stamps::without_bookkeeping(&now.text);
     says_the_same.then(|| before.encode(&stamps::carry_over(&before.text, &after.text, &now.text)).ok())?
 }

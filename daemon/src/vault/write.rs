@@ -44,7 +44,9 @@ impl Vault {
         let mut writing = self.writing.lock();
         self.check_available()?;
         self.recover_locked(&mut writing)?;
-        if let Some(done) = asker.caller.request_id.as_deref().map(|id| self.state.operation_for(id)).transpose()?.flatten() {
+        if let Some(done) =
+            asker.caller.request_id.as_deref().map(|id| self.state.operation_for(id)).transpose()?.flatten()
+        {
             let reply: Written = serde_json::from_str(&done.header.reply).map_err(Error::internal)?;
             return Ok(Written { operation: Some(done.id.to_string()), ..reply });
         }
@@ -78,12 +80,24 @@ impl Vault {
     }
 
     fn recover_locked(&self, writing: &mut Writing) -> Result<()> {
-        let recovered = Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced }.recover();
-        self.warn("recovery", recovered.as_ref().err().map(|error| format!("an interrupted write is not finished yet: {error}")));
+        let recovered =
+            Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced }.recover();
+        self.warn(
+            "recovery",
+            recovered
+                .as_ref()
+                .err()
+                .map(|error| format!("an interrupted write is not finished yet: {error}")),
+        );
         recovered.map(|()| self.merge_strays_locked(writing))
     }
 
-    pub(super) fn write_locked(&self, writing: &mut Writing, asker: &Asker, plan: &dyn Fn(&mut Draft<'_>) -> Result<()>) -> Result<Written> {
+    pub(super) fn write_locked(
+        &self,
+        writing: &mut Writing,
+        asker: &Asker,
+        plan: &dyn Fn(&mut Draft<'_>) -> Result<()>,
+    ) -> Result<Written> {
         let start = Instant::now();
         let mut pause = Duration::from_micros(100);
         loop {
@@ -94,7 +108,11 @@ impl Vault {
             let id = if planned.edits.is_empty() { None } else { self.commit(&planned)? };
             if id.is_some() || planned.edits.is_empty() {
                 id.into_iter().for_each(|id| self.follow_up(writing, id, &planned));
-                if let Err(error) = planned.tallies.iter().try_for_each(|(kind, key, json)| self.state.put_raw(kind, key, json)) {
+                if let Err(error) = planned
+                    .tallies
+                    .iter()
+                    .try_for_each(|(kind, key, json)| self.state.put_raw(kind, key, json))
+                {
                     tracing::warn!("cannot keep count: {error}");
                 }
                 return Ok(Written { operation: id.map(|id| id.to_string()), ..planned.reply });
@@ -140,17 +158,20 @@ impl Vault {
 
     /// `None` if a file had changed, and nothing was written.
     fn commit(&self, planned: &Planned) -> Result<Option<OperationId>> {
-        let paths: Vec<String> = planned.edits.iter().filter_map(|edit| edit.place.vault_path()).map(str::to_owned).collect();
+        let paths: Vec<String> =
+            planned.edits.iter().filter_map(|edit| edit.place.vault_path()).map(str::to_owned).collect();
         let is_upkeep = planned.header.origin != Origin::Request;
         self.ages().in_upkeep = paths.iter().filter(|_| is_upkeep).cloned().collect();
         for (path, before, after) in texts(&planned.edits) {
             self.refreshing.lock().recent_writes.forget_removed(path, &before, &after);
         }
-        let outcome = Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced }.apply(&planned.header, &planned.edits);
+        let outcome = Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced }
+            .apply(&planned.header, &planned.edits);
 
         let mut refreshing = self.refreshing.lock();
         if let Ok(Outcome::Done(id)) = outcome {
-            texts(&planned.edits).for_each(|(path, before, after)| refreshing.recent_writes.add(path, id, &before, &after));
+            texts(&planned.edits)
+                .for_each(|(path, before, after)| refreshing.recent_writes.add(path, id, &before, &after));
         }
         // Folders are watched when their own events arrive.
         if let Err(error) = self.refresh_with(&mut refreshing, &paths, &mut |_| {}) {
@@ -167,9 +188,16 @@ impl Vault {
     fn follow_up(&self, writing: &mut Writing, id: OperationId, planned: &Planned) {
         let Planned { header, edits, reply, known, moved, .. } = planned;
         tracing::debug!("operation {id}: {}", header.summary);
-        self.announce(Event::Operation { id: id.to_string(), summary: header.summary.clone(), paths: reply.paths.clone() });
+        self.announce(Event::Operation {
+            id: id.to_string(),
+            summary: header.summary.clone(),
+            paths: reply.paths.clone(),
+        });
         writing.moves.extend(moved.iter().map(|(to, from)| (from.clone(), to.clone())));
-        let mut noted = header.agent.as_deref().map_or(Ok(()), |agent| edits.iter().try_for_each(|edit| self.advance_seen(agent, edit, known)));
+        let mut noted = header
+            .agent
+            .as_deref()
+            .map_or(Ok(()), |agent| edits.iter().try_for_each(|edit| self.advance_seen(agent, edit, known)));
         writing.unpruned_bytes += edits.iter().map(Edit::size).sum::<usize>();
         if writing.unpruned_bytes > PRUNE_AFTER_BYTES {
             writing.unpruned_bytes = 0;
@@ -186,7 +214,9 @@ impl Vault {
         let agent = asker.caller.agent.as_deref().unwrap_or("an unnamed agent");
         writing.pace.entry(agent.to_owned()).or_default().push_back(Instant::now());
         writing.pace.retain(|_, times| {
-            while times.len() > limit.saturating_add(1) || times.front().is_some_and(|first| first.elapsed() > HOUR) {
+            while times.len() > limit.saturating_add(1)
+                || times.front().is_some_and(|first| first.elapsed() > HOUR)
+            {
                 times.pop_front();
             }
             !times.is_empty()
@@ -202,7 +232,10 @@ impl Vault {
 /// The old and new text of each note that stays in the vault.
 fn texts(edits: &[Edit]) -> impl Iterator<Item = (&str, String, String)> {
     edits.iter().filter_map(|edit| {
-        let path = edit.place.vault_path().filter(|path| crate::index::Format::of(path) == crate::index::Format::Markdown)?;
+        let path = edit
+            .place
+            .vault_path()
+            .filter(|path| crate::index::Format::of(path) == crate::index::Format::Markdown)?;
         let text = |bytes: &Option<Vec<u8>>| Decoded::new(bytes.as_deref().unwrap_or_default()).text;
         Some((path, text(&edit.before), text(&edit.after)))
     })

@@ -28,7 +28,9 @@ pub enum Command {
     Init(Init),
     Doctor(Doctor),
     Jobs,
-    RunJob { name: String },
+    RunJob {
+        name: String,
+    },
 
     Search(Search),
     Recall(Recall),

@@ -75,7 +75,9 @@ pub struct Patch {
 /// Accepts `{"key": value}` beside `["key=value"]`.
 fn assignments<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
     match Value::deserialize(input)? {
-        Value::Object(pairs) if pairs.keys().any(|key| key.contains('=')) => Err(D::Error::custom("a property's name cannot hold `=`")),
+        Value::Object(pairs) if pairs.keys().any(|key| key.contains('=')) => {
+            Err(D::Error::custom("a property's name cannot hold `=`"))
+        }
         Value::Object(pairs) => Ok(pairs.iter().map(|(key, value)| format!("{key}={value}")).collect()),
         list => serde_json::from_value(list).map_err(D::Error::custom),
     }
@@ -266,11 +268,14 @@ pub const STEPS: &str = "write (path, content, base), patch (note, section, appe
 /// Refuses a key that a step does not have, for its text would be dropped without a word.
 fn steps<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<Command>, D::Error> {
     let step = |(nth, mut fields): (usize, Map<String, Value>)| {
-        let fault = |what: String| D::Error::custom(format!("step {}: {what}. The steps are {STEPS}", nth + 1));
+        let fault =
+            |what: String| D::Error::custom(format!("step {}: {what}. The steps are {STEPS}", nth + 1));
         if let Some(Value::String(name)) = fields.get_mut("command") {
             *name = name.replace([' ', '_'], "-");
         }
-        let command: Command = serde_json::from_value(fields.clone().into()).map_err(|cause| fault(cause.to_string().split(", expected one of").next().unwrap_or_default().to_owned()))?;
+        let command: Command = serde_json::from_value(fields.clone().into()).map_err(|cause| {
+            fault(cause.to_string().split(", expected one of").next().unwrap_or_default().to_owned())
+        })?;
         let known = json!(command);
         let says_nothing = |value: &Value| [Value::Null, json!(false), json!([]), json!({})].contains(value);
         match fields.iter().find(|(key, value)| known.get(key).is_none() && !says_nothing(value)) {

@@ -77,14 +77,33 @@ pub struct Jobs {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "kebab-case")]
 pub enum Event {
-    Changed { path: String },
-    Removed { path: String },
-    Operation { id: String, summary: String, paths: Vec<String> },
-    Conflict { id: String, path: String },
-    Job { name: String, outcome: String },
-    Notification { summary: String, body: String },
+    Changed {
+        path: String,
+    },
+    Removed {
+        path: String,
+    },
+    Operation {
+        id: String,
+        summary: String,
+        paths: Vec<String>,
+    },
+    Conflict {
+        id: String,
+        path: String,
+    },
+    Job {
+        name: String,
+        outcome: String,
+    },
+    Notification {
+        summary: String,
+        body: String,
+    },
     /// The reader was too slow, and this many events were dropped.
-    Lagged { missed: u64 },
+    Lagged {
+        missed: u64,
+    },
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

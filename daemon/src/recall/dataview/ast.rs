@@ -13,7 +13,10 @@ pub struct Query {
 #[derive(Debug, Clone)]
 pub enum Output {
     /// LIST or TABLE.
-    Fields { fields: Vec<Named>, with_id: bool },
+    Fields {
+        fields: Vec<Named>,
+        with_id: bool,
+    },
     Task,
 }
 

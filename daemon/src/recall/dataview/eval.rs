@@ -33,7 +33,13 @@ pub fn needs_this() -> Error {
 
 impl<'a> Evaluator<'a> {
     pub fn new(view: &Draft<'a>, this: Option<&'a str>) -> Self {
-        Self { index: view.index, this, now: view.now.datetime(), pages: RefCell::default(), allowance: Cell::new(ALLOWANCE) }
+        Self {
+            index: view.index,
+            this,
+            now: view.now.datetime(),
+            pages: RefCell::default(),
+            allowance: Cell::new(ALLOWANCE),
+        }
     }
 
     pub fn eval(&self, expression: &Expression, row: &Value) -> Result<Value> {
@@ -41,38 +47,62 @@ impl<'a> Evaluator<'a> {
         Ok(match expression {
             Expression::Literal(value) => value.clone(),
             Expression::Link(target) => self.link(target)?,
-            Expression::Variable(name) if name == "this" => Value::Page(self.this.ok_or_else(needs_this)?.into()),
+            Expression::Variable(name) if name == "this" => {
+                Value::Page(self.this.ok_or_else(needs_this)?.into())
+            }
             Expression::Variable(name) if name == "row" => row.clone(),
             Expression::Variable(name) => self.field(row, name)?,
-            Expression::List(items) => self.made(Value::List(items.iter().map(|item| self.eval(item, row)).collect::<Result<_>>()?))?,
+            Expression::List(items) => {
+                self.made(Value::List(items.iter().map(|item| self.eval(item, row)).collect::<Result<_>>()?))?
+            }
             Expression::Not(inner) => Value::Bool(!self.eval(inner, row)?.is_truthy()),
             Expression::Index(whole, index) => match (self.eval(whole, row)?, self.eval(index, row)?) {
-                (Value::List(items), Value::Number(nth)) if nth >= 0.0 => items.get(nth as usize).cloned().unwrap_or(Value::Null),
+                (Value::List(items), Value::Number(nth)) if nth >= 0.0 => {
+                    items.get(nth as usize).cloned().unwrap_or(Value::Null)
+                }
                 (whole, Value::Text(name)) => self.field(&whole, &name)?,
                 _ => Value::Null,
             },
-            Expression::Chain(first, rest) => rest.iter().try_fold(self.eval(first, row)?, |left, (operator, right)| match operator {
-                Operator::And => Ok(Value::Bool(left.is_truthy() && self.eval(right, row)?.is_truthy())),
-                Operator::Or => Ok(Value::Bool(left.is_truthy() || self.eval(right, row)?.is_truthy())),
-                _ => self.made(operate(*operator, &left, &self.eval(right, row)?)),
-            })?,
+            Expression::Chain(first, rest) => {
+                rest.iter().try_fold(self.eval(first, row)?, |left, (operator, right)| match operator {
+                    Operator::And => Ok(Value::Bool(left.is_truthy() && self.eval(right, row)?.is_truthy())),
+                    Operator::Or => Ok(Value::Bool(left.is_truthy() || self.eval(right, row)?.is_truthy())),
+                    _ => self.made(operate(*operator, &left, &self.eval(right, row)?)),
+                })?
+            }
             Expression::Call(name, arguments) => self.made(functions::call(self, name, arguments, row)?)?,
-            Expression::Lambda(..) => return Err(Error::invalid("a `(x) => …` stands outside a function", "use it in filter, map, any, all or none")),
+            Expression::Lambda(..) => {
+                return Err(Error::invalid(
+                    "a `(x) => …` stands outside a function",
+                    "use it in filter, map, any, all or none",
+                ));
+            }
         })
     }
 
     /// A missing field is null. A list gives the field of each of its items.
     pub fn field(&self, whole: &Value, name: &str) -> Result<Value> {
-        let among = |fields: &[(String, Value)]| fields.iter().find(|(own, _)| own == name).map(|(_, value)| value.clone());
+        let among = |fields: &[(String, Value)]| {
+            fields.iter().find(|(own, _)| own == name).map(|(_, value)| value.clone())
+        };
         Ok(match whole {
             Value::Object(object) => match (among(&object.fields), &object.parent) {
                 (None, Some(parent)) => self.field(parent, name)?,
                 (own, _) => own.unwrap_or(Value::Null),
             },
             Value::Page(path) | Value::Link(path) if name == "file" => Value::File(path.clone()),
-            Value::Page(path) | Value::Link(path) => self.page(path)?.and_then(|page| among(&page.fields)).unwrap_or(Value::Null),
-            Value::File(path) => self.index.graph.get(path).map_or(Ok(Value::Null), |document| self.file_field(document, name))?,
-            Value::List(items) => self.spend(items.len()).and_then(|()| items.iter().map(|item| self.field(item, name)).collect::<Result<_>>()).map(Value::List)?,
+            Value::Page(path) | Value::Link(path) => {
+                self.page(path)?.and_then(|page| among(&page.fields)).unwrap_or(Value::Null)
+            }
+            Value::File(path) => self
+                .index
+                .graph
+                .get(path)
+                .map_or(Ok(Value::Null), |document| self.file_field(document, name))?,
+            Value::List(items) => self
+                .spend(items.len())
+                .and_then(|()| items.iter().map(|item| self.field(item, name)).collect::<Result<_>>())
+                .map(Value::List)?,
             Value::Date(date) => moments::part_of_date(*date, name),
             Value::Duration(span) => moments::part_of_duration(span, name),
             _ => Value::Null,
@@ -80,7 +110,8 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn link(&self, target: &str) -> Result<Value> {
-        let source = if target.is_empty() { self.this.ok_or_else(needs_this)? } else { self.this.unwrap_or_default() };
+        let source =
+            if target.is_empty() { self.this.ok_or_else(needs_this)? } else { self.this.unwrap_or_default() };
         Ok(Value::Link(self.index.graph.resolve(target, source).map_or(target, |found| found.path).into()))
     }
 
@@ -88,7 +119,10 @@ impl<'a> Evaluator<'a> {
     pub fn tasks_of(&self, page: &Value) -> Result<Vec<Value>> {
         let tasks = self.field(&self.field(page, "file")?, "tasks")?;
         let row = |task: &Value| match task {
-            Value::Object(task) => Some(Value::Object(Rc::new(Object { fields: task.fields.clone(), parent: Some(page.clone()) }))),
+            Value::Object(task) => Some(Value::Object(Rc::new(Object {
+                fields: task.fields.clone(),
+                parent: Some(page.clone()),
+            }))),
             _ => None,
         };
         Ok(tasks.items().iter().filter_map(row).collect())
@@ -104,18 +138,26 @@ impl<'a> Evaluator<'a> {
             Value::Number(number) => (*number).into(),
             Value::Link(path) | Value::Page(path) | Value::File(path) => (**path).into(),
             Value::List(items) => items.iter().map(|item| self.to_json(item)).collect::<Result<_>>()?,
-            Value::Object(object) => object.fields.iter().map(|(name, value)| Ok((name.clone(), self.to_json(value)?))).collect::<Result<_>>()?,
+            Value::Object(object) => object
+                .fields
+                .iter()
+                .map(|(name, value)| Ok((name.clone(), self.to_json(value)?)))
+                .collect::<Result<_>>()?,
             _ => value.to_string().into(),
         })
     }
 
     fn file_field(&self, document: &Document, name: &str) -> Result<Value> {
         let (graph, path) = (&self.index.graph, &*document.path);
-        let links = |paths: BTreeSet<&str>| Value::list(paths.into_iter().map(|path| Value::Link(path.into())));
-        let hashed = |tags: BTreeSet<&str>| Value::list(tags.into_iter().map(|tag| Value::text(&format!("#{tag}"))));
+        let links =
+            |paths: BTreeSet<&str>| Value::list(paths.into_iter().map(|path| Value::Link(path.into())));
+        let hashed =
+            |tags: BTreeSet<&str>| Value::list(tags.into_iter().map(|tag| Value::text(&format!("#{tag}"))));
         let modified = || clock::local(document.stamp.modified()).datetime();
         let created = || document.stamp.created().map_or_else(modified, |time| clock::local(time).datetime());
-        let of_page = |part: fn(&Page) -> Value| Ok(self.page(&document.path.as_ref().into())?.map_or(Value::Null, |page| part(&page)));
+        let of_page = |part: fn(&Page) -> Value| {
+            Ok(self.page(&document.path.as_ref().into())?.map_or(Value::Null, |page| part(&page)))
+        };
         Ok(match name {
             "name" => Value::text(paths::stem(path)),
             "path" => Value::text(path),
@@ -130,9 +172,20 @@ impl<'a> Evaluator<'a> {
             "cday" => page::day(created().date()),
             "aliases" => Value::list(document.aliases.iter().map(|alias| Value::text(alias))),
             "etags" => hashed(document.tags.iter().map(|tag| tag.as_str()).collect()),
-            "tags" => hashed(document.tags.iter().flat_map(|tag| tag.match_indices('/').map(|(at, _)| &tag[..at]).chain([tag.as_str()])).collect()),
+            "tags" => hashed(
+                document
+                    .tags
+                    .iter()
+                    .flat_map(|tag| tag.match_indices('/').map(|(at, _)| &tag[..at]).chain([tag.as_str()]))
+                    .collect(),
+            ),
             "inlinks" => links(graph.incoming(path)),
-            "outlinks" => links(document.targets().map(|target| graph.resolve(target, path).map_or(target, |found| found.path)).collect()),
+            "outlinks" => links(
+                document
+                    .targets()
+                    .map(|target| graph.resolve(target, path).map_or(target, |found| found.path))
+                    .collect(),
+            ),
             "tasks" if document.tasks.is_empty() => Value::list([]),
             "tasks" => of_page(|page| Value::list(page.tasks.iter().cloned()))?,
             "lists" => of_page(|page| Value::list(page.lists.iter().cloned()))?,
@@ -157,13 +210,16 @@ impl<'a> Evaluator<'a> {
 
     pub fn spend(&self, amount: usize) -> Result<()> {
         let left = self.allowance.get().checked_sub(amount);
-        left.map(|left| self.allowance.set(left)).ok_or_else(|| Error::limit("the query does too much work", "narrow it with FROM or WHERE"))
+        left.map(|left| self.allowance.set(left))
+            .ok_or_else(|| Error::limit("the query does too much work", "narrow it with FROM or WHERE"))
     }
 }
 
 /// Operands that do not fit the operator give null.
 pub fn operate(operator: Operator, left: &Value, right: &Value) -> Value {
-    use Operator::{Add, AtLeast, AtMost, Divide, Equal, Greater, Less, Multiply, NotEqual, Remainder, Subtract};
+    use Operator::{
+        Add, AtLeast, AtMost, Divide, Equal, Greater, Less, Multiply, NotEqual, Remainder, Subtract,
+    };
     use Value::{Bool, Date, Duration, List, Number, Text};
     let lasting = |seconds: f64| moments::from_seconds(seconds).map(|span| Duration(span.into()));
     let result = match (left, operator, right) {
@@ -175,12 +231,16 @@ pub fn operate(operator: Operator, left: &Value, right: &Value) -> Value {
         (Number(a), Multiply, Number(b)) => Some(Number(a * b)),
         (Number(a), Divide, Number(b)) if *b != 0.0 => Some(Number(a / b)),
         (Number(a), Remainder, Number(b)) if *b != 0.0 => Some(Number(a % b)),
-        (Date(date), Add, Duration(span)) | (Duration(span), Add, Date(date)) => date.checked_add(**span).ok().map(Date),
+        (Date(date), Add, Duration(span)) | (Duration(span), Add, Date(date)) => {
+            date.checked_add(**span).ok().map(Date)
+        }
         (Date(date), Subtract, Duration(span)) => date.checked_sub(**span).ok().map(Date),
         (Date(a), Subtract, Date(b)) => lasting(a.duration_since(*b).as_secs_f64()),
         (Duration(a), Add, Duration(b)) => lasting(moments::seconds(a) + moments::seconds(b)),
         (Duration(a), Subtract, Duration(b)) => lasting(moments::seconds(a) - moments::seconds(b)),
-        (Duration(span), Multiply, Number(times)) | (Number(times), Multiply, Duration(span)) => lasting(moments::seconds(span) * times),
+        (Duration(span), Multiply, Number(times)) | (Number(times), Multiply, Duration(span)) => {
+            lasting(moments::seconds(span) * times)
+        }
         (Duration(span), Divide, Number(parts)) if *parts != 0.0 => lasting(moments::seconds(span) / parts),
         (List(a), Add, List(b)) => Some(Value::list(a.iter().chain(b.iter()).cloned())),
         (Text(_), Add, _) | (_, Add, Text(_)) => Some(Value::text(&format!("{left}{right}"))),

@@ -9,23 +9,55 @@ use spren_protocol::{Error, ErrorKind, Result};
 use super::value::Value;
 use crate::note::dates;
 
-pub const SHORTHANDS: [&str; 10] = ["now", "today", "tomorrow", "yesterday", "sow", "eow", "som", "eom", "soy", "eoy"];
+pub const SHORTHANDS: [&str; 10] =
+    ["now", "today", "tomorrow", "yesterday", "sow", "eow", "som", "eom", "soy", "eoy"];
 
 /// Luxon's tokens with their `strftime` forms.
 const TOKENS: [(&str, &str); 30] = [
-    ("yyyy", "%Y"), ("yy", "%y"), ("y", "%Y"), ("MMMM", "%B"), ("MMM", "%b"), ("MM", "%m"), ("M", "%-m"), ("LLLL", "%B"), ("LLL", "%b"),
-    ("dd", "%d"), ("d", "%-d"), ("EEEE", "%A"), ("EEE", "%a"), ("E", "%u"), ("cccc", "%A"), ("ccc", "%a"), ("HH", "%H"), ("H", "%-H"),
-    ("hh", "%I"), ("h", "%-I"), ("mm", "%M"), ("ss", "%S"), ("a", "%p"), ("WW", "%V"), ("W", "%-V"), ("kkkk", "%G"), ("q", "%q"),
-    ("D", "%-m/%-d/%Y"), ("DD", "%b %-d, %Y"), ("DDD", "%B %-d, %Y"),
+    ("yyyy", "%Y"),
+    ("yy", "%y"),
+    ("y", "%Y"),
+    ("MMMM", "%B"),
+    ("MMM", "%b"),
+    ("MM", "%m"),
+    ("M", "%-m"),
+    ("LLLL", "%B"),
+    ("LLL", "%b"),
+    ("dd", "%d"),
+    ("d", "%-d"),
+    ("EEEE", "%A"),
+    ("EEE", "%a"),
+    ("E", "%u"),
+    ("cccc", "%A"),
+    ("ccc", "%a"),
+    ("HH", "%H"),
+    ("H", "%-H"),
+    ("hh", "%I"),
+    ("h", "%-I"),
+    ("mm", "%M"),
+    ("ss", "%S"),
+    ("a", "%p"),
+    ("WW", "%V"),
+    ("W", "%-V"),
+    ("kkkk", "%G"),
+    ("q", "%q"),
+    ("D", "%-m/%-d/%Y"),
+    ("DD", "%b %-d, %Y"),
+    ("DDD", "%B %-d, %Y"),
 ];
 
 pub fn parse_date(text: &str) -> Option<DateTime> {
     let text = text.trim();
     let whole_month = || (text.len() == 7).then(|| dates::parse(&format!("{text}-01")).ok())?;
     // Eight digits are more often a number than a date.
-    let moment = dates::parse(text).ok().filter(|_| text.parse::<u64>().is_err() && !text.starts_with("[[")).or_else(whole_month)?;
+    let moment = dates::parse(text)
+        .ok()
+        .filter(|_| text.parse::<u64>().is_err() && !text.starts_with("[["))
+        .or_else(whole_month)?;
     let written = moment.date.to_datetime(moment.time.unwrap_or(Time::MIN));
-    moment.offset.map_or(Some(written), |offset| Some(TimeZone::system().to_datetime(offset.to_timestamp(written).ok()?)))
+    moment.offset.map_or(Some(written), |offset| {
+        Some(TimeZone::system().to_datetime(offset.to_timestamp(written).ok()?))
+    })
 }
 
 pub fn shorthand(name: &str, now: DateTime) -> Option<DateTime> {
@@ -49,23 +81,37 @@ pub fn shorthand(name: &str, now: DateTime) -> Option<DateTime> {
 
 pub fn parse_duration(text: &str) -> Option<Span> {
     let text = text.trim();
-    (text.starts_with(|c: char| c.is_ascii_digit()) && text.ends_with(char::is_alphabetic)).then(|| text.parse().ok())?
+    (text.starts_with(|c: char| c.is_ascii_digit()) && text.ends_with(char::is_alphabetic))
+        .then(|| text.parse().ok())?
 }
 
 /// With months of 30 days and years of 365, as in Luxon.
 pub fn seconds(span: &Span) -> f64 {
-    let days = f64::from(span.get_years()) * 365.0 + f64::from(span.get_months()) * 30.0 + f64::from(span.get_weeks()) * 7.0 + f64::from(span.get_days());
-    ((days * 24.0 + f64::from(span.get_hours())) * 60.0 + span.get_minutes() as f64) * 60.0 + span.get_seconds() as f64
+    let days = f64::from(span.get_years()) * 365.0
+        + f64::from(span.get_months()) * 30.0
+        + f64::from(span.get_weeks()) * 7.0
+        + f64::from(span.get_days());
+    ((days * 24.0 + f64::from(span.get_hours())) * 60.0 + span.get_minutes() as f64) * 60.0
+        + span.get_seconds() as f64
 }
 
 pub fn from_seconds(seconds: f64) -> Option<Span> {
     let whole = (seconds.abs().round() as i64).min(i64::MAX / 2);
-    let span = Span::new().try_days(whole / 86_400).ok()?.hours(whole / 3600 % 24).minutes(whole / 60 % 60).seconds(whole % 60);
+    let span = Span::new()
+        .try_days(whole / 86_400)
+        .ok()?
+        .hours(whole / 3600 % 24)
+        .minutes(whole / 60 % 60)
+        .seconds(whole % 60);
     Some(if seconds < 0.0 { -span } else { span })
 }
 
 pub fn describe(span: &Span) -> String {
-    SpanPrinter::new().designator(Designator::Verbose).spacing(Spacing::BetweenUnitsAndDesignators).comma_after_designator(true).span_to_string(span)
+    SpanPrinter::new()
+        .designator(Designator::Verbose)
+        .spacing(Spacing::BetweenUnitsAndDesignators)
+        .comma_after_designator(true)
+        .span_to_string(span)
 }
 
 pub fn part_of_date(date: DateTime, name: &str) -> Value {
@@ -84,8 +130,19 @@ pub fn part_of_date(date: DateTime, name: &str) -> Value {
 }
 
 pub fn part_of_duration(span: &Span, name: &str) -> Value {
-    let units = [("year", 31_536_000.0), ("month", 2_592_000.0), ("week", 604_800.0), ("day", 86_400.0), ("hour", 3600.0), ("minute", 60.0), ("second", 1.0)];
-    units.iter().find(|(unit, _)| *unit == name.trim_end_matches('s')).map_or(Value::Null, |(_, length)| Value::Number(seconds(span) / length))
+    let units = [
+        ("year", 31_536_000.0),
+        ("month", 2_592_000.0),
+        ("week", 604_800.0),
+        ("day", 86_400.0),
+        ("hour", 3600.0),
+        ("minute", 60.0),
+        ("second", 1.0),
+    ];
+    units
+        .iter()
+        .find(|(unit, _)| *unit == name.trim_end_matches('s'))
+        .map_or(Value::Null, |(_, length)| Value::Number(seconds(span) / length))
 }
 
 /// Formats with Luxon's tokens. Text in single quotes stands as it is.
@@ -99,7 +156,11 @@ pub fn format(date: DateTime, pattern: &str) -> Result<String> {
                 continue;
             }
             let (_, form) = TOKENS.iter().find(|(token, _)| *token == run).ok_or_else(|| {
-                Error::new(ErrorKind::Unsupported, format!("the date token `{run}` is not supported"), "put plain words in single quotes")
+                Error::new(
+                    ErrorKind::Unsupported,
+                    format!("the date token `{run}` is not supported"),
+                    "put plain words in single quotes",
+                )
             })?;
             formatted.push_str(&date.strftime(form).to_string());
         }

@@ -35,11 +35,17 @@ struct Reader<'a> {
 impl Page {
     pub fn read(path: &str, text: &str, graph: &Graph) -> Self {
         let reader = Reader { path, text, note: Note::parse(text), graph };
-        let properties = reader.note.properties.0.iter().map(|(key, value)| (key.as_str(), reader.property(value)));
+        let properties =
+            reader.note.properties.0.iter().map(|(key, value)| (key.as_str(), reader.property(value)));
         let frontmatter = Value::object(properties.clone());
-        let body = lines::with_offsets(text).filter(|(offset, line)| *offset >= reader.note.body_start && line.contains("::"));
-        let is_task = |offset: usize| reader.note.tasks.binary_search_by_key(&offset, |task| lines::start(text, task.marker)).is_ok();
-        let inline = body.filter(|(offset, _)| !is_task(*offset)).flat_map(|(offset, line)| reader.inline_fields(offset, line, true));
+        let body = lines::with_offsets(text)
+            .filter(|(offset, line)| *offset >= reader.note.body_start && line.contains("::"));
+        let is_task = |offset: usize| {
+            reader.note.tasks.binary_search_by_key(&offset, |task| lines::start(text, task.marker)).is_ok()
+        };
+        let inline = body
+            .filter(|(offset, _)| !is_task(*offset))
+            .flat_map(|(offset, line)| reader.inline_fields(offset, line, true));
         let fields = gathered(properties.chain(inline));
         let lists = reader.items();
         let is_task = |item: &&Value| matches!(item, Value::Object(item) if item.fields.iter().any(|(name, value)| name == "task" && value.is_truthy()));
@@ -55,7 +61,9 @@ impl<'a> Reader<'a> {
             serde_json::Value::Number(number) => number.as_f64().map_or(Value::Null, Value::Number),
             serde_json::Value::String(text) => self.typed(text),
             serde_json::Value::Array(items) => Value::list(items.iter().map(|item| self.property(item))),
-            serde_json::Value::Object(fields) => Value::object(fields.iter().map(|(key, value)| (key.as_str(), self.property(value)))),
+            serde_json::Value::Object(fields) => {
+                Value::object(fields.iter().map(|(key, value)| (key.as_str(), self.property(value))))
+            }
         }
     }
 
@@ -74,21 +82,33 @@ impl<'a> Reader<'a> {
     fn inline_value(&self, text: &str) -> Value {
         let single = |text: &str| match serde_json::from_str(text) {
             Ok(serde_json::Value::String(quoted)) => Some(Value::text(&quoted)),
-            Ok(plain @ (serde_json::Value::Bool(_) | serde_json::Value::Number(_))) => Some(self.property(&plain)),
+            Ok(plain @ (serde_json::Value::Bool(_) | serde_json::Value::Number(_))) => {
+                Some(self.property(&plain))
+            }
             _ => Some(self.typed(text)).filter(|value| !matches!(value, Value::Text(_))),
         };
-        let several = || text.split(',').map(|item| single(item.trim())).collect::<Option<Vec<_>>>().map(Value::list);
-        if text.is_empty() { Value::Null } else { single(text).or_else(several).unwrap_or_else(|| Value::text(text)) }
+        let several =
+            || text.split(',').map(|item| single(item.trim())).collect::<Option<Vec<_>>>().map(Value::list);
+        if text.is_empty() {
+            Value::Null
+        } else {
+            single(text).or_else(several).unwrap_or_else(|| Value::text(text))
+        }
     }
 
     fn inline_fields(&self, offset: usize, line: &'a str, may_be_whole: bool) -> Vec<(&'a str, Value)> {
         let pairs = BRACKETED.captures_iter(line).filter_map(|field| Some((field.get(1)?, field.get(2)?)));
-        let mut fields: Vec<(usize, &str, &str)> = pairs.map(|(key, value)| (key.start(), key.as_str(), value.as_str())).collect();
+        let mut fields: Vec<(usize, &str, &str)> =
+            pairs.map(|(key, value)| (key.start(), key.as_str(), value.as_str())).collect();
         if fields.is_empty() && may_be_whole {
-            fields.extend(line.split_once("::").map(|(key, value)| (key.len(), key.trim_start_matches(['-', '+', '>', '#', ' ', '\t']), value)));
+            fields.extend(line.split_once("::").map(|(key, value)| {
+                (key.len(), key.trim_start_matches(['-', '+', '>', '#', ' ', '\t']), value)
+            }));
         }
         let fields = fields.into_iter().filter(|(at, ..)| !self.note.is_literal(offset + at));
-        fields.map(|(_, key, value)| (key.trim_matches(['*', '_', ' ']), self.inline_value(value.trim()))).collect()
+        fields
+            .map(|(_, key, value)| (key.trim_matches(['*', '_', ' ']), self.inline_value(value.trim())))
+            .collect()
     }
 
     /// Built from the last to the first, so that each item's children exist before it.
@@ -112,32 +132,65 @@ impl<'a> Reader<'a> {
 
     fn item(&self, item: &ListItem, children: Vec<Value>) -> Value {
         let line = self.text[item.range.clone()].lines().next().unwrap_or_default();
-        let task = self.note.tasks.binary_search_by_key(&item.line, |task| task.line).ok().map(|nth| &self.note.tasks[nth]);
-        let after_marker = line.trim_start_matches([' ', '\t', '>']).split_once([' ', '\t']).map_or("", |(_, rest)| rest.trim());
-        let text = task.and_then(|task| after_marker.get(2 + task.symbol.len_utf8()..)).map_or(after_marker, str::trim);
-        let links = &self.note.links[self.note.links.partition_point(|link| link.range.start < item.range.start)..];
+        let task = self
+            .note
+            .tasks
+            .binary_search_by_key(&item.line, |task| task.line)
+            .ok()
+            .map(|nth| &self.note.tasks[nth]);
+        let after_marker = line
+            .trim_start_matches([' ', '\t', '>'])
+            .split_once([' ', '\t'])
+            .map_or("", |(_, rest)| rest.trim());
+        let text = task
+            .and_then(|task| after_marker.get(2 + task.symbol.len_utf8()..))
+            .map_or(after_marker, str::trim);
+        let links =
+            &self.note.links[self.note.links.partition_point(|link| link.range.start < item.range.start)..];
         let links = links.iter().take_while(|link| link.range.start < item.range.start + line.len());
-        let heading = self.note.headings[..self.note.headings.partition_point(|heading| heading.line < item.line)].last();
+        let heading = self.note.headings
+            [..self.note.headings.partition_point(|heading| heading.line < item.line)]
+            .last();
         let mut fields = vec![
             ("text", Value::text(text)),
             ("path", Value::text(self.path)),
             ("line", Value::count(item.line)),
             ("link", Value::Link(self.path.into())),
             ("section", heading.map_or(Value::Null, |heading| Value::text(&heading.text))),
-            ("tags", Value::list(text.match_indices('#').filter_map(|(at, _)| tags::at(text, at)).map(|tag| Value::text(&format!("#{tag}"))))),
+            (
+                "tags",
+                Value::list(
+                    text.match_indices('#')
+                        .filter_map(|(at, _)| tags::at(text, at))
+                        .map(|tag| Value::text(&format!("#{tag}"))),
+                ),
+            ),
             ("outlinks", Value::list(links.map(|link| self.link(link.path())))),
             ("task", Value::Bool(task.is_some())),
             ("status", task.map_or(Value::Null, |task| Value::text(&task.symbol.to_string()))),
             ("children", Value::list(children.into_iter().rev())),
         ];
         if let Some(task) = task {
-            fields.extend([("checked", Value::Bool(task.symbol != ' ')), ("completed", Value::Bool(matches!(task.symbol, 'x' | 'X')))]);
-            let dates = [("due", task.due), ("scheduled", task.scheduled), ("start", task.start), ("created", task.created), ("completion", task.done)];
+            fields.extend([
+                ("checked", Value::Bool(task.symbol != ' ')),
+                ("completed", Value::Bool(matches!(task.symbol, 'x' | 'X'))),
+            ]);
+            let dates = [
+                ("due", task.due),
+                ("scheduled", task.scheduled),
+                ("start", task.start),
+                ("created", task.created),
+                ("completion", task.done),
+            ];
             fields.extend(dates.into_iter().filter_map(|(name, date)| Some((name, day(date?)))));
         }
-        let mut fields: Vec<(String, Value)> = fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
+        let mut fields: Vec<(String, Value)> =
+            fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
         fields.extend(gathered(self.inline_fields(item.range.start, line, task.is_none()).into_iter()));
-        fields.extend(task.and_then(|task| task.priority).map(|level| ("priority".to_owned(), Value::text(level.as_str()))));
+        fields.extend(
+            task.and_then(|task| task.priority)
+                .map(|level| ("priority".to_owned(), Value::text(level.as_str()))),
+        );
         Value::Object(Rc::new(Object { fields, parent: None }))
     }
 }

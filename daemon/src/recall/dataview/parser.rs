@@ -2,7 +2,9 @@
 
 use spren_protocol::{Error, ErrorKind, Result};
 use winnow::ascii::{digit1, multispace1};
-use winnow::combinator::{alt, cut_err, delimited, empty, eof, fail, not, opt, preceded, repeat, separated, terminated};
+use winnow::combinator::{
+    alt, cut_err, delimited, empty, eof, fail, not, opt, preceded, repeat, separated, terminated,
+};
 use winnow::error::{ContextError, ErrMode};
 use winnow::prelude::*;
 use winnow::token::{any, none_of, one_of, take_till, take_until, take_while};
@@ -20,7 +22,15 @@ const RESERVED: [&str; 9] = ["from", "where", "sort", "group", "flatten", "limit
 const OPERATORS: [&[(&str, Operator)]; 5] = [
     &[("or", Operator::Or), ("|", Operator::Or)],
     &[("and", Operator::And), ("&", Operator::And)],
-    &[("!=", Operator::NotEqual), ("<=", Operator::AtMost), (">=", Operator::AtLeast), ("==", Operator::Equal), ("=", Operator::Equal), ("<", Operator::Less), (">", Operator::Greater)],
+    &[
+        ("!=", Operator::NotEqual),
+        ("<=", Operator::AtMost),
+        (">=", Operator::AtLeast),
+        ("==", Operator::Equal),
+        ("=", Operator::Equal),
+        ("<", Operator::Less),
+        (">", Operator::Greater),
+    ],
     &[("+", Operator::Add), ("-", Operator::Subtract)],
     &[("*", Operator::Multiply), ("/", Operator::Divide), ("%", Operator::Remainder)],
 ];
@@ -40,17 +50,30 @@ pub fn parse(text: &str) -> Result<Query> {
     }
     query.parse(text).map_err(|error| {
         let (before, rest) = text.split_at(error.offset());
-        let place = format!("line {}, column {}", before.matches('\n').count() + 1, before.rsplit('\n').next().unwrap_or_default().chars().count() + 1);
+        let place = format!(
+            "line {}, column {}",
+            before.matches('\n').count() + 1,
+            before.rsplit('\n').next().unwrap_or_default().chars().count() + 1
+        );
         let word = rest.split(|c: char| !is_name_character(c)).next().filter(|word| !word.is_empty());
         let found = word.map(str::to_owned).or_else(|| rest.chars().next().map(String::from));
         let (kind, message, hint) = match (error.inner().context().next(), found) {
-            (Some(Fault::TooDeep), _) => (ErrorKind::Limit, format!("the query nests deeper than {MAX_DEPTH} levels at {place}"), "simplify it".to_owned()),
-            (Some(Fault::UnknownFunction), Some(name)) => {
-                (ErrorKind::Unsupported, format!("the function `{name}` at {place} is not supported"), format!("these are: {}", functions::NAMES.join(", ")))
-            }
+            (Some(Fault::TooDeep), _) => (
+                ErrorKind::Limit,
+                format!("the query nests deeper than {MAX_DEPTH} levels at {place}"),
+                "simplify it".to_owned(),
+            ),
+            (Some(Fault::UnknownFunction), Some(name)) => (
+                ErrorKind::Unsupported,
+                format!("the function `{name}` at {place} is not supported"),
+                format!("these are: {}", functions::NAMES.join(", ")),
+            ),
             (fault, found) => {
                 let expected = if let Some(Fault::Expected(what)) = fault { what } else { "something else" };
-                let message = found.map_or_else(|| format!("the query ends early, at {place}"), |found| format!("`{found}` at {place} is not supported"));
+                let message = found.map_or_else(
+                    || format!("the query ends early, at {place}"),
+                    |found| format!("`{found}` at {place} is not supported"),
+                );
                 (ErrorKind::Unsupported, message, format!("expected {expected}"))
             }
         };
@@ -64,7 +87,11 @@ fn query(input: &mut &str) -> Parsed<Query> {
         (opt((keyword("without"), keyword("id"))), separated(0..=most, named, symbol(",")))
             .map(|(without_id, fields)| Output::Fields { fields, with_id: without_id.is_none() })
     };
-    let output = alt((preceded(keyword("list"), fields(1)), preceded(keyword("table"), fields(usize::MAX)), keyword("task").value(Output::Task)));
+    let output = alt((
+        preceded(keyword("list"), fields(1)),
+        preceded(keyword("table"), fields(usize::MAX)),
+        keyword("task").value(Output::Task),
+    ));
     let output = expect("LIST, TABLE or TASK", output).parse_next(input)?;
     let from = opt(preceded(keyword("from"), |input: &mut &str| source(input, 0))).parse_next(input)?;
     let clauses = repeat(0..=MAX_CLAUSES, clause).parse_next(input)?;
@@ -79,16 +106,20 @@ fn clause(input: &mut &str) -> Parsed<Clause> {
     alt((
         preceded(keyword("where"), whole()).map(Clause::Where),
         preceded(keyword("sort"), separated(1.., (whole(), direction), symbol(","))).map(Clause::Sort),
-        preceded((keyword("group"), expect("BY", keyword("by"))), expect("an expression", named)).map(Clause::Group),
+        preceded((keyword("group"), expect("BY", keyword("by"))), expect("an expression", named))
+            .map(Clause::Group),
         preceded(keyword("flatten"), expect("an expression", named)).map(Clause::Flatten),
-        preceded(keyword("limit"), expect("a whole number", terminated(digit1.parse_to(), space))).map(Clause::Limit),
+        preceded(keyword("limit"), expect("a whole number", terminated(digit1.parse_to(), space)))
+            .map(Clause::Limit),
     ))
     .parse_next(input)
 }
 
 fn source(input: &mut &str, depth: usize) -> Parsed<Source> {
     let mut whole = single_source(input, depth)?;
-    let joint = || alt((alt((keyword("and"), symbol("&"))).value(true), alt((keyword("or"), symbol("|"))).value(false)));
+    let joint = || {
+        alt((alt((keyword("and"), symbol("&"))).value(true), alt((keyword("or"), symbol("|"))).value(false)))
+    };
     let mut depth = depth;
     while let Some(is_and) = opt(joint()).parse_next(input)? {
         depth += 1;
@@ -106,7 +137,8 @@ fn single_source(input: &mut &str, depth: usize) -> Parsed<Source> {
         string.map(Source::Path),
         link.map(Source::LinksTo),
         delimited((keyword("outgoing"), symbol("(")), link, symbol(")")).map(Source::LinksFrom),
-        preceded(alt((symbol("-"), symbol("!"))), |input: &mut &str| single_source(input, depth + 4)).map(|inner| Source::Not(Box::new(inner))),
+        preceded(alt((symbol("-"), symbol("!"))), |input: &mut &str| single_source(input, depth + 4))
+            .map(|inner| Source::Not(Box::new(inner))),
         delimited(symbol("("), |input: &mut &str| source(input, depth + 4), expect("`)`", symbol(")"))),
     ));
     expect("a #tag, a \"folder\", a [[note]] or outgoing([[note]])", sources).parse_next(input)
@@ -128,14 +160,21 @@ fn chain(input: &mut &str, level: usize, depth: usize) -> Parsed<Expression> {
     let operator = |input: &mut &str| {
         for &(text, operator) in *operators {
             let is_word = text.starts_with(char::is_alphabetic);
-            if if is_word { opt(keyword(text)).parse_next(input)? } else { opt(symbol(text)).parse_next(input)? }.is_some() {
+            if if is_word {
+                opt(keyword(text)).parse_next(input)?
+            } else {
+                opt(symbol(text)).parse_next(input)?
+            }
+            .is_some()
+            {
                 return Ok(operator);
             }
         }
         fail(input)
     };
     let operand = |input: &mut &str| chain(input, level + 1, depth);
-    let (first, rest): (_, Vec<_>) = (operand, repeat(0.., (operator, expect("an expression", operand)))).parse_next(input)?;
+    let (first, rest): (_, Vec<_>) =
+        (operand, repeat(0.., (operator, expect("an expression", operand)))).parse_next(input)?;
     Ok(if rest.is_empty() { first } else { Expression::Chain(Box::new(first), rest) })
 }
 
@@ -144,12 +183,21 @@ fn unary(input: &mut &str, depth: usize) -> Parsed<Expression> {
     if let Some(sign) = opt(terminated(one_of(['!', '-']), space)).parse_next(input)? {
         let inner = expect("an expression", |input: &mut &str| unary(input, depth + 1)).parse_next(input)?;
         let zero = Box::new(Expression::Literal(Value::Number(0.0)));
-        return Ok(if sign == '!' { Expression::Not(Box::new(inner)) } else { Expression::Chain(zero, vec![(Operator::Subtract, inner)]) });
+        return Ok(if sign == '!' {
+            Expression::Not(Box::new(inner))
+        } else {
+            Expression::Chain(zero, vec![(Operator::Subtract, inner)])
+        });
     }
     let mut whole = atom(input, depth)?;
     for depth in depth.. {
-        let by_name = preceded(symbol("."), expect("a field name", word)).map(|name| Expression::Literal(Value::text(name)));
-        let by_value = delimited((not("[["), symbol("[")), |input: &mut &str| expression(input, depth + 1), expect("`]`", symbol("]")));
+        let by_name = preceded(symbol("."), expect("a field name", word))
+            .map(|name| Expression::Literal(Value::text(name)));
+        let by_value = delimited(
+            (not("[["), symbol("[")),
+            |input: &mut &str| expression(input, depth + 1),
+            expect("`]`", symbol("]")),
+        );
         let Some(index) = opt(alt((by_name, by_value))).parse_next(input)? else { break };
         within_depth(input, depth)?;
         whole = Expression::Index(Box::new(whole), Box::new(index));
@@ -165,7 +213,8 @@ fn atom(input: &mut &str, depth: usize) -> Parsed<Expression> {
         number.map(|number| Expression::Literal(Value::Number(number))),
         string.map(|text| Expression::Literal(Value::text(&text))),
         link.map(Expression::Link),
-        delimited(symbol("["), separated(0.., inner, symbol(",")), expect("`]`", symbol("]"))).map(Expression::List),
+        delimited(symbol("["), separated(0.., inner, symbol(",")), expect("`]`", symbol("]")))
+            .map(Expression::List),
         lambda.map(|(parameter, body)| Expression::Lambda(parameter, Box::new(body))),
         delimited(symbol("("), expect("an expression", inner), expect("`)`", symbol(")"))),
         |input: &mut &str| call_or_variable(input, depth),
@@ -193,8 +242,11 @@ fn call_or_variable(input: &mut &str, depth: usize) -> Parsed<Expression> {
         "dur" => moments::parse_duration(text).is_some(),
         _ => false,
     };
-    let literal = take_till(1.., ')').verify(is_literal).map(|text: &str| vec![Expression::Literal(Value::text(text.trim()))]);
-    let arguments = alt((literal, separated(0.., |input: &mut &str| expression(input, depth + 1), symbol(","))));
+    let literal = take_till(1.., ')')
+        .verify(is_literal)
+        .map(|text: &str| vec![Expression::Literal(Value::text(text.trim()))]);
+    let arguments =
+        alt((literal, separated(0.., |input: &mut &str| expression(input, depth + 1), symbol(","))));
     let arguments = terminated(arguments, expect("`,` or `)`", symbol(")"))).parse_next(input)?;
     Ok(Expression::Call(name, arguments))
 }
@@ -207,11 +259,15 @@ fn string(input: &mut &str) -> Parsed<String> {
 
 fn link(input: &mut &str) -> Parsed<String> {
     let inner = take_until(0.., "]]").verify(|inner: &str| !inner.contains('['));
-    delimited("[[", inner, symbol("]]")).map(|inner| crate::vault::bare_target(inner).to_owned()).parse_next(input)
+    delimited("[[", inner, symbol("]]"))
+        .map(|inner| crate::vault::bare_target(inner).to_owned())
+        .parse_next(input)
 }
 
 fn name(input: &mut &str) -> Parsed<String> {
-    word.verify(|word: &str| !RESERVED.iter().any(|reserved| reserved.eq_ignore_ascii_case(word))).map(str::to_owned).parse_next(input)
+    word.verify(|word: &str| !RESERVED.iter().any(|reserved| reserved.eq_ignore_ascii_case(word)))
+        .map(str::to_owned)
+        .parse_next(input)
 }
 
 fn word<'a>(input: &mut &'a str) -> Parsed<&'a str> {
@@ -220,11 +276,17 @@ fn word<'a>(input: &mut &'a str) -> Parsed<&'a str> {
 }
 
 fn is_name_character(character: char) -> bool {
-    character.is_alphanumeric() || matches!(character, '_' | '-') || !(character.is_ascii() || character.is_whitespace())
+    character.is_alphanumeric()
+        || matches!(character, '_' | '-')
+        || !(character.is_ascii() || character.is_whitespace())
 }
 
 fn keyword<'a>(text: &'static str) -> impl Parser<&'a str, (), ErrMode<ContextError<Fault>>> {
-    terminated((winnow::ascii::Caseless(text), not(one_of(|c: char| is_name_character(c) && c != '-'))), (not(('-', one_of(char::is_alphabetic))), space)).void()
+    terminated(
+        (winnow::ascii::Caseless(text), not(one_of(|c: char| is_name_character(c) && c != '-'))),
+        (not(('-', one_of(char::is_alphabetic))), space),
+    )
+    .void()
 }
 
 fn symbol<'a>(text: &'static str) -> impl Parser<&'a str, (), ErrMode<ContextError<Fault>>> {
@@ -237,7 +299,10 @@ fn space(input: &mut &str) -> Parsed<()> {
 }
 
 /// Makes a failure of `parser` final, and says what should have been there.
-fn expect<'a, T>(what: &'static str, mut parser: impl Parser<&'a str, T, ErrMode<ContextError<Fault>>>) -> impl Parser<&'a str, T, ErrMode<ContextError<Fault>>> {
+fn expect<'a, T>(
+    what: &'static str,
+    mut parser: impl Parser<&'a str, T, ErrMode<ContextError<Fault>>>,
+) -> impl Parser<&'a str, T, ErrMode<ContextError<Fault>>> {
     move |input: &mut &'a str| match opt(parser.by_ref()).parse_next(input)? {
         Some(parsed) => Ok(parsed),
         None => cut_err(fail.context(Fault::Expected(what))).parse_next(input),

@@ -50,7 +50,10 @@ impl Value {
     }
 
     pub fn object<'a>(fields: impl IntoIterator<Item = (&'a str, Self)>) -> Self {
-        Self::Object(Rc::new(Object { fields: fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect(), parent: None }))
+        Self::Object(Rc::new(Object {
+            fields: fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
+            parent: None,
+        }))
     }
 
     /// This row with one more field.
@@ -94,14 +97,28 @@ impl Value {
         match (self, other) {
             (Self::Bool(a), Self::Bool(b)) => a.cmp(b),
             (Self::Number(a), Self::Number(b)) => (a + 0.0).total_cmp(&(b + 0.0)),
-            (Self::Text(a), Self::Text(b)) | (Self::Link(a), Self::Link(b)) | (Self::Page(a), Self::Page(b)) | (Self::File(a), Self::File(b)) => {
-                a.chars().flat_map(char::to_lowercase).cmp(b.chars().flat_map(char::to_lowercase)).then_with(|| b.cmp(a))
-            }
+            (Self::Text(a), Self::Text(b))
+            | (Self::Link(a), Self::Link(b))
+            | (Self::Page(a), Self::Page(b))
+            | (Self::File(a), Self::File(b)) => a
+                .chars()
+                .flat_map(char::to_lowercase)
+                .cmp(b.chars().flat_map(char::to_lowercase))
+                .then_with(|| b.cmp(a)),
             (Self::Date(a), Self::Date(b)) => a.cmp(b),
             (Self::Duration(a), Self::Duration(b)) => moments::seconds(a).total_cmp(&moments::seconds(b)),
-            (Self::List(a), Self::List(b)) => a.iter().zip(b.iter()).map(|(a, b)| a.compare(b)).fold(Ordering::Equal, Ordering::then).then(a.len().cmp(&b.len())),
+            (Self::List(a), Self::List(b)) => a
+                .iter()
+                .zip(b.iter())
+                .map(|(a, b)| a.compare(b))
+                .fold(Ordering::Equal, Ordering::then)
+                .then(a.len().cmp(&b.len())),
             (Self::Object(a), Self::Object(b)) => {
-                let fields = a.fields.iter().zip(&b.fields).map(|((a_name, a), (b_name, b))| a_name.cmp(b_name).then_with(|| a.compare(b)));
+                let fields = a
+                    .fields
+                    .iter()
+                    .zip(&b.fields)
+                    .map(|((a_name, a), (b_name, b))| a_name.cmp(b_name).then_with(|| a.compare(b)));
                 fields.fold(Ordering::Equal, Ordering::then).then(a.fields.len().cmp(&b.fields.len()))
             }
             _ => self.rank().cmp(&other.rank()),
@@ -113,12 +130,19 @@ impl Value {
     }
 
     fn rank(&self) -> (bool, &'static str, bool, bool) {
-        (!matches!(self, Self::Null), self.type_name(), matches!(self, Self::Page(_)), matches!(self, Self::File(_)))
+        (
+            !matches!(self, Self::Null),
+            self.type_name(),
+            matches!(self, Self::Page(_)),
+            matches!(self, Self::File(_)),
+        )
     }
 
     /// Roughly the bytes that it takes when written out, counted no further than `limit`.
     pub fn weight(&self, limit: usize) -> usize {
-        let add = |total: usize, item: &Self| if total > limit { total } else { total + item.weight(limit - total) };
+        let add = |total: usize, item: &Self| {
+            if total > limit { total } else { total + item.weight(limit - total) }
+        };
         match self {
             Self::Text(text) | Self::Link(text) => 8 + text.len(),
             Self::List(items) => items.iter().fold(8, add),
@@ -139,9 +163,15 @@ impl fmt::Display for Value {
             Self::Date(date) if date.time() == jiff::civil::Time::MIN => date.date().fmt(out),
             Self::Date(date) => date.strftime("%Y-%m-%dT%H:%M:%S").fmt(out),
             Self::Duration(span) => out.write_str(&moments::describe(span)),
-            Self::Link(path) | Self::Page(path) | Self::File(path) => write!(out, "[[{}]]", paths::without_md(path)),
+            Self::Link(path) | Self::Page(path) | Self::File(path) => {
+                write!(out, "[[{}]]", paths::without_md(path))
+            }
             Self::List(items) => out.write_str(&joined(&mut items.iter().map(Self::to_string))),
-            Self::Object(object) => write!(out, "{{{}}}", joined(&mut object.fields.iter().map(|(name, value)| format!("{name}: {value}")))),
+            Self::Object(object) => write!(
+                out,
+                "{{{}}}",
+                joined(&mut object.fields.iter().map(|(name, value)| format!("{name}: {value}")))
+            ),
         }
     }
 }

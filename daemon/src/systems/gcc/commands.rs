@@ -16,7 +16,8 @@ const MAX_LOG_ENTRIES: usize = 50;
 const ROADMAP: &str = ".GCC/main.md";
 const NEW_ROADMAP: &str = "# Project Roadmap\n\n## Objectives\n(No objectives yet)\n\n## Milestones\n(No milestones yet)\n\n## Active Branches\n(No active branches)\n";
 const NEW_COMMITS: &str = "# Commit History\n";
-const NEW_LOG: &str = "# OTA Execution Log\n\n> Oldest first. Past 50 entries, older ones move to log-archive.md.\n";
+const NEW_LOG: &str =
+    "# OTA Execution Log\n\n> Oldest first. Past 50 entries, older ones move to log-archive.md.\n";
 
 /// Version 1 has nowhere to say which branch is current, so the daemon keeps that.
 #[derive(Serialize, Deserialize)]
@@ -43,7 +44,12 @@ pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &Gcc) -> Result<
         (_, Some(Edition::V2)) => return Err(read_only("the v2 layout (index.yaml)")),
         (_, Some(Edition::Paper)) => return Err(read_only("the paper's layout (branches/main)")),
         (Gcc::Init, None) => folder.init()?,
-        (_, None) => return Err(Error::not_found(format!("{} has no .GCC memory", attached.root.display()), "create it with `spren gcc init`")),
+        (_, None) => {
+            return Err(Error::not_found(
+                format!("{} has no .GCC memory", attached.root.display()),
+                "create it with `spren gcc init`",
+            ));
+        }
         (command, Some(Edition::V1)) => folder.change(command)?,
     };
     folder.draft.describe(format!("gcc: {did}"), &path);
@@ -52,19 +58,36 @@ pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &Gcc) -> Result<
 }
 
 fn read_only(layout: &str) -> Error {
-    Error::new(ErrorKind::Unsupported, format!(".GCC is in {layout}, which spren reads but does not write"), "write it with its own skill")
+    Error::new(
+        ErrorKind::Unsupported,
+        format!(".GCC is in {layout}, which spren reads but does not write"),
+        "write it with its own skill",
+    )
 }
 
 impl Folder<'_, '_> {
     fn init(&mut self) -> Result<(String, String)> {
         if !self.draft.disk.list(Some(&self.attached.root), FOLDER).is_empty() {
-            return Err(Error::refused(".GCC holds files of an unknown layout, and is left alone", "move it away first"));
+            return Err(Error::refused(
+                ".GCC holds files of an unknown layout, and is left alone",
+                "move it away first",
+            ));
         }
         let now = &self.now;
         let files = [
             (ROADMAP, NEW_ROADMAP.to_owned()),
-            (metadata::PATH, format!("version: 1\ncreated: {now}\nproactive_commits: true\nbranches:\n  - name: main\n    status: active\n    created: {now}\nfile_tree: []\ndependencies: []\n")),
-            (".GCC/commit.md", format!("{NEW_COMMITS}\n## [INIT] Project initialized\n- **Date**: {now}\n- **Branch**: main\n- **Summary**: Memory for this project starts here.\n")),
+            (
+                metadata::PATH,
+                format!(
+                    "version: 1\ncreated: {now}\nproactive_commits: true\nbranches:\n  - name: main\n    status: active\n    created: {now}\nfile_tree: []\ndependencies: []\n"
+                ),
+            ),
+            (
+                ".GCC/commit.md",
+                format!(
+                    "{NEW_COMMITS}\n## [INIT] Project initialized\n- **Date**: {now}\n- **Branch**: main\n- **Summary**: Memory for this project starts here.\n"
+                ),
+            ),
             (".GCC/log.md", NEW_LOG.to_owned()),
         ];
         files.iter().try_for_each(|(path, text)| self.draft.set_text_at(&self.attached.file(path), text))?;
@@ -80,14 +103,23 @@ impl Folder<'_, '_> {
             Gcc::Commit { title, contribution, files } => {
                 let title = one_line(require_text("title", title)?);
                 let id = self.commit(&current, &title, contribution.as_deref().unwrap_or(&title), files)?;
-                self.log(&current, &format!("A milestone was reached: {title}"), "It is worth keeping", &format!("COMMIT {id}"))?;
+                self.log(
+                    &current,
+                    &format!("A milestone was reached: {title}"),
+                    "It is worth keeping",
+                    &format!("COMMIT {id}"),
+                )?;
                 if current == MAIN {
                     self.milestone(&title, MAIN, 1, "active")?;
                 }
                 (format!("commit {id} on {current}: {title}"), file(&current, "commit.md"))
             }
             Gcc::Branch { name, purpose } => {
-                self.branch(&current, name, &one_line(purpose.as_deref().unwrap_or(&format!("Explore {name}"))))?;
+                self.branch(
+                    &current,
+                    name,
+                    &one_line(purpose.as_deref().unwrap_or(&format!("Explore {name}"))),
+                )?;
                 (format!("start the branch {name}"), file(name, "summary.md"))
             }
             Gcc::Switch { name } => {
@@ -100,7 +132,10 @@ impl Folder<'_, '_> {
                 if current == *name {
                     self.switch(MAIN)?;
                 }
-                (format!("{} the branch {name}", if *abandoned { "abandon" } else { "merge" }), file(MAIN, "commit.md"))
+                (
+                    format!("{} the branch {name}", if *abandoned { "abandon" } else { "merge" }),
+                    file(MAIN, "commit.md"),
+                )
             }
             Gcc::Log { observation, thought, act } => {
                 let id = self.log(&current, observation, thought, act)?;
@@ -109,7 +144,10 @@ impl Folder<'_, '_> {
             }
             Gcc::Proactive { on } => {
                 self.edit(metadata::PATH, "", |text| metadata::set_proactive(text, *on))?;
-                (format!("switch proactive commits {}", if *on { "on" } else { "off" }), metadata::PATH.to_owned())
+                (
+                    format!("switch proactive commits {}", if *on { "on" } else { "off" }),
+                    metadata::PATH.to_owned(),
+                )
             }
             Gcc::Init | Gcc::Context(_) => (".GCC is already there".to_owned(), ROADMAP.to_owned()),
         })
@@ -122,8 +160,12 @@ impl Folder<'_, '_> {
         }
         let history = self.text(&path)?;
         let commits = entries::commits(&history);
-        let id = format!("C{:03}", commits.iter().filter_map(entries::Commit::number).max().unwrap_or(0).saturating_add(1));
-        let previous = commits.last().map_or_else(|| "Nothing yet".to_owned(), |last| context::outcome(&history, last));
+        let id = format!(
+            "C{:03}",
+            commits.iter().filter_map(entries::Commit::number).max().unwrap_or(0).saturating_add(1)
+        );
+        let previous =
+            commits.last().map_or_else(|| "Nothing yet".to_owned(), |last| context::outcome(&history, last));
         let touched = if files.is_empty() { "none".to_owned() } else { files.join(", ") };
         let fields = [
             ("Date", self.now.as_str()),
@@ -135,8 +177,14 @@ impl Folder<'_, '_> {
         ];
         let entry = format!("## [{id}] {title}{}", bullets(&fields));
         self.edit(&path, NEW_COMMITS, |text| {
-            let longer = Some(section::append(text, 0..text.len(), &entry)).filter(|longer| entries::commits(longer).len() == commits.len() + 1);
-            longer.ok_or_else(|| Error::refused("a new commit would not be read as one", "close the code block or comment that is left open in it"))
+            let longer = Some(section::append(text, 0..text.len(), &entry))
+                .filter(|longer| entries::commits(longer).len() == commits.len() + 1);
+            longer.ok_or_else(|| {
+                Error::refused(
+                    "a new commit would not be read as one",
+                    "close the code block or comment that is left open in it",
+                )
+            })
         })?;
         self.edit(metadata::PATH, "", |text| metadata::add_files(text, files))?;
         self.draft.detail("id", id.as_str());
@@ -145,32 +193,57 @@ impl Folder<'_, '_> {
 
     fn log(&mut self, branch: &str, observation: &str, thought: &str, action: &str) -> Result<String> {
         let path = file(branch, "log.md");
-        let mut text = Some(self.text(&path)?).filter(|text| !text.trim().is_empty()).unwrap_or(NEW_LOG.to_owned());
+        let mut text =
+            Some(self.text(&path)?).filter(|text| !text.trim().is_empty()).unwrap_or(NEW_LOG.to_owned());
         let old = entries::log(&text);
         let id = format!("OTA-{:03}", old.iter().map(|entry| entry.number).max().unwrap_or(0) + 1);
         let fields = bullets(&[("Observation", observation), ("Thought", thought), ("Action", action)]);
         let rule = if text.trim_end().ends_with("\n---") { "" } else { "\n---\n" };
-        text = lines::insert(&text, lines::whole(&text, 0..text.len()).end, &format!("{rule}**[{id}]** {} | Branch: {branch}{fields}", self.now));
+        text = lines::insert(
+            &text,
+            lines::whole(&text, 0..text.len()).end,
+            &format!("{rule}**[{id}]** {} | Branch: {branch}{fields}", self.now),
+        );
         if let Some(last_out) = old.len().checked_sub(MAX_LOG_ENTRIES).map(|nth| &old[nth]) {
             let moved: String = text.drain(old[0].range.start..last_out.range.end).collect();
-            self.edit(&file(branch, "log-archive.md"), "# OTA Execution Log, older entries\n", |archive| Ok(section::append(archive, 0..archive.len(), &moved)))?;
+            self.edit(&file(branch, "log-archive.md"), "# OTA Execution Log, older entries\n", |archive| {
+                Ok(section::append(archive, 0..archive.len(), &moved))
+            })?;
         }
         self.draft.set_text_at(&self.attached.file(&path), &text).map(|()| id)
     }
 
     fn branch(&mut self, parent: &str, name: &str, purpose: &str) -> Result<()> {
         name.splitn(2, '/').try_for_each(paths::check_new_name)?;
-        if name == MAIN || super::branches(self.attached, &self.draft.disk).iter().any(|known| paths::is_within(known, name) || paths::is_within(name, known)) {
-            return Err(Error::new(ErrorKind::Exists, format!("the branch `{name}` already exists"), "go to it with `spren gcc switch`"));
+        if name == MAIN
+            || super::branches(self.attached, &self.draft.disk)
+                .iter()
+                .any(|known| paths::is_within(known, name) || paths::is_within(name, known))
+        {
+            return Err(Error::new(
+                ErrorKind::Exists,
+                format!("the branch `{name}` already exists"),
+                "go to it with `spren gcc switch`",
+            ));
         }
-        let summary = format!("# Branch: {name}\n\n## Purpose\n{purpose}\n\n## Status: active\n## Parent: {parent}\n## Created: {}\n\n## Key Decisions\n", self.now);
-        for (part, text) in [("summary.md", summary.as_str()), ("commit.md", NEW_COMMITS), ("log.md", NEW_LOG)] {
+        let summary = format!(
+            "# Branch: {name}\n\n## Purpose\n{purpose}\n\n## Status: active\n## Parent: {parent}\n## Created: {}\n\n## Key Decisions\n",
+            self.now
+        );
+        for (part, text) in
+            [("summary.md", summary.as_str()), ("commit.md", NEW_COMMITS), ("log.md", NEW_LOG)]
+        {
             self.draft.set_text_at(&self.attached.file(&file(name, part)), text)?;
         }
         let fields = json!({"status": "active", "created": self.now, "parent": parent});
         self.edit(metadata::PATH, "", |text| metadata::set_branch(text, name, fields))?;
         self.add_to_roadmap("Active Branches", &format!("- `{name}`: {purpose}"))?;
-        self.log(parent, &format!("Another approach is worth trying: {purpose}"), "It should not disturb this branch", &format!("BRANCH {name}"))?;
+        self.log(
+            parent,
+            &format!("Another approach is worth trying: {purpose}"),
+            "It should not disturb this branch",
+            &format!("BRANCH {name}"),
+        )?;
         self.switch(name)
     }
 
@@ -183,9 +256,14 @@ impl Folder<'_, '_> {
         let (purpose, history) = (self.purpose(name)?, self.text(&file(name, "commit.md"))?);
         let commits = entries::commits(&history);
         let tried: Vec<String> = commits.iter().map(|commit| context::outcome(&history, commit)).collect();
-        let parts = [Some(format!("Tried: {purpose}")), (!tried.is_empty()).then(|| format!("Found: {}", tried.join("; "))), summary.map(|text| format!("Outcome: {text}"))];
+        let parts = [
+            Some(format!("Tried: {purpose}")),
+            (!tried.is_empty()).then(|| format!("Found: {}", tried.join("; "))),
+            summary.map(|text| format!("Outcome: {text}")),
+        ];
         let title = format!("{verb} branch {name}");
-        let id = self.commit(MAIN, &title, &parts.into_iter().flatten().collect::<Vec<_>>().join(". "), &[])?;
+        let id =
+            self.commit(MAIN, &title, &parts.into_iter().flatten().collect::<Vec<_>>().join(". "), &[])?;
         self.milestone(&format!("{title}: {purpose}"), name, commits.len(), status)?;
         self.edit(ROADMAP, NEW_ROADMAP, |text| Ok(without_active_branch(text, name)))?;
         let fields = match summary.filter(|_| is_abandoned) {
@@ -194,38 +272,65 @@ impl Folder<'_, '_> {
         };
         self.edit(metadata::PATH, "", |text| metadata::set_branch(text, name, fields))?;
         self.edit(&file(name, "summary.md"), &format!("# Branch: {name}\n"), |text| {
-            Ok(entries::heading_value(text, "status").map_or_else(|| section::append(text, 0..text.len(), &format!("## Status: {status}")), |old| lines::splice(text, vec![(old, status.to_owned())])))
+            Ok(entries::heading_value(text, "status").map_or_else(
+                || section::append(text, 0..text.len(), &format!("## Status: {status}")),
+                |old| lines::splice(text, vec![(old, status.to_owned())]),
+            ))
         })?;
-        self.log(MAIN, &format!("The branch {name} has run its course"), summary.unwrap_or("Its outcome belongs in main"), &format!("MERGE {name} as {status} in {id}")).map(drop)
+        self.log(
+            MAIN,
+            &format!("The branch {name} has run its course"),
+            summary.unwrap_or("Its outcome belongs in main"),
+            &format!("MERGE {name} as {status} in {id}"),
+        )
+        .map(drop)
     }
 
     fn switch(&mut self, name: &str) -> Result<()> {
         match metadata::current_key(&metadata::parse(&self.text(metadata::PATH)?)?) {
-            Some(key) => self.edit(metadata::PATH, "", |text| property_edit::set_in_yaml(text, key, Some(&name.into()))),
-            None => self.draft.set_record(&self.attached.key(), Some(&CurrentBranch { name: name.to_owned() })),
+            Some(key) => self
+                .edit(metadata::PATH, "", |text| property_edit::set_in_yaml(text, key, Some(&name.into()))),
+            None => {
+                self.draft.set_record(&self.attached.key(), Some(&CurrentBranch { name: name.to_owned() }))
+            }
         }
     }
 
     fn require_open(&mut self, name: &str) -> Result<()> {
         context::require_branch(self.draft, self.attached, name)?;
         match metadata::status(&metadata::parse(&self.text(metadata::PATH)?)?, name) {
-            Some(status) if context::is_closed(&status) => Err(Error::refused(format!("the branch `{name}` is already {status}"), "start a new one with `spren gcc branch`")),
+            Some(status) if context::is_closed(&status) => Err(Error::refused(
+                format!("the branch `{name}` is already {status}"),
+                "start a new one with `spren gcc branch`",
+            )),
             _ => Ok(()),
         }
     }
 
     fn purpose(&mut self, branch: &str) -> Result<String> {
-        let (path, heading) = if branch == MAIN { (ROADMAP.to_owned(), "objectives") } else { (file(branch, "summary.md"), "purpose") };
+        let (path, heading) = if branch == MAIN {
+            (ROADMAP.to_owned(), "objectives")
+        } else {
+            (file(branch, "summary.md"), "purpose")
+        };
         let text = self.text(&path)?;
-        let stated = entries::heading_value(&text, heading).map(|range| statement::content(&text[range])).filter(|purpose| !is_placeholder(purpose));
+        let stated = entries::heading_value(&text, heading)
+            .map(|range| statement::content(&text[range]))
+            .filter(|purpose| !is_placeholder(purpose));
         Ok(stated.unwrap_or("The main line of work").to_owned())
     }
 
     fn milestone(&mut self, title: &str, branch: &str, commits: usize, status: &str) -> Result<()> {
         let roadmap = self.text(ROADMAP)?;
-        let numbers = Note::parse(&roadmap).headings.into_iter().filter_map(|heading| heading.text.strip_prefix('M')?.split(':').next()?.parse::<u32>().ok());
+        let numbers = Note::parse(&roadmap)
+            .headings
+            .into_iter()
+            .filter_map(|heading| heading.text.strip_prefix('M')?.split(':').next()?.parse::<u32>().ok());
         let number = numbers.max().unwrap_or(0).saturating_add(1);
-        self.add_to_roadmap("Milestones", &format!("### M{number}: {title}\n- Branch: {branch}\n- Commits: {commits}\n- Status: {status}"))
+        self.add_to_roadmap(
+            "Milestones",
+            &format!("### M{number}: {title}\n- Branch: {branch}\n- Commits: {commits}\n- Status: {status}"),
+        )
     }
 
     /// Adds to a section of the roadmap, in place of the placeholder that an empty one holds.
@@ -233,7 +338,8 @@ impl Folder<'_, '_> {
         self.edit(ROADMAP, NEW_ROADMAP, |text| {
             let text = section::ensure(text, heading)?;
             let content = Note::parse(&text).section(&text, heading)?.content;
-            let place = if is_placeholder(text[content.clone()].trim()) { section::replace } else { section::append };
+            let place =
+                if is_placeholder(text[content.clone()].trim()) { section::replace } else { section::append };
             Ok(place(&text, content, addition))
         })
     }
@@ -242,9 +348,15 @@ impl Folder<'_, '_> {
         Ok(self.draft.text_at(&self.attached.file(path))?.unwrap_or_default())
     }
 
-    fn edit(&mut self, path: &str, if_empty: &str, change: impl FnOnce(&str) -> Result<String>) -> Result<()> {
+    fn edit(
+        &mut self,
+        path: &str,
+        if_empty: &str,
+        change: impl FnOnce(&str) -> Result<String>,
+    ) -> Result<()> {
         let text = self.text(path)?;
-        let edited = change(if text.trim().is_empty() { if_empty } else { &text }).map_err(|error| error.about(path))?;
+        let edited = change(if text.trim().is_empty() { if_empty } else { &text })
+            .map_err(|error| error.about(path))?;
         self.draft.set_text_at(&self.attached.file(path), &edited)
     }
 }
@@ -254,7 +366,12 @@ fn file(branch: &str, name: &str) -> String {
 }
 
 fn bullets(fields: &[(&str, &str)]) -> String {
-    fields.iter().map(|(label, value)| format!("\n{}", statement::bullet(&format!("- **{label}**: "), &section::demote(value, 4)))).collect()
+    fields
+        .iter()
+        .map(|(label, value)| {
+            format!("\n{}", statement::bullet(&format!("- **{label}**: "), &section::demote(value, 4)))
+        })
+        .collect()
 }
 
 fn is_placeholder(text: &str) -> bool {
@@ -262,8 +379,23 @@ fn is_placeholder(text: &str) -> bool {
 }
 
 fn without_active_branch(roadmap: &str, name: &str) -> String {
-    let Some(content) = Note::parse(roadmap).sections_called(roadmap, "Active Branches").first().map(|section| section.content.clone()) else { return roadmap.to_owned() };
-    let names_it = |line: &&str| statement::content(line).split(':').next().is_some_and(|own| own.trim_matches(['`', '*', ' ']) == name);
+    let Some(content) = Note::parse(roadmap)
+        .sections_called(roadmap, "Active Branches")
+        .first()
+        .map(|section| section.content.clone())
+    else {
+        return roadmap.to_owned();
+    };
+    let names_it = |line: &&str| {
+        statement::content(line)
+            .split(':')
+            .next()
+            .is_some_and(|own| own.trim_matches(['`', '*', ' ']) == name)
+    };
     let others: Vec<&str> = roadmap[content.clone()].trim().lines().filter(|line| !names_it(line)).collect();
-    section::replace(roadmap, content, &if others.is_empty() { "(No active branches)".to_owned() } else { others.join("\n") })
+    section::replace(
+        roadmap,
+        content,
+        &if others.is_empty() { "(No active branches)".to_owned() } else { others.join("\n") },
+    )
 }

@@ -15,7 +15,12 @@ const LATEST_COMMITS: usize = 3;
 /// After this many log entries, a commit is worth suggesting.
 const MUCH_LOGGED: usize = 10;
 
-pub(super) fn show(draft: &mut Draft<'_>, attached: &Attached, edition: Edition, view: &GccView) -> Result<()> {
+pub(super) fn show(
+    draft: &mut Draft<'_>,
+    attached: &Attached,
+    edition: Edition,
+    view: &GccView,
+) -> Result<()> {
     let branch = match view.branch.as_deref().filter(|name| !name.is_empty()) {
         Some(name) if edition == Edition::V2 => name.to_owned(),
         Some(name) => require_branch(draft, attached, name).map(|()| name.to_owned())?,
@@ -29,21 +34,30 @@ pub(super) fn show(draft: &mut Draft<'_>, attached: &Attached, edition: Edition,
     if view.metadata {
         parts.push(text(&metadata_path(edition))?);
     }
-    if view.branch.is_some() && view.log.is_none() || (parts.is_empty() && view.log.is_none()) || (view.full && edition == Edition::V2) {
+    if view.branch.is_some() && view.log.is_none()
+        || (parts.is_empty() && view.log.is_none())
+        || (view.full && edition == Edition::V2)
+    {
         let summary = text(&edition.file(&branch, "summary.md"))?;
         parts.push(if summary.trim().is_empty() { format!("# Branch: {branch}") } else { summary });
         let commits = history(draft, attached, edition, &branch)?;
-        parts.extend(commits[commits.len().saturating_sub(LATEST_COMMITS)..].iter().map(|(_, text)| text.clone()));
+        parts.extend(
+            commits[commits.len().saturating_sub(LATEST_COMMITS)..].iter().map(|(_, text)| text.clone()),
+        );
     }
     if let Some(count) = view.log {
         let folder = if edition == Edition::V2 { MAIN } else { &branch };
-        let log = text(&edition.file(folder, "log-archive.md"))? + "\n" + &text(&edition.file(folder, "log.md"))?;
+        let log =
+            text(&edition.file(folder, "log-archive.md"))? + "\n" + &text(&edition.file(folder, "log.md"))?;
         let entries = entries::log(&log);
         // Other programs' entries have no known form, so their lines are counted instead.
         let lines: Vec<&str> = log.lines().collect();
         parts.push(match entries.len() {
             0 => lines[lines.len().saturating_sub(count)..].join("\n"),
-            all => entries[all.saturating_sub(count)..].iter().map(|entry| log[entry.range.clone()].split("\n# ").next().unwrap_or_default()).collect(),
+            all => entries[all.saturating_sub(count)..]
+                .iter()
+                .map(|entry| log[entry.range.clone()].split("\n# ").next().unwrap_or_default())
+                .collect(),
         });
     }
     parts.extend(reminder(draft, attached, edition, &branch)?);
@@ -57,12 +71,15 @@ pub fn briefing(draft: &mut Draft<'_>, attached: &Attached) -> Result<Vec<(Strin
     let Some(edition) = Edition::of(attached) else { return Ok(Vec::new()) };
     let branch = current_branch(draft, attached, edition)?;
     let id = |path: &str| attached.id(Source::Gcc, &path[FOLDER.len() + 1..]);
-    let file = if edition == Edition::V2 { metadata_path(edition) } else { edition.file(&branch, "commit.md") };
-    let latest = history(draft, attached, edition, &branch)?.into_iter().rev().take(2).filter_map(|(name, _)| {
-        let document = draft.graph.get(&id(&format!("{file}/{name}")))?;
-        Some((document.path.to_string(), format!("on {branch}: {}", document.title)))
-    });
-    let reminder = reminder(draft, attached, edition, &branch)?.map(|text| (id(&edition.file(&branch, "log.md")), text));
+    let file =
+        if edition == Edition::V2 { metadata_path(edition) } else { edition.file(&branch, "commit.md") };
+    let latest =
+        history(draft, attached, edition, &branch)?.into_iter().rev().take(2).filter_map(|(name, _)| {
+            let document = draft.graph.get(&id(&format!("{file}/{name}")))?;
+            Some((document.path.to_string(), format!("on {branch}: {}", document.title)))
+        });
+    let reminder =
+        reminder(draft, attached, edition, &branch)?.map(|text| (id(&edition.file(&branch, "log.md")), text));
     Ok(reminder.into_iter().chain(latest).collect())
 }
 
@@ -72,8 +89,13 @@ pub(super) fn current_branch(draft: &mut Draft<'_>, attached: &Attached, edition
         Some(key) => metadata.text(key),
         None => draft.record::<CurrentBranch>(&attached.key())?.map(|current| current.name),
     };
-    let is_open = |name: &String| require_branch(draft, attached, name).is_ok() && !metadata::status(&metadata, name).is_some_and(|status| is_closed(&status));
-    Ok(named.filter(|name| edition == Edition::V2 && !name.contains("..") || is_open(name)).unwrap_or(MAIN.to_owned()))
+    let is_open = |name: &String| {
+        require_branch(draft, attached, name).is_ok()
+            && !metadata::status(&metadata, name).is_some_and(|status| is_closed(&status))
+    };
+    Ok(named
+        .filter(|name| edition == Edition::V2 && !name.contains("..") || is_open(name))
+        .unwrap_or(MAIN.to_owned()))
 }
 
 pub(super) fn is_closed(status: &str) -> bool {
@@ -85,13 +107,18 @@ pub(super) fn require_branch(draft: &Draft<'_>, attached: &Attached, name: &str)
     if name == MAIN || known.iter().any(|own| own == name) {
         return Ok(());
     }
-    Err(Error::not_found(format!("there is no branch `{name}`"), format!("the branches are: {}", [vec![MAIN.to_owned()], known].concat().join(", "))))
+    Err(Error::not_found(
+        format!("there is no branch `{name}`"),
+        format!("the branches are: {}", [vec![MAIN.to_owned()], known].concat().join(", ")),
+    ))
 }
 
 /// What a commit achieved, in its own words.
 pub(super) fn outcome(history: &str, commit: &Commit) -> String {
     let text = &history[commit.range.clone()];
-    entries::field(text, "contribution").or_else(|| entries::field(text, "summary")).unwrap_or_else(|| commit.title.clone())
+    entries::field(text, "contribution")
+        .or_else(|| entries::field(text, "summary"))
+        .unwrap_or_else(|| commit.title.clone())
 }
 
 fn metadata_path(edition: Edition) -> String {
@@ -100,22 +127,40 @@ fn metadata_path(edition: Edition) -> String {
 
 fn read_metadata(draft: &Draft<'_>, attached: &Attached, edition: Edition) -> Result<Properties> {
     let path = metadata_path(edition);
-    attached.text(&draft.disk, &path)?.map_or(Ok(Properties::default()), |text| metadata::parse(&text).map_err(|error| error.about(&path)))
+    attached
+        .text(&draft.disk, &path)?
+        .map_or(Ok(Properties::default()), |text| metadata::parse(&text).map_err(|error| error.about(&path)))
 }
 
 /// Each of a branch's commits as its id and text, the oldest first.
-fn history(draft: &Draft<'_>, attached: &Attached, edition: Edition, branch: &str) -> Result<Vec<(String, String)>> {
+fn history(
+    draft: &Draft<'_>,
+    attached: &Attached,
+    edition: Edition,
+    branch: &str,
+) -> Result<Vec<(String, String)>> {
     if edition == Edition::V2 {
         let index = read_metadata(draft, attached, edition)?;
-        let own = index.list("timeline").iter().filter(|item| item["branch"].as_str().is_none_or(|own| own == branch));
+        let own = index
+            .list("timeline")
+            .iter()
+            .filter(|item| item["branch"].as_str().is_none_or(|own| own == branch));
         return Ok(own.map(|item| (readable(&item["id"]), readable(item))).collect());
     }
     let text = attached.text(&draft.disk, &edition.file(branch, "commit.md"))?.unwrap_or_default();
-    let commits: Vec<(String, String)> = entries::commits(&text).into_iter().map(|commit| (commit.id, text[commit.range].to_owned())).collect();
+    let commits: Vec<(String, String)> = entries::commits(&text)
+        .into_iter()
+        .map(|commit| (commit.id, text[commit.range].to_owned()))
+        .collect();
     Ok(if commits.is_empty() && edition == Edition::Paper { vec![(String::new(), text)] } else { commits })
 }
 
-fn reminder(draft: &Draft<'_>, attached: &Attached, edition: Edition, branch: &str) -> Result<Option<String>> {
+fn reminder(
+    draft: &Draft<'_>,
+    attached: &Attached,
+    edition: Edition,
+    branch: &str,
+) -> Result<Option<String>> {
     if edition != Edition::V1 || !metadata::is_proactive(&read_metadata(draft, attached, edition)?) {
         return Ok(None);
     }
@@ -124,9 +169,18 @@ fn reminder(draft: &Draft<'_>, attached: &Attached, edition: Edition, branch: &s
     let time = |text: &str| text.split_whitespace().find_map(|word| dates::parse(word).ok());
     let committed = commits.last().and_then(|(_, text)| time(&entries::field(text, "date")?));
     let is_since = |text: &&str| {
-        let is_commit = entries::field(text, "action").is_some_and(|action| action.starts_with("COMMIT") || action.starts_with("MERGE"));
-        !is_commit && !time(text).zip(committed).is_some_and(|(logged, committed)| logged.compare(&committed, &jiff::tz::TimeZone::UTC).is_lt())
+        let is_commit = entries::field(text, "action")
+            .is_some_and(|action| action.starts_with("COMMIT") || action.starts_with("MERGE"));
+        !is_commit
+            && !time(text).zip(committed).is_some_and(|(logged, committed)| {
+                logged.compare(&committed, &jiff::tz::TimeZone::UTC).is_lt()
+            })
     };
-    let logged = entries::log(&log).iter().rev().map(|entry| &log[entry.range.clone()]).take_while(is_since).count();
-    Ok((logged >= MUCH_LOGGED).then(|| format!("{logged} log entries since the last commit on {branch}; `spren gcc commit` records a milestone")))
+    let logged =
+        entries::log(&log).iter().rev().map(|entry| &log[entry.range.clone()]).take_while(is_since).count();
+    Ok((logged >= MUCH_LOGGED).then(|| {
+        format!(
+            "{logged} log entries since the last commit on {branch}; `spren gcc commit` records a milestone"
+        )
+    }))
 }

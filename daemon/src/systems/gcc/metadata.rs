@@ -17,7 +17,10 @@ pub fn parse(text: &str) -> Result<Properties> {
 }
 
 pub fn is_proactive(metadata: &Properties) -> bool {
-    metadata.get("proactive_commits").or_else(|| metadata.get("config")?.get("proactive_commits")).is_some_and(|value| value == true)
+    metadata
+        .get("proactive_commits")
+        .or_else(|| metadata.get("config")?.get("proactive_commits"))
+        .is_some_and(|value| value == true)
 }
 
 pub fn set_proactive(text: &str, on: bool) -> Result<String> {
@@ -45,7 +48,11 @@ pub fn status(metadata: &Properties, branch: &str) -> Option<String> {
 
 /// Sets some of a branch's fields, adding the branch if it is not listed.
 pub fn set_branch(text: &str, name: &str, fields: Value) -> Result<String> {
-    let mut branches = parse(text)?.get("branches").cloned().filter(|branches| branches.is_array() || branches.is_object()).unwrap_or(json!([]));
+    let mut branches = parse(text)?
+        .get("branches")
+        .cloned()
+        .filter(|branches| branches.is_array() || branches.is_object())
+        .unwrap_or(json!([]));
     let entry = match &mut branches {
         Value::Array(list) => {
             let at = list.iter().position(|entry| entry["name"] == name).unwrap_or_else(|| {
@@ -72,5 +79,9 @@ pub fn add_files(text: &str, files: &[String]) -> Result<String> {
             _ => {}
         }
     }
-    if files.is_empty() { Ok(text.to_owned()) } else { property_edit::set_in_yaml(text, "file_tree", Some(&tree)) }
+    if files.is_empty() {
+        Ok(text.to_owned())
+    } else {
+        property_edit::set_in_yaml(text, "file_tree", Some(&tree))
+    }
 }

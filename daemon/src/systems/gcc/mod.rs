@@ -30,20 +30,38 @@ enum Edition {
 impl Edition {
     fn of(attached: &Attached) -> Option<Self> {
         let markers = [("index.yaml", Self::V2), ("metadata.yaml", Self::V1), ("branches/main", Self::Paper)];
-        markers.into_iter().find(|(marker, _)| attached.root.join(FOLDER).join(marker).exists()).map(|(_, edition)| edition)
+        markers
+            .into_iter()
+            .find(|(marker, _)| attached.root.join(FOLDER).join(marker).exists())
+            .map(|(_, edition)| edition)
     }
 
     /// The path of one of a branch's files.
     fn file(self, branch: &str, name: &str) -> String {
-        if branch == MAIN && self != Self::Paper { format!("{FOLDER}/{name}") } else { format!("{FOLDER}/branches/{branch}/{name}") }
+        if branch == MAIN && self != Self::Paper {
+            format!("{FOLDER}/{name}")
+        } else {
+            format!("{FOLDER}/branches/{branch}/{name}")
+        }
     }
 }
 
 /// A folder that holds only folders is the first part of names such as `feature/x`.
 fn branches(attached: &Attached, disk: &Disk) -> Vec<String> {
-    let inside = |name: &str| disk.list(Some(&attached.root), &format!("{FOLDER}/branches/{name}")).into_iter().map(|own| paths::join(name, &own)).collect::<Vec<_>>();
-    let is_folder = |name: &String| !paths::is_hidden(name) && attached.root.join(FOLDER).join("branches").join(name).is_dir();
-    let expand = |name: String| Some(inside(&name)).filter(|inner| !inner.is_empty() && inner.iter().all(is_folder)).unwrap_or_else(|| vec![name]);
+    let inside = |name: &str| {
+        disk.list(Some(&attached.root), &format!("{FOLDER}/branches/{name}"))
+            .into_iter()
+            .map(|own| paths::join(name, &own))
+            .collect::<Vec<_>>()
+    };
+    let is_folder = |name: &String| {
+        !paths::is_hidden(name) && attached.root.join(FOLDER).join("branches").join(name).is_dir()
+    };
+    let expand = |name: String| {
+        Some(inside(&name))
+            .filter(|inner| !inner.is_empty() && inner.iter().all(is_folder))
+            .unwrap_or_else(|| vec![name])
+    };
     inside("").into_iter().filter(is_folder).flat_map(expand).collect()
 }
 
@@ -52,9 +70,16 @@ fn files(attached: &Attached, disk: &Disk) -> Vec<String> {
     if Edition::of(attached).is_none() {
         return Vec::new();
     }
-    let folders = std::iter::once(FOLDER.to_owned()).chain(branches(attached, disk).into_iter().map(|branch| format!("{FOLDER}/branches/{branch}")));
-    let all = folders.flat_map(|folder| disk.list(Some(&attached.root), &folder).into_iter().map(move |name| paths::join(&folder, &name)));
-    all.filter(|path| ["md", "yaml"].iter().any(|extension| paths::has_extension(path, extension)) && !paths::name(path).starts_with('.')).collect()
+    let folders = std::iter::once(FOLDER.to_owned())
+        .chain(branches(attached, disk).into_iter().map(|branch| format!("{FOLDER}/branches/{branch}")));
+    let all = folders.flat_map(|folder| {
+        disk.list(Some(&attached.root), &folder).into_iter().map(move |name| paths::join(&folder, &name))
+    });
+    all.filter(|path| {
+        ["md", "yaml"].iter().any(|extension| paths::has_extension(path, extension))
+            && !paths::name(path).starts_with('.')
+    })
+    .collect()
 }
 
 pub fn watched_files(attached: &Attached, disk: &Disk) -> Vec<PathBuf> {
@@ -84,11 +109,22 @@ fn documents_in(name: &str, text: String) -> spren_protocol::Result<Vec<Entry>> 
     let commits: Vec<(String, String, String)> = match paths::name(name) {
         // A branch's history starts empty, but main's never is.
         "commit.md" if name == "commit.md" && text.is_empty() => return Err(metadata::half_written()),
-        "commit.md" => entries::commits(&text).into_iter().map(|commit| (commit.id, commit.title, text[commit.range].trim_end().to_owned())).collect(),
+        "commit.md" => entries::commits(&text)
+            .into_iter()
+            .map(|commit| (commit.id, commit.title, text[commit.range].trim_end().to_owned()))
+            .collect(),
         "index.yaml" => {
             let index = metadata::parse(&text)?;
             let items = index.list("timeline").iter().chain(index.list("decisions"));
-            items.map(|item| (readable(&item["id"]), readable(item.get("intent").unwrap_or(&item["decision"])), readable(item))).collect()
+            items
+                .map(|item| {
+                    (
+                        readable(&item["id"]),
+                        readable(item.get("intent").unwrap_or(&item["decision"])),
+                        readable(item),
+                    )
+                })
+                .collect()
         }
         "metadata.yaml" => metadata::parse(&text).map(|_: Properties| Vec::new())?,
         _ => Vec::new(),

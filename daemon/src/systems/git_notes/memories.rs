@@ -7,9 +7,9 @@ use spren_protocol::{Error, Result};
 
 use super::entities;
 use super::notes::{Note, Notes, ref_name};
-use spren_protocol::json::SPACED;
 use crate::systems::classify::classify_by_substring;
 use crate::vault::Draft;
+use spren_protocol::json::SPACED;
 
 const PARTS: [&str; 3] = ["mem", "ent", "idx"];
 /// How many ids a topic, and the list of critical memories, keep.
@@ -32,28 +32,48 @@ pub struct Memories {
 impl Memories {
     pub fn load(notes: &Notes, now: &ZonedDateTime) -> Result<Self> {
         let read = [notes.current("mem")?, notes.current("ent")?, notes.current("idx")?];
-        let [mem, mut ent, mut idx] = read.each_ref().map(|note| note.as_ref().map(|note| note.content.clone()).unwrap_or_default());
+        let [mem, mut ent, mut idx] =
+            read.each_ref().map(|note| note.as_ref().map(|note| note.content.clone()).unwrap_or_default());
         ent.entry("e").or_insert(json!({}));
         for (key, empty) in [("t", json!({})), ("m", json!({})), ("c", json!([])), ("s", json!({}))] {
             idx.entry(key).or_insert(empty);
         }
-        let holds_objects = |table: &Value| table.as_object().is_some_and(|table| table.values().all(Value::is_object));
-        let shapes = [mem.values().all(Value::is_object), holds_objects(&ent["e"]), holds_objects(&idx["t"]) && holds_objects(&idx["m"])];
+        let holds_objects =
+            |table: &Value| table.as_object().is_some_and(|table| table.values().all(Value::is_object));
+        let shapes = [
+            mem.values().all(Value::is_object),
+            holds_objects(&ent["e"]),
+            holds_objects(&idx["t"]) && holds_objects(&idx["m"]),
+        ];
         if let Some((part, _)) = PARTS.iter().zip(shapes).find(|(_, is_right)| !is_right) {
             let name = ref_name(part, &notes.branch);
-            return Err(Error::invalid(format!("the note in {name} has another shape, and is left as it is"), format!("see `git log -p {name}`")));
+            return Err(Error::invalid(
+                format!("the note in {name} has another shape, and is left as it is"),
+                format!("see `git log -p {name}`"),
+            ));
         }
-        Ok(Self { mem, ent: ent.into(), idx: idx.into(), branch: notes.branch.clone(), now: now.clone(), read })
+        Ok(Self {
+            mem,
+            ent: ent.into(),
+            idx: idx.into(),
+            branch: notes.branch.clone(),
+            now: now.clone(),
+            read,
+        })
     }
 
     pub fn save(self, notes: &Notes, draft: &mut Draft<'_>, did: &str) -> Result<()> {
         let was = self.read.iter().flatten().map(|note| note.text.len()).max().unwrap_or(0);
         let mut largest = 0;
-        for ((part, old), content) in PARTS.iter().zip(&self.read).zip([self.mem.into(), self.ent, self.idx]) {
+        for ((part, old), content) in PARTS.iter().zip(&self.read).zip([self.mem.into(), self.ent, self.idx])
+        {
             largest = largest.max(notes.save(draft, part, old.as_ref(), content, did)?);
         }
         if was <= SCRIPT_LIMIT && largest > SCRIPT_LIMIT {
-            draft.reply.warnings.push("the memories have passed 128 KiB: memory.py can still read them, but can no longer save".to_owned());
+            draft.reply.warnings.push(
+                "the memories have passed 128 KiB: memory.py can still read them, but can no longer save"
+                    .to_owned(),
+            );
         }
         draft.reply.summary = format!("git-notes: {did} in {}", notes.tree.display());
         draft.reply.path = Some(ref_name("mem", &self.branch));
@@ -72,7 +92,10 @@ impl Memories {
         let mut memory = match self.mem.get(&id) {
             Some(known) => known.clone(),
             None => {
-                let kind = content["type"].as_str().map_or_else(|| classify_by_substring(&entities::searched_text(&content)).to_owned(), |kind| prefix(kind, 20));
+                let kind = content["type"].as_str().map_or_else(
+                    || classify_by_substring(&entities::searched_text(&content)).to_owned(),
+                    |kind| prefix(kind, 20),
+                );
                 let now = self.stamp();
                 json!({"d": content, "e": entities::extract(&content), "t": kind, "g": [], "i": importance, "b": self.branch, "c": now, "u": now, "a": 0})
             }
@@ -89,7 +112,14 @@ impl Memories {
         id
     }
 
-    pub fn update(&mut self, id: &str, content: Option<Value>, importance: Option<Level>, tags: Option<&str>, merge: bool) -> bool {
+    pub fn update(
+        &mut self,
+        id: &str,
+        content: Option<Value>,
+        importance: Option<Level>,
+        tags: Option<&str>,
+        merge: bool,
+    ) -> bool {
         let Some(mut memory) = self.mem.get(id).cloned() else { return false };
         if let Some(content) = content {
             match (&mut memory["d"], content) {
@@ -110,7 +140,10 @@ impl Memories {
     }
 
     pub fn evolve(&mut self, id: &str, note: &str) -> bool {
-        let (step, now) = (json!({"n": note, "t": self.now.strftime("%Y%m%d_%H%M%S").to_string(), "b": self.branch}), self.stamp());
+        let (step, now) = (
+            json!({"n": note, "t": self.now.strftime("%Y%m%d_%H%M%S").to_string(), "b": self.branch}),
+            self.stamp(),
+        );
         let Some(memory) = self.mem.get_mut(id) else { return false };
         memory["ev"] = memory["ev"].as_array().into_iter().flatten().cloned().chain([step]).collect();
         memory["u"] = now.into();
@@ -128,9 +161,12 @@ impl Memories {
     pub fn forget(&mut self, id: &str) -> bool {
         let Some(memory) = self.mem.shift_remove(id) else { return false };
         strings(&memory["e"]).for_each(|entity| self.list_under(entity, id, false));
-        let listed = table(&self.idx["t"]).find(|(_, topic)| strings(&topic["r"]).any(|own| own == id)).map(|(name, _)| name.clone());
+        let listed = table(&self.idx["t"])
+            .find(|(_, topic)| strings(&topic["r"]).any(|own| own == id))
+            .map(|(name, _)| name.clone());
         if let Some(topic) = self.idx["t"].get_mut(listed.as_deref().unwrap_or(topic_of(&memory))) {
-            (topic["n"], topic["r"]) = (topic["n"].as_u64().unwrap_or(1).saturating_sub(1).into(), without(&topic["r"], id));
+            (topic["n"], topic["r"]) =
+                (topic["n"].as_u64().unwrap_or(1).saturating_sub(1).into(), without(&topic["r"], id));
         }
         self.idx["m"].as_object_mut().map(|entries| entries.shift_remove(id));
         self.idx["c"] = without(&self.idx["c"], id);
@@ -140,24 +176,38 @@ impl Memories {
     /// Adds or replaces a memory, and its place in both indexes.
     pub fn put(&mut self, id: &str, memory: Value) {
         let old = self.mem.get(id).cloned().unwrap_or_default();
-        strings(&old["e"]).filter(|entity| !strings(&memory["e"]).any(|own| own == *entity)).for_each(|entity| self.list_under(entity, id, false));
+        strings(&old["e"])
+            .filter(|entity| !strings(&memory["e"]).any(|own| own == *entity))
+            .for_each(|entity| self.list_under(entity, id, false));
         strings(&memory["e"]).for_each(|entity| self.list_under(entity, id, true));
         if old.is_null() {
             let topic = &mut self.idx["t"][topic_of(&memory)];
-            (topic["n"], topic["r"]) = (topic["n"].as_u64().unwrap_or(0).saturating_add(1).into(), newest_first(&topic["r"], id));
+            (topic["n"], topic["r"]) =
+                (topic["n"].as_u64().unwrap_or(0).saturating_add(1).into(), newest_first(&topic["r"], id));
         }
         let entry = &mut self.idx["m"][id];
-        (entry["s"], entry["e"]) = (summary(&memory["d"], 50).into(), strings(&memory["e"]).take(3).collect());
-        (entry["t"], entry["i"], entry["u"]) = (memory["t"].clone(), memory["i"].clone(), prefix(memory["u"].as_str().unwrap_or_default(), 10).into());
+        (entry["s"], entry["e"]) =
+            (summary(&memory["d"], 50).into(), strings(&memory["e"]).take(3).collect());
+        (entry["t"], entry["i"], entry["u"]) = (
+            memory["t"].clone(),
+            memory["i"].clone(),
+            prefix(memory["u"].as_str().unwrap_or_default(), 10).into(),
+        );
         if old["i"] != memory["i"] {
-            self.idx["c"] = if memory["i"] == "c" { newest_first(&self.idx["c"], id) } else { without(&self.idx["c"], id) };
+            self.idx["c"] = if memory["i"] == "c" {
+                newest_first(&self.idx["c"], id)
+            } else {
+                without(&self.idx["c"], id)
+            };
         }
         self.mem.insert(id.to_owned(), memory);
     }
 
     /// Takes out of the indexes whatever names a memory that is gone.
     pub fn drop_stale_entries(&mut self) {
-        let known = |ids: &Value| -> Vec<Value> { strings(ids).filter(|id| self.mem.contains_key(*id)).map(Value::from).collect() };
+        let known = |ids: &Value| -> Vec<Value> {
+            strings(ids).filter(|id| self.mem.contains_key(*id)).map(Value::from).collect()
+        };
         self.idx["c"] = known(&self.idx["c"]).into();
         if let Some(entries) = self.idx["m"].as_object_mut() {
             entries.retain(|id, _| self.mem.contains_key(id));
@@ -178,7 +228,8 @@ impl Memories {
     fn list_under(&mut self, entity: &str, id: &str, is_listed: bool) {
         let known = &self.ent["e"][entity]["m"];
         if strings(known).any(|own| own == id) != is_listed {
-            let ids: Vec<&str> = strings(known).filter(|own| *own != id).chain(is_listed.then_some(id)).collect();
+            let ids: Vec<&str> =
+                strings(known).filter(|own| *own != id).chain(is_listed.then_some(id)).collect();
             let (count, ids) = (ids.len(), Value::from(ids));
             let entry = &mut self.ent["e"][entity];
             (entry["m"], entry["n"]) = (ids, count.into());
@@ -204,13 +255,21 @@ pub fn prefix(text: &str, characters: usize) -> String {
 
 /// A memory's content in at most `length` characters.
 pub fn summary(content: &Value, length: usize) -> String {
-    const NAMING_KEYS: [&str; 10] = ["summary", "sum", "s", "title", "name", "topic", "what", "decision", "pref", "learned"];
+    const NAMING_KEYS: [&str; 10] =
+        ["summary", "sum", "s", "title", "name", "topic", "what", "decision", "pref", "learned"];
     match content {
         Value::Object(fields) => {
-            let short: Vec<&str> = fields.values().take(3).filter_map(Value::as_str).filter(|text| text.chars().count() < 50).collect();
+            let short: Vec<&str> = fields
+                .values()
+                .take(3)
+                .filter_map(Value::as_str)
+                .filter(|text| text.chars().count() < 50)
+                .collect();
             match NAMING_KEYS.iter().find_map(|key| content[key].as_str()) {
                 Some(named) => prefix(named, length),
-                None if short.is_empty() => format!("({})", fields.keys().take(3).cloned().collect::<Vec<_>>().join(", ")),
+                None if short.is_empty() => {
+                    format!("({})", fields.keys().take(3).cloned().collect::<Vec<_>>().join(", "))
+                }
                 None => prefix(&short.join("; "), length),
             }
         }

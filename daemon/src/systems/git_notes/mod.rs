@@ -29,7 +29,9 @@ const PRUNE_AFTER_DAYS: i64 = 90;
 
 /// A ref moves by a rename within its folder, so the folder's time shows it.
 pub fn watched_files(attached: &Attached) -> Vec<PathBuf> {
-    let Some((own, common)) = discovery::work_tree(&attached.root).map(discovery::git_folders) else { return Vec::new() };
+    let Some((own, common)) = discovery::work_tree(&attached.root).map(discovery::git_folders) else {
+        return Vec::new();
+    };
     vec![own.join("HEAD"), common.join("refs/notes"), common.join("packed-refs")]
 }
 
@@ -41,19 +43,29 @@ pub fn documents(attached: &Attached) -> Found {
         Ok(Notes::open(&attached.root)?.current("mem")?.map(|note| note.content).unwrap_or_default())
     };
     match read() {
-        Ok(memories) => Found { entries: memories.iter().map(|(id, memory)| document(id, memory)).collect(), failures: Vec::new() },
-        Err(error) => Found { entries: Vec::new(), failures: vec![(String::new(), ".git".to_owned(), error)] },
+        Ok(memories) => Found {
+            entries: memories.iter().map(|(id, memory)| document(id, memory)).collect(),
+            failures: Vec::new(),
+        },
+        Err(error) => {
+            Found { entries: Vec::new(), failures: vec![(String::new(), ".git".to_owned(), error)] }
+        }
     }
 }
 
 fn document(id: &str, memory: &Value) -> Entry {
-    let evolution = memory["ev"].as_array().into_iter().flatten().map(|step| format!("\nlater: {}", readable(&step["n"])));
+    let evolution = memory["ev"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(|step| format!("\nlater: {}", readable(&step["n"])));
     let text = readable(&memory["d"]) + &evolution.collect::<String>() + "\n";
     let mut entry = Entry::from_text(id, &crate::note::one_line(&summary(&memory["d"], 60)), text);
     let document = &mut entry.document;
     document.kind = memory["t"].as_str().map(|kind| crate::note::fold(kind).into());
     document.tags = memories::strings(&memory["g"]).map(Into::into).collect();
-    (document.date, document.updated) = (memory["c"].as_str().and_then(dates::iso), memory["u"].as_str().and_then(dates::iso));
+    (document.date, document.updated) =
+        (memory["c"].as_str().and_then(dates::iso), memory["u"].as_str().and_then(dates::iso));
     document.importance = match memory["i"].as_str() {
         Some("c") => Importance::Critical,
         Some("h") => Importance::High,
@@ -66,7 +78,10 @@ fn document(id: &str, memory: &Value) -> Entry {
 /// Whether the command can change a note.
 pub fn writes(command: &GitNotes) -> bool {
     use GitNotes::{Branches, Entities, Entity, Get, Recall, Search};
-    !matches!(command, Recall(Selection { id: None, .. }) | Get { .. } | Search { .. } | Entities | Entity { .. } | Branches)
+    !matches!(
+        command,
+        Recall(Selection { id: None, .. }) | Get { .. } | Search { .. } | Entities | Entity { .. } | Branches
+    )
 }
 
 /// Runs a command in the repository around `folder`. The reply's `output` is what `memory.py` prints.
@@ -93,7 +108,9 @@ pub fn run(draft: &mut Draft<'_>, folder: &Path, command: &GitNotes) -> Result<(
         GitNotes::Remember { content: text, tags, importance } => {
             let id = memories.remember(content(text), tags.as_deref().unwrap_or_default(), *importance);
             if memories.mem[&id]["d"] != content(text) {
-                draft.reply.warnings.push(format!("{id} has been updated since it said this, and stays as it is; `update` changes it"));
+                draft.reply.warnings.push(format!(
+                    "{id} has been updated since it said this, and stays as it is; `update` changes it"
+                ));
             }
             (format!("remember {id}"), id.into())
         }
@@ -103,11 +120,16 @@ pub fn run(draft: &mut Draft<'_>, folder: &Path, command: &GitNotes) -> Result<(
         }
         GitNotes::Update { id, content: text, importance, tags, merge } => {
             let text = text.as_deref().filter(|text| !text.is_empty());
-            (format!("update {id}"), found(memories.update(id, text.map(content), *importance, tags.as_deref(), *merge)))
+            (
+                format!("update {id}"),
+                found(memories.update(id, text.map(content), *importance, tags.as_deref(), *merge)),
+            )
         }
         GitNotes::Evolve { id, note } => (format!("evolve {id}"), found(memories.evolve(id, note))),
         GitNotes::Forget { id } => (format!("forget {id}"), found(memories.forget(id))),
-        GitNotes::MergeBranch { source } => (format!("{} {source}", merge::ACTION), merge::merge(&notes, &mut memories, source)?),
+        GitNotes::MergeBranch { source } => {
+            (format!("{} {source}", merge::ACTION), merge::merge(&notes, &mut memories, source)?)
+        }
         GitNotes::Recall(selection) => (String::new(), views::selection(&memories, selection)),
         GitNotes::Get { topic } => (String::new(), views::topic(&memories, topic)),
         GitNotes::Search { query } => (String::new(), views::search(&memories, query)),
@@ -130,39 +152,88 @@ pub fn prune(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
     }
     let notes = Notes::open(&attached.root)?;
     let mut memories = Memories::load(&notes, &draft.now)?;
-    let is_old = |memory: &Value| memory["u"].as_str().and_then(dates::iso).is_some_and(|day| clock::days_between(day, draft.today()) >= PRUNE_AFTER_DAYS);
-    let old: Vec<String> = memories.mem.iter().filter(|(_, memory)| memory["i"] == "l" && is_old(memory)).map(|(id, _)| id.clone()).collect();
+    let is_old = |memory: &Value| {
+        memory["u"]
+            .as_str()
+            .and_then(dates::iso)
+            .is_some_and(|day| clock::days_between(day, draft.today()) >= PRUNE_AFTER_DAYS)
+    };
+    let old: Vec<String> = memories
+        .mem
+        .iter()
+        .filter(|(_, memory)| memory["i"] == "l" && is_old(memory))
+        .map(|(id, _)| id.clone())
+        .collect();
     for id in &old {
         memories.forget(id);
     }
-    if old.is_empty() { Ok(()) } else { memories.save(&notes, draft, &format!("prune {} memories", old.len())) }
+    if old.is_empty() {
+        Ok(())
+    } else {
+        memories.save(&notes, draft, &format!("prune {} memories", old.len()))
+    }
 }
 
 /// An argument that is JSON is stored as JSON, unless it has a whole number too long to keep exactly.
 fn content(argument: &str) -> Value {
     fn is_inexact(value: &Value, argument: &str) -> bool {
         match value {
-            Value::Number(number) => number.is_f64() && argument.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() >= 20),
+            Value::Number(number) => {
+                number.is_f64()
+                    && argument.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() >= 20)
+            }
             Value::Array(items) => items.iter().any(|item| is_inexact(item, argument)),
             Value::Object(fields) => fields.values().any(|field| is_inexact(field, argument)),
             _ => false,
         }
     }
-    serde_json::from_str(argument).ok().filter(|value| !is_inexact(value, argument)).unwrap_or_else(|| argument.into())
+    serde_json::from_str(argument)
+        .ok()
+        .filter(|value| !is_inexact(value, argument))
+        .unwrap_or_else(|| argument.into())
 }
 
 /// The first memory of an empty store: what can be told about the project from its files.
 fn project_facts(folder: &Path, branch: &str) -> Value {
     let has = |file: &str| folder.join(file).exists();
-    let read = |file: &str| fs::symlink_metadata(folder.join(file)).ok().filter(|found| found.is_file()).and_then(|_| fs::read_to_string(folder.join(file)).ok());
-    let has_markdown = || fs::read_dir(folder).into_iter().flatten().flatten().any(|entry| entry.path().extension().is_some_and(|extension| extension == "md"));
-    let manifests = [("package.json", "node"), ("setup.py", "python"), ("pyproject.toml", "python"), ("Cargo.toml", "rust"), ("go.mod", "go")];
-    let kind = manifests.iter().find(|(file, _)| has(file)).map_or_else(|| if has_markdown() { "docs" } else { "mixed" }, |(_, kind)| kind);
-    let package: Value = read("package.json").and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default();
+    let read = |file: &str| {
+        fs::symlink_metadata(folder.join(file))
+            .ok()
+            .filter(|found| found.is_file())
+            .and_then(|_| fs::read_to_string(folder.join(file)).ok())
+    };
+    let has_markdown = || {
+        fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .any(|entry| entry.path().extension().is_some_and(|extension| extension == "md"))
+    };
+    let manifests = [
+        ("package.json", "node"),
+        ("setup.py", "python"),
+        ("pyproject.toml", "python"),
+        ("Cargo.toml", "rust"),
+        ("go.mod", "go"),
+    ];
+    let kind = manifests
+        .iter()
+        .find(|(file, _)| has(file))
+        .map_or_else(|| if has_markdown() { "docs" } else { "mixed" }, |(_, kind)| kind);
+    let package: Value =
+        read("package.json").and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default();
     let stated = |key: &str| package[key].as_str().filter(|text| !text.is_empty()).map(str::to_owned);
-    let name = stated("name").unwrap_or_else(|| folder.file_name().unwrap_or_default().to_string_lossy().into_owned());
-    let readme = ["README.md", "README.txt", "readme.md"].into_iter().find_map(read).map(|text| memories::prefix(&text, 300)).unwrap_or_default();
-    let opening = readme.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#')).map(|line| line.trim().to_owned());
+    let name = stated("name")
+        .unwrap_or_else(|| folder.file_name().unwrap_or_default().to_string_lossy().into_owned());
+    let readme = ["README.md", "README.txt", "readme.md"]
+        .into_iter()
+        .find_map(read)
+        .map(|text| memories::prefix(&text, 300))
+        .unwrap_or_default();
+    let opening = readme
+        .lines()
+        .find(|line| !line.trim().is_empty() && !line.starts_with('#'))
+        .map(|line| line.trim().to_owned());
     let mut facts = json!({"project": name, "branch": branch, "type": kind});
     if let Some(description) = opening.or_else(|| stated("description")) {
         facts["desc"] = memories::prefix(&description, 100).into();

@@ -17,7 +17,9 @@ pub fn session_start(memories: &Memories) -> Value {
         let memory = memories.mem.get(id)?;
         Some(json!({"id": id, "s": summary(&memory["d"], 40), "t": memory["t"]}))
     });
-    let high = newest(memories).into_iter().filter(|(id, entry)| entry["i"] == "h" && !strings(&memories.idx["c"]).any(|own| own == *id));
+    let high = newest(memories)
+        .into_iter()
+        .filter(|(id, entry)| entry["i"] == "h" && !strings(&memories.idx["c"]).any(|own| own == *id));
     let fields = [
         ("b", memories.branch.as_str().into()),
         ("t", commonest(&memories.idx["t"], 8)),
@@ -25,35 +27,58 @@ pub fn session_start(memories: &Memories) -> Value {
         ("n", table(&memories.idx["m"]).count().into()),
         ("h", high.take(2).map(|(id, entry)| json!({"id": id, "s": entry["s"]})).collect()),
     ];
-    fields.into_iter().filter(|(_, value): &(&str, Value)| *value != json!([]) && *value != json!({})).collect()
+    fields
+        .into_iter()
+        .filter(|(_, value): &(&str, Value)| *value != json!([]) && *value != json!({}))
+        .collect()
 }
 
 pub fn selection(memories: &Memories, selection: &Selection) -> Value {
     let entries: Vec<(&String, &Value)> = match selection {
         Selection { tag: Some(tag), .. } => {
-            let has_tag = |id: &str| memories.mem.get(id).is_some_and(|memory| joined(&memory["g"]).contains(&tag.to_lowercase()));
+            let has_tag = |id: &str| {
+                memories.mem.get(id).is_some_and(|memory| joined(&memory["g"]).contains(&tag.to_lowercase()))
+            };
             table(&memories.idx["m"]).filter(|(id, _)| has_tag(id)).collect()
         }
         Selection { query: Some(query), .. } => return topic(memories, query),
         Selection { last: Some(last @ 1..), .. } => newest(memories).into_iter().take(*last).collect(),
         _ => {
-            let keys = |object: &Value, most: usize| table(object).map(|(key, _)| key.clone()).take(most).collect::<Vec<_>>();
+            let keys = |object: &Value, most: usize| {
+                table(object).map(|(key, _)| key.clone()).take(most).collect::<Vec<_>>()
+            };
             let (topics, entries) = (&memories.idx["t"], &memories.idx["m"]);
             return json!({"b": memories.branch, "n": table(entries).count(), "t": keys(topics, 10), "recent": keys(entries, 5)});
         }
     };
-    if entries.is_empty() { Value::Null } else { entries.into_iter().map(|(id, entry)| (id.clone(), entry.clone())).collect() }
+    if entries.is_empty() {
+        Value::Null
+    } else {
+        entries.into_iter().map(|(id, entry)| (id.clone(), entry.clone())).collect()
+    }
 }
 
 pub fn topic(memories: &Memories, topic: &str) -> Value {
     let wanted = topic.to_lowercase();
-    let listed = |object, list: &'static str| table(object).filter(|(name, _)| overlap(name, &wanted)).flat_map(move |(_, entry)| strings(&entry[list]));
+    let listed = |object, list: &'static str| {
+        table(object)
+            .filter(|(name, _)| overlap(name, &wanted))
+            .flat_map(move |(_, entry)| strings(&entry[list]))
+    };
     let summarised = table(&memories.idx["m"]).filter(|(_, entry)| {
-        entry["s"].as_str().is_some_and(|summary| summary.to_lowercase().contains(&wanted)) || joined(&entry["e"]).contains(&wanted)
+        entry["s"].as_str().is_some_and(|summary| summary.to_lowercase().contains(&wanted))
+            || joined(&entry["e"]).contains(&wanted)
     });
-    let tagged = memories.mem.iter().filter(|(_, memory)| strings(&memory["g"]).any(|tag| overlap(&tag.to_lowercase(), &wanted)));
-    let ids: BTreeSet<&str> = listed(&memories.ent["e"], "m").chain(listed(&memories.idx["t"], "r")).chain(summarised.chain(tagged).map(|(id, _)| id.as_str())).collect();
-    let mut found: Vec<(&String, &Value)> = ids.into_iter().filter_map(|id| memories.mem.get_key_value(id)).collect();
+    let tagged = memories
+        .mem
+        .iter()
+        .filter(|(_, memory)| strings(&memory["g"]).any(|tag| overlap(&tag.to_lowercase(), &wanted)));
+    let ids: BTreeSet<&str> = listed(&memories.ent["e"], "m")
+        .chain(listed(&memories.idx["t"], "r"))
+        .chain(summarised.chain(tagged).map(|(id, _)| id.as_str()))
+        .collect();
+    let mut found: Vec<(&String, &Value)> =
+        ids.into_iter().filter_map(|id| memories.mem.get_key_value(id)).collect();
     found.sort_by_key(|(_, memory)| rank(memory));
     json!({"topic": topic, "mem": found.into_iter().take(10).map(brief).collect::<Value>()})
 }
@@ -61,10 +86,17 @@ pub fn topic(memories: &Memories, topic: &str) -> Value {
 pub fn search(memories: &Memories, query: &str) -> Value {
     let lower = query.to_lowercase();
     let score = |memory: &Value| -> usize {
-        let (content, labels) = (searched_text(&memory["d"]).to_lowercase(), [joined(&memory["e"]), joined(&memory["g"])]);
-        lower.split_whitespace().map(|term| content.matches(term).count() + 2 * labels.iter().filter(|label| label.contains(term)).count()).sum()
+        let (content, labels) =
+            (searched_text(&memory["d"]).to_lowercase(), [joined(&memory["e"]), joined(&memory["g"])]);
+        lower
+            .split_whitespace()
+            .map(|term| {
+                content.matches(term).count() + 2 * labels.iter().filter(|label| label.contains(term)).count()
+            })
+            .sum()
     };
-    let mut found: Vec<(usize, (&String, &Value))> = memories.mem.iter().map(|entry| (score(entry.1), entry)).filter(|(score, _)| *score > 0).collect();
+    let mut found: Vec<(usize, (&String, &Value))> =
+        memories.mem.iter().map(|entry| (score(entry.1), entry)).filter(|(score, _)| *score > 0).collect();
     found.sort_by_key(|(score, (_, memory))| (Reverse(*score), rank(memory)));
     json!({"query": query, "results": found.into_iter().take(15).map(|(_, entry)| brief(entry)).collect::<Value>()})
 }
@@ -75,16 +107,23 @@ pub fn entities(memories: &Memories) -> Value {
 
 pub fn entity(memories: &Memories, name: &str) -> Value {
     let (wanted, all) = (name.to_lowercase(), &memories.ent["e"]);
-    let Some(entity) = all.get(&wanted).or_else(|| table(all).find(|(own, _)| overlap(own, &wanted)).map(|(_, entity)| entity)) else {
+    let Some(entity) = all
+        .get(&wanted)
+        .or_else(|| table(all).find(|(own, _)| overlap(own, &wanted)).map(|(_, entity)| entity))
+    else {
         return json!({"error": "not found"});
     };
-    let listed = strings(&entity["m"]).filter_map(|id| memories.idx["m"].get(id).map(|entry| json!({"id": id, "s": entry["s"], "t": entry["t"]})));
+    let listed = strings(&entity["m"]).filter_map(|id| {
+        memories.idx["m"].get(id).map(|entry| json!({"id": id, "s": entry["s"], "t": entry["t"]}))
+    });
     json!({"entity": name, "count": entity["n"], "memories": listed.take(10).collect::<Value>()})
 }
 
 pub fn branches(notes: &Notes) -> Result<Value> {
     let refs = notes.git.references_glob("refs/notes/mem-*").map_err(git_error)?.flatten();
-    let names: BTreeSet<String> = refs.map(|found| String::from_utf8_lossy(&found.name_bytes()["refs/notes/mem-".len()..]).into_owned()).collect();
+    let names: BTreeSet<String> = refs
+        .map(|found| String::from_utf8_lossy(&found.name_bytes()["refs/notes/mem-".len()..]).into_owned())
+        .collect();
     let branch = |name: String| {
         let count = notes.of("mem", &name).ok().flatten().map_or(0, |note| note.content.len());
         let facts = json!({"count": count, "current": name == notes.branch.replace('/', "-")});

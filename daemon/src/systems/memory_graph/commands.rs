@@ -26,9 +26,15 @@ pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) ->
     let mut graph = match (Graph::load(draft, attached)?, command) {
         (Some(graph), _) => graph,
         (None, MemoryGraph::Init { .. }) => Graph::empty(),
-        (None, _) => return Err(Error::not_found(format!("{} has no {}", attached.root.display(), graph::PATH), "create it with `spren memory-graph init`")),
+        (None, _) => {
+            return Err(Error::not_found(
+                format!("{} has no {}", attached.root.display(), graph::PATH),
+                "create it with `spren memory-graph init`",
+            ));
+        }
     };
-    let (before, mut managed) = (graph.clone(), draft.record::<Managed>(&attached.key())?.unwrap_or_default());
+    let (before, mut managed) =
+        (graph.clone(), draft.record::<Managed>(&attached.key())?.unwrap_or_default());
     let (did, used): (String, Vec<&str>) = match command {
         MemoryGraph::Init { name, services, works_on, claude_md } => {
             managed.claude_md |= claude_md;
@@ -41,7 +47,8 @@ pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) ->
             (format!("restore {id}"), vec![id])
         }
         MemoryGraph::List { kind } => {
-            let listed = graph.nodes().filter(|(_, node)| kind.as_ref().is_none_or(|kind| node["type"] == *kind));
+            let listed =
+                graph.nodes().filter(|(_, node)| kind.as_ref().is_none_or(|kind| node["type"] == *kind));
             show_nodes(draft, listed.collect(), Vec::new());
             (String::new(), Vec::new())
         }
@@ -89,8 +96,16 @@ pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) ->
 }
 
 fn node<'g>(graph: &'g mut Graph, id: &str) -> Result<&'g mut Value> {
-    let nearest = graph.nodes().chain(graph.archived()).map(|(own, _)| own).min_by_key(|own| strsim::levenshtein(own, id)).cloned();
-    let hint = nearest.map_or_else(|| "add it with `spren memory-graph set`".to_owned(), |nearest| format!("did you mean {nearest}?"));
+    let nearest = graph
+        .nodes()
+        .chain(graph.archived())
+        .map(|(own, _)| own)
+        .min_by_key(|own| strsim::levenshtein(own, id))
+        .cloned();
+    let hint = nearest.map_or_else(
+        || "add it with `spren memory-graph set`".to_owned(),
+        |nearest| format!("did you mean {nearest}?"),
+    );
     graph.restore(id).ok_or_else(|| Error::not_found(format!("there is no node `{id}`"), hint))
 }
 
@@ -101,9 +116,15 @@ fn init(graph: &mut Graph, name: Option<&str>, services: &[String], projects: &[
     if let Some(name) = name.filter(|_| graph.0["nodes"][USER].get("name").is_none()) {
         (graph.0["nodes"][USER]["name"], graph.0["owner"]) = (name.into(), name.into());
     }
-    let things = services.iter().map(|name| ("service", "uses", name)).chain(projects.iter().map(|name| ("project", "owns", name)));
+    let things = services
+        .iter()
+        .map(|name| ("service", "uses", name))
+        .chain(projects.iter().map(|name| ("project", "owns", name)));
     for (kind, relation, name) in things {
-        let id = format!("{kind}:{}", Some(paths::slug(name)).filter(|slug| !slug.is_empty()).unwrap_or_else(|| name.clone()));
+        let id = format!(
+            "{kind}:{}",
+            Some(paths::slug(name)).filter(|slug| !slug.is_empty()).unwrap_or_else(|| name.clone())
+        );
         if graph.restore(&id).is_none() {
             graph.0["nodes"][&id] = json!({"type": kind, "name": name});
             graph.push("edges", json!({"from": USER, "to": id, "rel": relation}));
@@ -114,11 +135,19 @@ fn init(graph: &mut Graph, name: Option<&str>, services: &[String], projects: &[
 /// Changing a value that was there is a correction, and is dated.
 fn set(graph: &mut Graph, id: &str, fields: &[String], now: &str) -> Result<()> {
     if graph.restore(id).is_none() {
-        let (kind, _) = id.split_once(':').filter(|(kind, name)| !kind.is_empty() && !name.is_empty()).ok_or_else(|| {
-            Error::invalid(format!("`{id}` has no namespace"), "start a new id with its type, as in repo:kiln")
-        })?;
+        let (kind, _) = id
+            .split_once(':')
+            .filter(|(kind, name)| !kind.is_empty() && !name.is_empty())
+            .ok_or_else(|| {
+                Error::invalid(
+                    format!("`{id}` has no namespace"),
+                    "start a new id with its type, as in repo:kiln",
+                )
+            })?;
         graph.0["nodes"][id] = json!({"type": kind});
-        return fields.iter().try_for_each(|pair| property_edit::assignment(pair).map(|(key, value)| graph.0["nodes"][id][key] = value));
+        return fields.iter().try_for_each(|pair| {
+            property_edit::assignment(pair).map(|(key, value)| graph.0["nodes"][id][key] = value)
+        });
     }
     let node = &mut graph.0["nodes"][id];
     for pair in fields {
@@ -134,21 +163,33 @@ fn set(graph: &mut Graph, id: &str, fields: &[String], now: &str) -> Result<()> 
 fn show_subgraph(draft: &mut Draft<'_>, graph: &Graph, id: &str, depth: usize) {
     let mut reached = BTreeSet::from([id]);
     for _ in 0..depth {
-        let next: Vec<&str> = graph.edges().filter(|(from, _, to)| reached.contains(from) != reached.contains(to)).flat_map(|(from, _, to)| [from, to]).collect();
+        let next: Vec<&str> = graph
+            .edges()
+            .filter(|(from, _, to)| reached.contains(from) != reached.contains(to))
+            .flat_map(|(from, _, to)| [from, to])
+            .collect();
         if next.is_empty() {
             break;
         }
         reached.extend(next);
     }
     let nodes = graph.nodes().chain(graph.archived()).filter(|(own, _)| reached.contains(own.as_str()));
-    show_nodes(draft, nodes.collect(), graph.edges().filter(|(from, _, to)| reached.contains(from) && reached.contains(to)).collect());
+    show_nodes(
+        draft,
+        nodes.collect(),
+        graph.edges().filter(|(from, _, to)| reached.contains(from) && reached.contains(to)).collect(),
+    );
 }
 
 fn show_nodes(draft: &mut Draft<'_>, nodes: Vec<(&String, &Value)>, edges: Vec<(&str, &str, &str)>) {
-    let lines = nodes.iter().map(|(id, node)| format!("{id}  {}", upkeep::describe(node))).chain(edges.iter().map(|(from, rel, to)| format!("{from} {rel} {to}")));
+    let lines = nodes
+        .iter()
+        .map(|(id, node)| format!("{id}  {}", upkeep::describe(node)))
+        .chain(edges.iter().map(|(from, rel, to)| format!("{from} {rel} {to}")));
     let text = lines.collect::<Vec<_>>().join("\n");
     let nodes: Value = nodes.into_iter().map(|(id, node)| (id.clone(), node.clone())).collect();
-    let edges: Value = edges.into_iter().map(|(from, rel, to)| json!({"from": from, "to": to, "rel": rel})).collect();
+    let edges: Value =
+        edges.into_iter().map(|(from, rel, to)| json!({"from": from, "to": to, "rel": rel})).collect();
     answer(draft, text, json!({"nodes": nodes, "edges": edges}));
 }
 

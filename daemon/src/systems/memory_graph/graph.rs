@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 use spren_protocol::{Error, Result};
 
-use spren_protocol::json::{INDENTED, Style};
 use crate::systems::repository::Attached;
 use crate::vault::Draft;
+use spren_protocol::json::{INDENTED, Style};
 
 pub const PATH: &str = "memory/graph.json";
 
@@ -19,19 +19,33 @@ impl Graph {
 
     /// `None` for valid JSON of another shape: unrelated tools use the same file name.
     pub fn parse(text: &str) -> Result<Option<Self>> {
-        let value: Value = serde_json::from_str(text)
-            .map_err(|cause| Error::invalid(format!("it is not valid JSON, or is half written ({cause})"), "mend it; nothing is written to it until then"))?;
-        let is_table = |table: &Value| table.as_object().is_some_and(|nodes| nodes.values().all(Value::is_object));
+        let value: Value = serde_json::from_str(text).map_err(|cause| {
+            Error::invalid(
+                format!("it is not valid JSON, or is half written ({cause})"),
+                "mend it; nothing is written to it until then",
+            )
+        })?;
+        let is_table =
+            |table: &Value| table.as_object().is_some_and(|nodes| nodes.values().all(Value::is_object));
         let is_list = |key: &str| value.get(key).is_none_or(Value::is_array);
         let looks_like_ours = |nodes: &serde_json::Map<String, Value>| {
             nodes.is_empty() || value.get("session_log").is_some() || nodes.keys().any(|id| id.contains(':'))
         };
-        Ok((value["nodes"].as_object().is_some_and(looks_like_ours) && is_table(&value["nodes"]) && is_list("edges") && is_list("session_log")).then_some(Self(value)))
+        Ok((value["nodes"].as_object().is_some_and(looks_like_ours)
+            && is_table(&value["nodes"])
+            && is_list("edges")
+            && is_list("session_log"))
+        .then_some(Self(value)))
     }
 
     pub fn load(draft: &mut Draft<'_>, attached: &Attached) -> Result<Option<Self>> {
         let Some(text) = draft.text_at(&attached.file(PATH))? else { return Ok(None) };
-        let other_shape = || Error::refused(format!("{PATH} belongs to some other tool, and is left alone"), "its `nodes` would have to be an object keyed by ids such as repo:kiln");
+        let other_shape = || {
+            Error::refused(
+                format!("{PATH} belongs to some other tool, and is left alone"),
+                "its `nodes` would have to be an object keyed by ids such as repo:kiln",
+            )
+        };
         Self::parse(&text).map_err(|error| error.about(PATH))?.ok_or_else(other_shape).map(Some)
     }
 
@@ -43,9 +57,14 @@ impl Graph {
             return Ok(());
         }
         self.0["updated"] = draft.today().to_string().into();
-        let indent = old.lines().nth(1).map(|line| &line[..line.len() - line.trim_start().len()]).filter(|indent| !indent.is_empty());
+        let indent = old
+            .lines()
+            .nth(1)
+            .map(|line| &line[..line.len() - line.trim_start().len()])
+            .filter(|indent| !indent.is_empty());
         let style = Style { indent: indent.or(INDENTED.indent), ascii: old.is_ascii(), ..INDENTED };
-        let text = if old.trim().is_empty() { style.write(&self.0) + "\n" } else { style.update(&old, &self.0) };
+        let text =
+            if old.trim().is_empty() { style.write(&self.0) + "\n" } else { style.update(&old, &self.0) };
         draft.set_text_at(&place, &text)
     }
 
@@ -54,13 +73,19 @@ impl Graph {
     }
 
     pub fn archived(&self) -> impl Iterator<Item = (&String, &Value)> {
-        self.0["archive"].as_object().into_iter().flatten().filter(|(id, node)| node.is_object() && self.0["nodes"].get(id).is_none())
+        self.0["archive"]
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(id, node)| node.is_object() && self.0["nodes"].get(id).is_none())
     }
 
     /// Each as from, relation and to.
     pub fn edges(&self) -> impl Iterator<Item = (&str, &str, &str)> {
         let edges = self.0["edges"].as_array().into_iter().flatten();
-        edges.filter_map(|edge| Some((edge["from"].as_str()?, edge["rel"].as_str().unwrap_or("relates to"), edge["to"].as_str()?)))
+        edges.filter_map(|edge| {
+            Some((edge["from"].as_str()?, edge["rel"].as_str().unwrap_or("relates to"), edge["to"].as_str()?))
+        })
     }
 
     pub fn push(&mut self, list: &str, item: Value) {
@@ -78,7 +103,8 @@ impl Graph {
     /// False if `archive` is something else already.
     pub fn archive(&mut self, id: &str) -> bool {
         let can_hold = self.0.get("archive").is_none_or(Value::is_object);
-        let node = self.0["nodes"].as_object_mut().filter(|_| can_hold).and_then(|nodes| nodes.shift_remove(id));
+        let node =
+            self.0["nodes"].as_object_mut().filter(|_| can_hold).and_then(|nodes| nodes.shift_remove(id));
         node.map(|node| self.0["archive"][id] = node).is_some()
     }
 }

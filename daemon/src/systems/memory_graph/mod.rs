@@ -32,17 +32,29 @@ fn guide_files(attached: &Attached, disk: &Disk) -> Vec<String> {
     if !has(graph::PATH) && !has(MANIFEST) && !has(WORKFLOWS) {
         return Vec::new();
     }
-    let workflows = disk.list(Some(&attached.root), WORKFLOWS).into_iter().map(|name| paths::join(WORKFLOWS, &name));
-    workflows.filter(|path| paths::has_extension(path, "md")).chain(has(MANIFEST).then(|| MANIFEST.to_owned())).collect()
+    let workflows =
+        disk.list(Some(&attached.root), WORKFLOWS).into_iter().map(|name| paths::join(WORKFLOWS, &name));
+    workflows
+        .filter(|path| paths::has_extension(path, "md"))
+        .chain(has(MANIFEST).then(|| MANIFEST.to_owned()))
+        .collect()
 }
 
 pub fn watched_files(attached: &Attached, disk: &Disk) -> Vec<PathBuf> {
-    guide_files(attached, disk).iter().map(String::as_str).chain([graph::PATH]).map(|path| attached.root.join(path)).collect()
+    guide_files(attached, disk)
+        .iter()
+        .map(String::as_str)
+        .chain([graph::PATH])
+        .map(|path| attached.root.join(path))
+        .collect()
 }
 
 pub fn documents(attached: &Attached, vault: &Vault) -> Found {
     let (mut found, disk) = (Found::default(), vault.disk());
-    match attached.text(&disk, graph::PATH).and_then(|text| Ok(text.map(|text| Graph::parse(&text)).transpose()?.flatten())) {
+    match attached
+        .text(&disk, graph::PATH)
+        .and_then(|text| Ok(text.map(|text| Graph::parse(&text)).transpose()?.flatten()))
+    {
         Ok(Some(graph)) => {
             upkeep::note_first_sight(vault, attached, &graph);
             found.entries.extend(graph_documents(attached, &graph));
@@ -70,7 +82,11 @@ fn graph_documents(attached: &Attached, graph: &Graph) -> Vec<Entry> {
     let nodes = nodes.map(|((id, node), is_archived)| {
         let edges = edges.get(id.as_str()).map(Vec::as_slice).unwrap_or_default();
         let relations: String = edges.iter().map(|(relation, to)| format!("{relation}: {to}\n")).collect();
-        let mut entry = Entry::from_text(id, node["name"].as_str().unwrap_or(id), format!("{}\n{relations}", readable(node)));
+        let mut entry = Entry::from_text(
+            id,
+            node["name"].as_str().unwrap_or(id),
+            format!("{}\n{relations}", readable(node)),
+        );
         let targets: Vec<String> = edges.iter().map(|(_, to)| attached.id(Source::MemoryGraph, to)).collect();
         let document = &mut entry.document;
         document.set_targets(targets.iter().map(String::as_str));
@@ -87,8 +103,13 @@ fn graph_documents(attached: &Attached, graph: &Graph) -> Vec<Entry> {
 
 /// The workflows of the asker's repository, and its tools manifest.
 pub fn guides(view: &Draft<'_>) -> Result<(Vec<Guide>, Option<Guide>)> {
-    let own = view.graph.starting_with("memory-graph:").filter(|document| crate::recall::is_visible(document, view.asker) && paths::has_extension(&document.path, "md"));
-    let guides = own.filter_map(|document| view.graph.id(&document.path)).map(|id| Ok((view.graph[id].path.to_string(), view.index.text(id)?)));
-    let (mut manifests, workflows): (Vec<Guide>, Vec<Guide>) = guides.collect::<Result<Vec<_>>>()?.into_iter().partition(|(path, _)| path.ends_with(MANIFEST));
+    let own = view.graph.starting_with("memory-graph:").filter(|document| {
+        crate::recall::is_visible(document, view.asker) && paths::has_extension(&document.path, "md")
+    });
+    let guides = own
+        .filter_map(|document| view.graph.id(&document.path))
+        .map(|id| Ok((view.graph[id].path.to_string(), view.index.text(id)?)));
+    let (mut manifests, workflows): (Vec<Guide>, Vec<Guide>) =
+        guides.collect::<Result<Vec<_>>>()?.into_iter().partition(|(path, _)| path.ends_with(MANIFEST));
     Ok((workflows, manifests.pop()))
 }

@@ -60,7 +60,12 @@ impl Uses {
 
     /// Pinned nodes first, then by uses, each of which counts half as much with every week since the last.
     fn hottest<'g>(&self, graph: &'g Graph, now: Timestamp) -> Vec<(&'g String, &'g Value)> {
-        let heat = |id: &str| self.0.get(id).map_or(1.0, |own| f64::from(own.count + 1) / 2f64.powi((now.duration_since(own.last).as_hours() / (24 * 7)) as i32));
+        let heat = |id: &str| {
+            self.0.get(id).map_or(1.0, |own| {
+                f64::from(own.count + 1)
+                    / 2f64.powi((now.duration_since(own.last).as_hours() / (24 * 7)) as i32)
+            })
+        };
         let mut nodes: Vec<(&String, &Value)> = graph.nodes().collect();
         nodes.sort_by(|a, b| is_pinned(b.1).cmp(&is_pinned(a.1)).then(heat(b.0).total_cmp(&heat(a.0))));
         nodes
@@ -88,8 +93,14 @@ pub fn tidy(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
     let Some(managed) = draft.record::<Managed>(&attached.key())? else { return Ok(()) };
     let Some(mut graph) = Graph::load(draft, attached)? else { return Ok(()) };
     let (uses, now) = (Uses::of(draft.vault, attached)?, draft.now.timestamp());
-    let is_unused = |id: &String| uses.0.get(id).is_some_and(|own| now.duration_since(own.last) >= DAY * ARCHIVE_AFTER_DAYS);
-    let unused: Vec<String> = graph.nodes().filter(|(id, node)| is_unused(id) && !is_pinned(node)).map(|(id, _)| id.clone()).collect();
+    let is_unused = |id: &String| {
+        uses.0.get(id).is_some_and(|own| now.duration_since(own.last) >= DAY * ARCHIVE_AFTER_DAYS)
+    };
+    let unused: Vec<String> = graph
+        .nodes()
+        .filter(|(id, node)| is_unused(id) && !is_pinned(node))
+        .map(|(id, _)| id.clone())
+        .collect();
     let archived = unused.iter().filter(|id| graph.archive(id)).count();
     graph.save(draft, attached)?;
     (draft.origin, draft.reply.summary) = match archived {
@@ -99,14 +110,25 @@ pub fn tidy(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
     write_hot_cache(draft, attached, &graph, &uses, &managed)
 }
 
-pub(super) fn write_hot_cache(draft: &mut Draft<'_>, attached: &Attached, graph: &Graph, uses: &Uses, managed: &Managed) -> Result<()> {
+pub(super) fn write_hot_cache(
+    draft: &mut Draft<'_>,
+    attached: &Attached,
+    graph: &Graph,
+    uses: &Uses,
+    managed: &Managed,
+) -> Result<()> {
     let hottest = uses.hottest(graph, draft.now.timestamp());
     for path in [HOT_CACHE].into_iter().chain(managed.claude_md.then_some("CLAUDE.md")) {
-        let owner = graph.0["owner"].as_str().map(|owner| format!(" — {}", one_line(owner))).unwrap_or_default();
+        let owner =
+            graph.0["owner"].as_str().map(|owner| format!(" — {}", one_line(owner))).unwrap_or_default();
         let text = draft.text_at(&attached.file(path))?.unwrap_or_else(|| format!("# Hot Cache{owner}\n"));
         let others = if path == HOT_CACHE { marked::set(&text, "").lines().count() } else { 0 };
-        let lines = hottest.iter().take(HOT_NODES.min(MAX_LINES.saturating_sub(others))).map(|(id, node)| format!("- {}: {}", one_line(id), describe(node)));
-        draft.set_text_at(&attached.file(path), &marked::set(&text, &lines.collect::<Vec<_>>().join("\n")))?;
+        let lines = hottest
+            .iter()
+            .take(HOT_NODES.min(MAX_LINES.saturating_sub(others)))
+            .map(|(id, node)| format!("- {}: {}", one_line(id), describe(node)));
+        draft
+            .set_text_at(&attached.file(path), &marked::set(&text, &lines.collect::<Vec<_>>().join("\n")))?;
     }
     Ok(())
 }
@@ -115,11 +137,24 @@ pub(super) fn write_hot_cache(draft: &mut Draft<'_>, attached: &Attached, graph:
 pub fn hot_lines(view: &mut Draft<'_>, attached: &Attached, most: usize) -> Result<Vec<(String, String)>> {
     let Some(graph) = Graph::load(view, attached)? else { return Ok(Vec::new()) };
     let hottest = Uses::of(view.vault, attached)?.hottest(&graph, view.now.timestamp());
-    Ok(hottest.into_iter().take(most).map(|(id, node)| (attached.id(Source::MemoryGraph, id), describe(node))).collect())
+    Ok(hottest
+        .into_iter()
+        .take(most)
+        .map(|(id, node)| (attached.id(Source::MemoryGraph, id), describe(node)))
+        .collect())
 }
 
 /// A node's fields on one line.
 pub(super) fn describe(node: &Value) -> String {
-    let fields = node.as_object().into_iter().flatten().filter(|(key, _)| !["type", "corrected_at", "pinned"].contains(&key.as_str()));
-    tokens::clip(&one_line(&fields.map(|(key, value)| format!("{key}={}", readable(value))).collect::<Vec<_>>().join("; ")), 60)
+    let fields = node
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter(|(key, _)| !["type", "corrected_at", "pinned"].contains(&key.as_str()));
+    tokens::clip(
+        &one_line(
+            &fields.map(|(key, value)| format!("{key}={}", readable(value))).collect::<Vec<_>>().join("; "),
+        ),
+        60,
+    )
 }

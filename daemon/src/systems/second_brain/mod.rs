@@ -63,7 +63,10 @@ pub(super) fn init(draft: &mut Draft<'_>) -> Result<()> {
 
 pub fn require(draft: &Draft<'_>) -> Result<()> {
     if draft.settings.layout != Layout::SecondBrain {
-        return Err(Error::refused("this vault is not a second brain", "make it one with `spren init --layout second-brain`"));
+        return Err(Error::refused(
+            "this vault is not a second brain",
+            "make it one with `spren init --layout second-brain`",
+        ));
     }
     Ok(())
 }
@@ -89,7 +92,11 @@ pub fn todays_log(draft: &Draft<'_>) -> String {
 pub fn log_for_writing(draft: &mut Draft<'_>) -> Result<String> {
     let path = todays_log(draft);
     if !draft.exists(&path)? {
-        let text = create::render(draft, "log", &Filling { title: &draft.today().to_string(), ..Filling::default() })?;
+        let text = create::render(
+            draft,
+            "log",
+            &Filling { title: &draft.today().to_string(), ..Filling::default() },
+        )?;
         draft.author(&path, &text)?;
     }
     Ok(path)
@@ -111,19 +118,36 @@ pub struct Dialect {
 
 impl Dialect {
     pub fn of(draft: &Draft<'_>) -> Self {
-        let is_model = |note: &Document| note.is_note() && ["project", "idea", "person", "learning", "tasks-inbox"].iter().any(|kind| note.is_kind(kind));
-        let models = draft.graph.iter().filter(|(_, note)| is_model(note)).take(9).filter_map(|(id, _)| draft.index.text(id).ok());
+        let is_model = |note: &Document| {
+            note.is_note()
+                && ["project", "idea", "person", "learning", "tasks-inbox"]
+                    .iter()
+                    .any(|kind| note.is_kind(kind))
+        };
+        let models = draft
+            .graph
+            .iter()
+            .filter(|(_, note)| is_model(note))
+            .take(9)
+            .filter_map(|(id, _)| draft.index.text(id).ok());
         let models: Vec<Properties> = models.map(|text| Properties::of(&text)).collect();
-        let most_have = |key: &str| models.iter().filter(|model| model.get(key).is_some()).count() * 2 >= models.len().max(1);
+        let most_have = |key: &str| {
+            models.iter().filter(|model| model.get(key).is_some()).count() * 2 >= models.len().max(1)
+        };
         Self { is_skill: most_have("last_modified"), has_descriptions: most_have("description") }
     }
 
     /// A note made in the article's dialect, put into this one.
     pub fn adapt(self, text: &str, title: &str) -> Result<String> {
-        let Some(block) = Block::find(text).filter(|_| Properties::of(text).get("node_type").is_some()) else { return Ok(text.to_owned()) };
+        let Some(block) = Block::find(text).filter(|_| Properties::of(text).get("node_type").is_some())
+        else {
+            return Ok(text.to_owned());
+        };
         let mut text = text.to_owned();
         if self.is_skill {
-            let renamed = text[..block.end].replace("\nupdated:", "\nlast_modified:").replace("node_type: log\n", "node_type: log-entry\n");
+            let renamed = text[..block.end]
+                .replace("\nupdated:", "\nlast_modified:")
+                .replace("node_type: log\n", "node_type: log-entry\n");
             text.replace_range(..block.end, &renamed);
         }
         if self.has_descriptions { property_edit::set(&text, "description", &title.into()) } else { Ok(text) }

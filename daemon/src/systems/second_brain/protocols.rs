@@ -6,10 +6,10 @@ use spren_protocol::{Error, Result};
 
 use super::system_state;
 use crate::note::section::loosely;
+use crate::note::statement;
 use crate::note::{encoding, section};
 use crate::store::{Place, paths};
-use crate::note::statement;
-use crate::systems::{require_text};
+use crate::systems::require_text;
 use crate::vault::Draft;
 
 pub const STANDING: &str = "Standing instructions";
@@ -23,24 +23,45 @@ const STARTERS: [(&str, &str); 3] = [
 /// The protocol folder as it is spelled, and the path of each file in it.
 fn files(draft: &Draft<'_>) -> (String, Vec<String>) {
     let Place::File { root, .. } = draft.place(BRAIN_FOLDER) else { return Default::default() };
-    let list = |folder: &str| draft.disk.list(root.as_deref(), folder).into_iter().map(|name| paths::join(folder, &name)).collect::<Vec<_>>();
+    let list = |folder: &str| {
+        draft
+            .disk
+            .list(root.as_deref(), folder)
+            .into_iter()
+            .map(|name| paths::join(folder, &name))
+            .collect::<Vec<_>>()
+    };
     let own = list(BRAIN_FOLDER);
-    let folder = own.iter().find(|path| paths::name(path).eq_ignore_ascii_case("protocols")).cloned().unwrap_or(format!("{BRAIN_FOLDER}/Protocols"));
+    let folder = own
+        .iter()
+        .find(|path| paths::name(path).eq_ignore_ascii_case("protocols"))
+        .cloned()
+        .unwrap_or(format!("{BRAIN_FOLDER}/Protocols"));
     let loose = own.into_iter().filter(|path| loosely(paths::stem(path)).ends_with("protocol"));
-    let files = list(&folder).into_iter().chain(loose).filter(|path| paths::has_extension(path, "md") && !paths::is_sync_copy(path)).collect();
+    let files = list(&folder)
+        .into_iter()
+        .chain(loose)
+        .filter(|path| paths::has_extension(path, "md") && !paths::is_sync_copy(path))
+        .collect();
     (folder, files)
 }
 
 fn short_name(name: &str) -> &str {
     let stem = paths::stem(name);
-    stem.strip_suffix("protocol").map(|rest| rest.trim_end_matches(['-', '_', ' '])).filter(|rest| !rest.is_empty()).unwrap_or(stem)
+    stem.strip_suffix("protocol")
+        .map(|rest| rest.trim_end_matches(['-', '_', ' ']))
+        .filter(|rest| !rest.is_empty())
+        .unwrap_or(stem)
 }
 
 /// The file of the protocol `name`, or as the error, the path that it would have.
 fn path_of(draft: &Draft<'_>, name: &str) -> Result<String, String> {
     let (folder, files) = files(draft);
     let key = |name: &str| crate::index::words::stem(&loosely(short_name(name)));
-    files.into_iter().find(|path| key(path) == key(name)).ok_or_else(|| format!("{folder}/{}-protocol.md", paths::slug(short_name(name))))
+    files
+        .into_iter()
+        .find(|path| key(path) == key(name))
+        .ok_or_else(|| format!("{folder}/{}-protocol.md", paths::slug(short_name(name))))
 }
 
 pub(super) fn missing_starters(draft: &Draft<'_>) -> Vec<(String, &'static str)> {
@@ -75,7 +96,14 @@ pub fn instruct(draft: &mut Draft<'_>, instruct: &Instruct) -> Result<()> {
         return Ok(());
     }
     let heading = instruct.section.as_deref().unwrap_or(STANDING);
-    draft.author(&path, &section::append_creating(&text, heading, &statement::bullet("- ", statement::content(&instruction)))?)
+    draft.author(
+        &path,
+        &section::append_creating(
+            &text,
+            heading,
+            &statement::bullet("- ", statement::content(&instruction)),
+        )?,
+    )
 }
 
 pub fn switch(draft: &mut Draft<'_>, switch: &Switch) -> Result<()> {
@@ -85,10 +113,17 @@ pub fn switch(draft: &mut Draft<'_>, switch: &Switch) -> Result<()> {
     let old = system_state::value(draft, name)?;
     if file.is_none() && old.is_none() {
         let known: Vec<String> = files(draft).1.iter().map(|path| short_name(path).to_owned()).collect();
-        return Err(Error::not_found(format!("there is no protocol `{name}`"), format!("the protocols are: {}", known.join(", "))));
+        return Err(Error::not_found(
+            format!("there is no protocol `{name}`"),
+            format!("the protocols are: {}", known.join(", ")),
+        ));
     }
     let pairs = [["off", "on"], ["false", "true"], ["inactive", "active"], ["disabled", "enabled"]];
-    let words = pairs.iter().find(|pair| old.as_deref().is_some_and(|old| pair.contains(&old))).unwrap_or(&pairs[0]);
-    draft.describe(format!("switch the {name} protocol {}", pairs[0][usize::from(switch.on)]), system_state::PATH);
+    let words =
+        pairs.iter().find(|pair| old.as_deref().is_some_and(|old| pair.contains(&old))).unwrap_or(&pairs[0]);
+    draft.describe(
+        format!("switch the {name} protocol {}", pairs[0][usize::from(switch.on)]),
+        system_state::PATH,
+    );
     system_state::set(draft, ACTIVE, name, words[usize::from(switch.on)])
 }

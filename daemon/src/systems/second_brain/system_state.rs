@@ -4,10 +4,10 @@ use spren_protocol::command::{Flag, SortRule};
 use spren_protocol::{Error, Result};
 
 use crate::note::section::loosely;
+use crate::note::statement;
 use crate::note::{Note, lines, marked, one_line, properties, section, stamps};
 use crate::store::paths;
-use crate::note::statement;
-use crate::systems::{require_text};
+use crate::systems::require_text;
 use crate::vault::Draft;
 
 pub const PATH: &str = ".second-brain/Memory/system-state.md";
@@ -25,7 +25,9 @@ pub fn is_on(draft: &mut Draft<'_>, name: &str) -> Result<bool> {
 fn entry(text: &str, name: &str) -> Option<std::ops::Range<usize>> {
     let body_start = text.len() - properties::body(text).len();
     lines::with_offsets(text).filter(|(offset, _)| *offset >= body_start).find_map(|(offset, line)| {
-        let (_, value) = statement::content(line).split_once(':').filter(|(key, _)| loosely(key) == loosely(name) && !line.starts_with('#'))?;
+        let (_, value) = statement::content(line)
+            .split_once(':')
+            .filter(|(key, _)| loosely(key) == loosely(name) && !line.starts_with('#'))?;
         let end = offset + line.trim_end().len();
         Some(end - value.len()..end)
     })
@@ -47,7 +49,10 @@ pub(super) fn value(draft: &mut Draft<'_>, name: &str) -> Result<Option<String>>
 pub fn set_flag(draft: &mut Draft<'_>, flag: &Flag) -> Result<()> {
     let (name, value) = (require_text("flag", &flag.name)?, one_line(&flag.value));
     if !name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) {
-        return Err(Error::invalid(format!("`{name}` is not a flag name"), "use letters, digits, `_` and `-`"));
+        return Err(Error::invalid(
+            format!("`{name}` is not a flag name"),
+            "use letters, digits, `_` and `-`",
+        ));
     }
     draft.describe(format!("set the flag {name} to {value}"), PATH);
     set(draft, "Behavioral Flags", name, &value)
@@ -60,11 +65,16 @@ pub fn sort_rules(draft: &mut Draft<'_>) -> Result<Vec<(String, String)>> {
 }
 
 fn rules(text: &str) -> Vec<(usize, String, String)> {
-    let range = Note::parse(text).sections_called(text, RULES).first().map(|section| section.content.clone()).unwrap_or_default();
+    let range = Note::parse(text)
+        .sections_called(text, RULES)
+        .first()
+        .map(|section| section.content.clone())
+        .unwrap_or_default();
     let rules = lines::with_offsets(&text[range.clone()]).filter_map(|(offset, line)| {
         let line = statement::content(line);
         let (pattern, folder) = line.rsplit_once(ARROW).or_else(|| line.rsplit_once(" → "))?;
-        let [pattern, folder] = [pattern, folder].map(|part| part.trim_matches(['`', '"', ' ']).trim_end_matches('/').to_owned());
+        let [pattern, folder] =
+            [pattern, folder].map(|part| part.trim_matches(['`', '"', ' ']).trim_end_matches('/').to_owned());
         Some((range.start + offset, pattern, folder))
     });
     rules.collect()
@@ -75,11 +85,22 @@ pub fn set_sort_rule(draft: &mut Draft<'_>, rule: &SortRule) -> Result<()> {
     let folder = rule.folder.as_deref().map(paths::normalise).transpose()?;
     folder.iter().flat_map(|folder| folder.split('/')).try_for_each(paths::check_new_name)?;
     let line = folder.as_ref().map(|folder| format!("- `{pattern}`{ARROW}{folder}"));
-    draft.describe(folder.map_or_else(|| format!("drop the inbox rule for {pattern}"), |folder| format!("sort {pattern} into {folder}")), PATH);
+    draft.describe(
+        folder.map_or_else(
+            || format!("drop the inbox rule for {pattern}"),
+            |folder| format!("sort {pattern} into {folder}"),
+        ),
+        PATH,
+    );
     edit(draft, |text| match (rules(text).into_iter().find(|(_, own, _)| *own == pattern), &line) {
-        (Some((at, ..)), line) => Ok(lines::replace(text, at..lines::end(text, at), line.as_deref().unwrap_or_default())),
+        (Some((at, ..)), line) => {
+            Ok(lines::replace(text, at..lines::end(text, at), line.as_deref().unwrap_or_default()))
+        }
         (None, Some(line)) => add_line(text, RULES, line),
-        (None, None) => Err(Error::not_found(format!("there is no rule for `{pattern}`"), format!("`spren read {PATH}` shows the rules"))),
+        (None, None) => Err(Error::not_found(
+            format!("there is no rule for `{pattern}`"),
+            format!("`spren read {PATH}` shows the rules"),
+        )),
     })
 }
 
@@ -87,14 +108,20 @@ fn edit(draft: &mut Draft<'_>, change: impl FnOnce(&str) -> Result<String>) -> R
     super::require(draft)?;
     let text = draft.text(PATH)?.unwrap_or_else(|| "# System State\n".to_owned());
     let edited = change(&text)?;
-    if edited == text { Ok(()) } else { draft.set_text(PATH, &stamps::refresh(&edited, "last_updated", &draft.now)) }
+    if edited == text {
+        Ok(())
+    } else {
+        draft.set_text(PATH, &stamps::refresh(&edited, "last_updated", &draft.now))
+    }
 }
 
 /// Adds a line to a section, clear of the block that the daemon rewrites.
 fn add_line(text: &str, heading: &str, line: &str) -> Result<String> {
     let block = marked::start(text).unwrap_or(text.len());
     let (above, below) = text.split_at(block);
-    if Note::parse(above).sections_called(above, heading).is_empty() && !Note::parse(text).sections_called(text, heading).is_empty() {
+    if Note::parse(above).sections_called(above, heading).is_empty()
+        && !Note::parse(text).sections_called(text, heading).is_empty()
+    {
         return section::append_creating(text, heading, line);
     }
     Ok(section::append_creating(above, heading, line)? + below)

@@ -30,8 +30,12 @@ pub fn note_reads(vault: &Vault, asker: &Asker, paths: &[&str], occasion: &str) 
     let track = || -> Result<()> {
         let (read, foreign): (Vec<&str>, Vec<&str>) = {
             let index = vault.index();
-            let notes = paths.iter().filter_map(|&path| Some((path, index.graph.get(path)?))).filter(|(_, note)| note.is_note() && note.project.is_some());
-            let (read, foreign): (Vec<_>, Vec<_>) = notes.map(|(path, note)| (path, is_foreign(note, asker, vault).then_some(path))).unzip();
+            let notes = paths
+                .iter()
+                .filter_map(|&path| Some((path, index.graph.get(path)?)))
+                .filter(|(_, note)| note.is_note() && note.project.is_some());
+            let (read, foreign): (Vec<_>, Vec<_>) =
+                notes.map(|(path, note)| (path, is_foreign(note, asker, vault).then_some(path))).unzip();
             (read, foreign.into_iter().flatten().collect())
         };
         let today = Accessed { date: vault.clock.today() };
@@ -41,7 +45,9 @@ pub fn note_reads(vault: &Vault, asker: &Asker, paths: &[&str], occasion: &str) 
             }
         }
         if !foreign.is_empty() {
-            vault.write(&Asker::job(false), |draft| foreign.iter().try_for_each(|path| log_recall(draft, path, &asker.project, occasion)))?;
+            vault.write(&Asker::job(false), |draft| {
+                foreign.iter().try_for_each(|path| log_recall(draft, path, &asker.project, occasion))
+            })?;
         }
         Ok(())
     };
@@ -52,15 +58,29 @@ pub fn note_reads(vault: &Vault, asker: &Asker, paths: &[&str], occasion: &str) 
 
 /// A person who looks around in the vault's own folder, or at home, is not working on a project.
 fn is_foreign(note: &Document, asker: &Asker, vault: &Vault) -> bool {
-    let is_browsing = asker.caller.cwd.as_ref().is_none_or(|cwd| cwd.starts_with(&vault.root) || (asker.repository.is_none() && vault.root.starts_with(cwd)));
+    let is_browsing = asker.caller.cwd.as_ref().is_none_or(|cwd| {
+        cwd.starts_with(&vault.root) || (asker.repository.is_none() && vault.root.starts_with(cwd))
+    });
     let is_at_work = asker.caller.project.is_some() || !is_browsing;
-    is_at_work && note.is_kind("entity") && !note.archived && !note.belongs_to(&asker.project) && !note.belongs_to(GLOBAL) && super::folder_of(&note.path).is_some()
+    is_at_work
+        && note.is_kind("entity")
+        && !note.archived
+        && !note.belongs_to(&asker.project)
+        && !note.belongs_to(GLOBAL)
+        && super::folder_of(&note.path).is_some()
 }
 
 fn log_recall(draft: &mut Draft<'_>, path: &str, project: &str, occasion: &str) -> Result<()> {
     let (text, today) = (draft.note(path)?, draft.today().to_string());
-    let is_logged = Properties::of(&text).list(stamps::RECALLS).iter().any(|entry| entry["project"] == project && entry["date"] == today);
-    if is_logged || draft.record::<Decided>(&promotion::id(path))?.is_some_and(|decided| decided.verdict == Verdict::Reject) {
+    let is_logged = Properties::of(&text)
+        .list(stamps::RECALLS)
+        .iter()
+        .any(|entry| entry["project"] == project && entry["date"] == today);
+    if is_logged
+        || draft
+            .record::<Decided>(&promotion::id(path))?
+            .is_some_and(|decided| decided.verdict == Verdict::Reject)
+    {
         return Ok(());
     }
     draft.origin = Origin::Bookkeeping;

@@ -4,9 +4,9 @@ use spren_protocol::Result;
 use spren_protocol::command::{EntryKind, Record};
 
 use crate::note::section::loosely;
-use crate::note::{Note, dates, encoding, one_line, section};
 use crate::note::statement;
-use crate::systems::{require_text};
+use crate::note::{Note, dates, encoding, one_line, section};
+use crate::systems::require_text;
 use crate::vault::Draft;
 
 /// Where in an entity note a kind of entry goes, and in what form.
@@ -25,20 +25,34 @@ impl Shelf {
             EntryKind::Change => ("Recent Changes", "recentchange"),
         };
         let note = Note::parse(text);
-        let own = note.sections(text).find(|section| section.heading.level == 2 && loosely(&section.heading.text).contains(word));
+        let own = note
+            .sections(text)
+            .find(|section| section.heading.level == 2 && loosely(&section.heading.text).contains(word));
         let content = own.as_ref().map_or("", |section| &text[section.content.clone()]);
-        let is_dated_bullet = |line: &str| line.starts_with("- ") && dates::iso(line[2..].trim_start_matches('*')).is_some();
+        let is_dated_bullet =
+            |line: &str| line.starts_with("- ") && dates::iso(line[2..].trim_start_matches('*')).is_some();
         // The second set of templates leaves `status` out of its entities.
         let is_second_set = note.properties.get("type").is_some() && note.properties.get("status").is_none();
-        let has_bullets = kind != EntryKind::Gotcha && !content.contains("\n### ") && !content.starts_with("### ") && (is_second_set || content.lines().any(is_dated_bullet));
+        let has_bullets = kind != EntryKind::Gotcha
+            && !content.contains("\n### ")
+            && !content.starts_with("### ")
+            && (is_second_set || content.lines().any(is_dated_bullet));
         Self { section: format!("## {}", own.map_or(usual, |section| &section.heading.text)), has_bullets }
     }
 }
 
 pub fn record(draft: &mut Draft<'_>, record: &Record) -> Result<()> {
     let path = draft.find_note(&record.note)?;
-    let (title, today, details) = (one_line(require_text("title", &record.title)?), draft.today(), &record.details);
-    let tags = Some(details.tags.iter().map(|tag| format!("#{}", tag.trim_start_matches('#').replace(' ', "-"))).collect::<Vec<_>>().join(" "));
+    let (title, today, details) =
+        (one_line(require_text("title", &record.title)?), draft.today(), &record.details);
+    let tags = Some(
+        details
+            .tags
+            .iter()
+            .map(|tag| format!("#{}", tag.trim_start_matches('#').replace(' ', "-")))
+            .collect::<Vec<_>>()
+            .join(" "),
+    );
     let labelled = [
         ("Rationale", &details.rationale),
         ("Alternatives Considered", &details.alternatives),
@@ -48,8 +62,13 @@ pub fn record(draft: &mut Draft<'_>, record: &Record) -> Result<()> {
         ("Solution", &details.solution),
         ("Tags", &tags.filter(|tags| !tags.is_empty())),
     ];
-    let fields = labelled.into_iter().filter_map(|(label, value)| Some(format!("**{label}:** {}", value.as_ref()?.trim())));
-    let lines: String = fields.chain(details.body.clone()).map(|line| format!("\n{}", section::demote(&encoding::tidy(&line), 4))).collect();
+    let fields = labelled
+        .into_iter()
+        .filter_map(|(label, value)| Some(format!("**{label}:** {}", value.as_ref()?.trim())));
+    let lines: String = fields
+        .chain(details.body.clone())
+        .map(|line| format!("\n{}", section::demote(&encoding::tidy(&line), 4)))
+        .collect();
     draft.describe(format!("record a {} in {path}", format!("{:?}", record.kind).to_lowercase()), &path);
     draft.reword(&path, |text| {
         let shelf = Shelf::find(text, record.kind);
@@ -59,6 +78,10 @@ pub fn record(draft: &mut Draft<'_>, record: &Record) -> Result<()> {
             EntryKind::Gotcha => format!("### {title}{lines}"),
             EntryKind::Change => format!("### {today} - {title}{lines}"),
         };
-        if text.contains(&format!("{entry}\n")) { Ok(text.to_owned()) } else { section::append_creating(text, &shelf.section, &entry) }
+        if text.contains(&format!("{entry}\n")) {
+            Ok(text.to_owned())
+        } else {
+            section::append_creating(text, &shelf.section, &entry)
+        }
     })
 }

@@ -19,21 +19,37 @@ pub fn id(path: &str) -> String {
 }
 
 pub fn is_candidate(note: &Document) -> bool {
-    note.recalls >= FIRST_OFFER && note.is_kind("entity") && !note.archived && !note.belongs_to(GLOBAL) && !paths::is_sync_copy(&note.path)
+    note.recalls >= FIRST_OFFER
+        && note.is_kind("entity")
+        && !note.archived
+        && !note.belongs_to(GLOBAL)
+        && !paths::is_sync_copy(&note.path)
 }
 
 /// Whether to offer it despite an earlier answer.
 pub fn is_due_again(note: &Document, decided: &Decided) -> bool {
-    decided.verdict == Verdict::Later && note.recalls >= if decided.recalls < SECOND_OFFER { SECOND_OFFER } else { decided.recalls + 2 }
+    decided.verdict == Verdict::Later
+        && note.recalls >= if decided.recalls < SECOND_OFFER { SECOND_OFFER } else { decided.recalls + 2 }
 }
 
 pub fn promote(draft: &mut Draft<'_>, from: &str) -> Result<()> {
     let to = draft.respell(&format!("{}/entities/{}", super::project_folder(GLOBAL), paths::name(from)));
-    draft.require_absent(&to).map_err(|error| spren_protocol::Error { hint: "merge the two by hand, or rename one with `spren move`".to_owned(), ..error })?;
+    draft.require_absent(&to).map_err(|error| spren_protocol::Error {
+        hint: "merge the two by hand, or rename one with `spren move`".to_owned(),
+        ..error
+    })?;
     let (name, target, today) = (paths::stem(from), paths::without_md(&to), draft.today());
-    let redirect = format!("---\ntype: redirect\nstatus: superseded\ncreated: {today}\n---\nThis entity is now global: [[{target}|{name}]]\n");
+    let redirect = format!(
+        "---\ntype: redirect\nstatus: superseded\ncreated: {today}\n---\nThis entity is now global: [[{target}|{name}]]\n"
+    );
     relocate::relocate(draft, from, &to, Some(&redirect))?;
-    draft.reword(&to, |text| property_edit::push(&property_edit::set(text, "project", &GLOBAL.into())?, "tags", &"global-pattern".into()))?;
+    draft.reword(&to, |text| {
+        property_edit::push(
+            &property_edit::set(text, "project", &GLOBAL.into())?,
+            "tags",
+            &"global-pattern".into(),
+        )
+    })?;
     draft.describe(format!("promote {from} to {to}"), &to);
     Ok(())
 }
