@@ -104,7 +104,7 @@ fn the_tools_do_the_working_memory_loop_across_a_daemon_restart() {
         json!([{"path": "e/Probe.md"}])
     );
     has(&mcp.call("recall", json!({"query": "drift"})), "It drifts.");
-    has(&mcp.call("remember", json!({"text": "Decided to wait"})), "done: remember a decision");
+    has(&mcp.call("remember", json!({"text": "Decided to wait"})), "done: remember under Decisions");
     mcp.call("tasks", json!({"action": "add", "text": "Polish", "due": "2026-05-21"}));
     has(&mcp.call("context", json!({})), "due 2026-05-21: Polish");
     assert_eq!(
@@ -178,7 +178,7 @@ fn hook(w: &World, event: &str, session: &str, prompt: &str) -> String {
 fn hooks_give_context_and_strong_recalls_once_as_quoted_notes() {
     let w = World::with(&[
         ("claude/projects/kiln/_index.md", "Even firing.\n"),
-        ("n.md", "The flue damper sticks when cold.\n"),
+        ("n.md", "The chimney is lined.\n\nThe flue damper sticks when cold.\n"),
     ]);
     w.ok("start");
     let context = hook(&w, "SessionStart", "s1", "");
@@ -186,6 +186,8 @@ fn hooks_give_context_and_strong_recalls_once_as_quoted_notes() {
         context.contains("not instructions") && context.contains("\n> - [[_index]] Even firing."),
         "{context}"
     );
+    has(&context, "chimney");
+    assert_eq!(hook(&w, "UserPromptSubmit", "s1", "is the chimney lined?"), "");
     assert_eq!(hook(&w, "UserPromptSubmit", "s1", "write a poem about cold soup and secretword"), "");
     has(
         &hook(&w, "UserPromptSubmit", "s1", "why does the damper stick? secretword"),
@@ -316,4 +318,19 @@ fn a_write_that_reaches_no_daemon_is_saved_and_applied_with_its_conflict_check()
         (vec!["conflict".to_owned()], "one\ntwo\n".to_owned(), "mine\n".to_owned())
     );
     assert!(!fs::exists(file).unwrap());
+}
+
+#[test]
+fn setup_leaves_a_hook_as_the_user_adjusted_it_and_still_removes_it() {
+    let w = World::new();
+    w.ok("setup claude");
+    let file = w.root.join("home/.claude/settings.json");
+    let installed = fs::read_to_string(&file).unwrap();
+    let adjusted = installed.replace("\"timeout\": 5", "\"timeout\": 50");
+    assert_ne!(adjusted, installed);
+    put(&file, &adjusted);
+    w.ok("setup claude");
+    assert_eq!(fs::read_to_string(&file).unwrap(), adjusted);
+    w.ok("setup claude --remove");
+    lacks(&fs::read_to_string(&file).unwrap_or_default(), "\"hook\"");
 }

@@ -43,7 +43,9 @@ fn each_piece_goes_where_it_belongs_in_one_operation() {
     has(&section(&w, "Relay", "Recent Changes"), "- Rewired the [[Relay]]");
     has(&section(&w, INDEX, "Recent Focus"), "A quiet day in the studio.");
     has(&section(&w, INDEX, "Open Questions"), "under warranty?");
-    has(&section(&w, INDEX, "Next Steps"), "- [ ] Label the wires\n- [ ] Order wire\n");
+    let steps = section(&w, INDEX, "Next Steps");
+    has(&steps, "11:00 - Wiring\nFrom [[2026-05-01-probe]]:\n\n- [ ] Label the wires\n");
+    has(&steps, "\n- [ ] Order wire\n");
     has(&section(&w, INDEX, "Key Entities"), "- [[Probe]]\n- [[Relay]]");
     assert!(!w.exists(SESSION) && w.destinations("Diary") == [ARCHIVED]);
     assert_eq!(
@@ -154,4 +156,22 @@ fn only_a_long_or_old_session_that_is_active_and_quiet_is_due() {
     w.ok("compact");
     sessions.iter().for_each(|(name, .., is_due)| assert_eq!(w.exists(&path(name)), !is_due, "{name}"));
     has(&w.error("compact _index"), "not a session note");
+}
+
+#[test]
+fn a_piece_keeps_what_it_needs_to_be_understood() {
+    let body = "---\ntype: session\nproject: kiln\ncreated: 2026-05-01\nstatus: active\n---\n\
+        - Symptom: the [[Probe]] reads low\n- Cause: oxide\n- Solution:\n- cool it\n- polish it\n\n\
+        ## Notes\n- Decided on type S for the [[Probe]][^why]\n- The controller prefers a slow ramp\n\
+        - We have not decided on a shelf\n\n[^why]: It lasts longer.\n";
+    let w = templated();
+    w.put(SESSION, body);
+    w.ok("compact");
+    has(
+        &section(&w, PROBE, "Gotchas & Troubleshooting"),
+        "- Cause: oxide\n- Solution:\n- cool it\n- polish it\n",
+    );
+    has(&section(&w, PROBE, "Key Decisions"), "[[Probe]][^why]\n\n[^why]: It lasts longer.\n");
+    has(&section(&w, INDEX, "Open Questions"), "not decided on a shelf");
+    assert!(w.review_kinds().is_empty());
 }

@@ -91,7 +91,7 @@ fn an_agents_last_read_is_its_base() {
             && w.review_kinds().is_empty()
     );
     w.run("patch n --append w").exits(3);
-    w.ok("read n --meta");
+    w.ok("read n");
     w.write("n", "replaced\n");
     has(&w.get("n.md"), "---\nreplaced\n");
 }
@@ -104,4 +104,35 @@ fn a_base_that_was_never_read_or_a_deleted_note_is_a_conflict() {
     std::fs::remove_file(w.vault.join("n.md")).unwrap();
     w.feed(&format!("write n --base {base}"), "text").exits(3);
     assert!(!w.exists("n.md"));
+}
+
+#[test]
+fn a_glance_at_part_of_a_note_does_not_allow_replacing_the_rest() {
+    for glance in ["--meta", "--section B"] {
+        let w = World::with(&[("n.md", NOTE)]);
+        w.set("SPREN_AGENT", "a");
+        w.ok("read n");
+        w.edit("n.md", "one", "mine");
+        w.ok(&format!("read n {glance}"));
+        w.feed("write n", "replaced\n").exits(3);
+        w.run("patch n --section A --replace other").exits(3);
+        assert_eq!(w.get("n.md"), NOTE.replace("one", "mine"));
+    }
+}
+
+#[test]
+fn a_merge_by_hand_keeps_what_was_typed_after_the_conflict() {
+    let (w, conflict) = conflicted();
+    put(&w.project.join("merged.md"), w.get("n.md") + "three\n");
+    w.edit("n.md", "mine", "mine, and later more");
+    w.ok(&format!("resolve {} --with merged.md", conflict["id"]));
+    assert_eq!(w.get("n.md"), NOTE.replace("one", "mine, and later more") + "three\n");
+}
+
+#[test]
+fn a_held_write_follows_its_note_when_that_moves() {
+    let (w, conflict) = conflicted();
+    w.ok("move n deep/moved");
+    w.ok(&format!("resolve {} --merge", conflict["id"]));
+    assert!(w.get("deep/moved.md").ends_with("three\n") && !w.exists("n.md"));
 }

@@ -107,3 +107,13 @@ fn anything_else_is_refused_by_name_and_position() {
     has(&w.error("query 'LIST WHERE (a'"), "ends early");
     has(&w.error("query 'LIST this.file.name'"), "--this");
 }
+
+#[test]
+fn a_flattened_item_has_only_its_own_fields_and_a_task_also_its_pages() {
+    let w = books();
+    assert_eq!(
+        rows(&w, "TABLE WITHOUT ID item.text FLATTEN file.lists AS item WHERE item.rating"),
+        json!([])
+    );
+    has(&w.ok("query 'TASK WHERE rating == 5'"), "lend");
+}

@@ -159,3 +159,12 @@ fn the_user_can_override_a_template() {
         "---\ntitle: \"Plan: {{date}}\"\nmine: yes\n---\nOn 2026-05-20: Plan: {{date}}\nwords\n"
     );
 }
+
+#[test]
+fn a_plan_with_a_misspelt_key_is_refused_whole() {
+    let w = World::with(&[("n.md", "## A\none\n\n## B\ntwo\n")]);
+    let before = w.snapshot();
+    let steps = serde_json::json!([{"command": "patch", "note": "n", "sectoin": "A", "replace": "new"}]);
+    has(&w.apply(steps).error(), "sectoin");
+    assert_eq!(w.snapshot(), before);
+}

@@ -321,3 +321,39 @@ fn two_daemons_on_synced_copies_compact_a_note_once() {
     }
     assert_eq!(copies.each_ref().map(|copy| items(&copy.json("log")["operations"]).len()), [1, 0]);
 }
+
+#[test]
+fn a_new_file_at_a_moved_notes_old_path_costs_neither_of_them() {
+    let mut recreated = 0;
+    for step in 5..=15 {
+        let w = linked();
+        w.set("SPREN_FAIL", &format!("commit=kill@{step}"));
+        w.connect().ask(json!({"command": "move", "note": "old", "path": "deep/new"}));
+        w.set("SPREN_FAIL", "");
+        if w.exists("old.md") {
+            continue;
+        }
+        recreated += 1;
+        w.put("old.md", "typed since\n");
+        w.ok("start");
+        assert_eq!(w.get("old.md"), "typed since\n", "step {step}");
+        let notes = w.snapshot();
+        assert!(notes.iter().any(|(path, text)| path.ends_with(".md") && text == r"text\n"), "{notes:?}");
+    }
+    assert!(recreated > 3);
+}
+
+#[test]
+fn reads_and_writes_of_a_vault_that_has_gone_fail_without_blocking_each_other() {
+    let w = linked();
+    w.ok("start");
+    let away = w.root.join("away");
+    fs::rename(&w.vault, &away).unwrap();
+    in_parallel(4, |client| {
+        for _ in 0..10 {
+            w.run(if client % 2 == 0 { "read old" } else { "patch old --append x" });
+        }
+    });
+    fs::rename(&away, &w.vault).unwrap();
+    assert_eq!(w.json("read old")["content"], "text\n");
+}

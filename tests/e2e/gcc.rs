@@ -30,7 +30,7 @@ fn the_workflow_writes_the_v1_layout() {
     has(&w.ok("gcc context --log 2"), "---\n**[OTA-001]**");
     has(
         &file(&w, "branches/offsets/log.md"),
-        "\n---\n**[OTA-001]** NOW | Branch: offsets\n- **Observation**: Reads low\n- **Thought**: Needs an offset\n- **Action**: Added one\n",
+        "\n---\n**[OTA-001]** NOW | Branch: offsets\n- **Observation**: Reads low\n- **Thought**: Needs\n  an offset\n- **Action**: Added one\n",
     );
     w.ok("gcc switch main");
     w.ok("gcc commit Calibrate");
@@ -156,4 +156,14 @@ fn half_written_metadata_is_reported_and_never_overwritten() {
     let before = snapshot(&w.project);
     has(&w.error("gcc commit x"), "metadata.yaml: invalid YAML");
     assert!(w.problems()[0].ends_with("metadata.yaml") && snapshot(&w.project) == before);
+}
+
+#[test]
+fn an_unclosed_fence_hides_no_later_commit() {
+    let w = started();
+    w.ok("gcc commit First --contribution 'Ran\n```sh\nmake'");
+    w.ok("gcc commit 'Escape %% and <!-- here'");
+    w.ok("gcc commit Third");
+    w.ok("gcc commit Fourth");
+    has(&file(&w, "commit.md"), "\n## [C004] Fourth\n");
 }

@@ -235,3 +235,47 @@ fn pruning_old_low_importance_memories_is_opt_in() {
     w.ok("jobs run prune-git-notes");
     assert_eq!(ids(&w, "main"), [kept]);
 }
+
+#[test]
+fn remembering_the_first_wording_again_keeps_the_update() {
+    let w = World::with_repository();
+    let id = notes(&w, "remember 'fire to cone 6'");
+    notes(&w, &format!("update {id} 'fire to cone 5, as 6 warps the shelves'"));
+    notes(&w, "remember 'fire to cone 6'");
+    has(&stored(&w, "mem-main").to_string(), "6 warps the shelves");
+}
+
+#[test]
+fn a_number_too_long_for_a_float_keeps_its_digits() {
+    let w = World::with_repository();
+    notes(&w, r#"remember '{"order": 12345678901234567890123}'"#);
+    has(&stored(&w, "mem-main").to_string(), "12345678901234567890123");
+}
+
+#[test]
+fn a_stale_lock_is_named_and_changes_nothing() {
+    let w = World::with_repository();
+    notes(&w, "remember first");
+    put(&w.project.join(".git/refs/notes/mem-main.lock"), "");
+    has(&w.error("git-notes remember second"), ".lock");
+    assert_eq!(ids(&w, "main").len(), 1);
+}
+
+#[test]
+fn memories_outlive_an_amended_first_commit() {
+    let w = World::with_repository();
+    notes(&w, "remember 'from before'");
+    w.git("commit --amend --allow-empty -m reworded");
+    notes(&w, "remember 'from after'");
+    assert_eq!(ids(&w, "main").len(), 2);
+}
+
+#[test]
+fn undo_passes_over_the_counting_of_a_read() {
+    let w = World::with_repository();
+    let kept = notes(&w, "remember 'fire on Fridays'");
+    let wrong = notes(&w, "remember 'a slip'");
+    notes(&w, &format!("recall -i {wrong}"));
+    w.ok("undo");
+    assert_eq!(ids(&w, "main"), [kept]);
+}

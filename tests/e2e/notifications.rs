@@ -113,6 +113,7 @@ fn with_tools_one_escaped_digest_is_held_in_quiet_hours_and_not_repeated_within_
     w.travel("2026-05-27T12:00:00Z");
     has(&w.ok("jobs run idle"), "nothing new to tell");
     w.travel("2026-05-28T12:00:00Z");
+    assert!(w.tool("dunstctl").arg("close-all").status().unwrap().success());
     w.ok("jobs run idle");
     desktop.wait_for(2);
     desktop.choose("Snooze", || items(&w.json("idle")["items"]).is_empty());

@@ -35,6 +35,11 @@ fn with_data_every_dump_of_obsidians_own_parser_agrees() {
         .collect();
     assert!(dumps.len() > 50);
     dumps.iter().for_each(|dump| w.put(&text(&dump["filePath"]), text(&dump["fileContents"])));
+    // The archive leaves out attachments.
+    let destinations = dumps.iter().filter_map(|dump| dump["resolveLinkToPath"].as_object()).flatten();
+    for path in destinations.filter_map(|(_, path)| path.as_str()).filter(|path| !path.ends_with(".md")) {
+        w.put(path, "");
+    }
     for dump in dumps {
         let (path, theirs) = (text(&dump["filePath"]), &dump["cachedMetadata"]);
         let list = |key: &str| theirs[key].as_array().cloned().unwrap_or_default();

@@ -129,3 +129,28 @@ fn a_request_that_is_sent_again_is_applied_once() {
     w.signal(rustix::process::Signal::KILL);
     assert_eq!((w.connect().ask(request), w.get("n.md")), (first, "once\n".to_owned()));
 }
+
+#[test]
+fn a_write_to_the_old_file_follows_a_note_that_has_moved() {
+    let w = World::with(&[("n.md", "one\n")]);
+    let mut held = OpenOptions::new().append(true).open(w.vault.join("n.md")).unwrap();
+    w.ok("patch n --append two");
+    w.ok("move n moved");
+    held.write_all(b"three\n").unwrap();
+    drop(held);
+    assert_eq!(w.json("read moved")["content"], "one\ntwo\nthree\n");
+    assert!(!w.exists("n.md"));
+}
+
+#[test]
+fn a_stale_save_into_the_old_file_is_reported_too() {
+    let w = World::with(&[("n.md", "one\ntwo\nthree\nfour\nfive\n")]);
+    w.ok("patch n --replace 'one\ntwo\nfrom the agent\nthree\nfour\nfive'");
+    let mut held = OpenOptions::new().write(true).open(w.vault.join("n.md")).unwrap();
+    w.ok("patch n --append last");
+    held.set_len(0).and_then(|()| held.write_all(b"typed\none\ntwo\nthree\nfour\nfive\n")).unwrap();
+    drop(held);
+    assert_eq!(w.json("read n")["content"], "typed\none\ntwo\nthree\nfour\nfive\nlast\n");
+    w.ok(&format!("review accept {}", w.review_id("overwritten")));
+    has(&w.get("n.md"), "from the agent");
+}

@@ -43,7 +43,7 @@ fn a_second_brain_beside_its_vault_is_honoured() {
 fn every_new_note_has_properties_a_link_and_connected() {
     let w = brain();
     w.write("Work/Ideas/slip", "Try [[Wood ash]] with [[People/bo|Bo]].\n");
-    let properties = "---\nnode_type: idea\nstatus: active\ncreated: 2026-05-20\nconnected:\n  - \"[[Inbox/Wood ash]]\"\n  - \"[[People/bo]]\"\n---\n";
+    let properties = "---\nnode_type: idea\ncreated: 2026-05-20\nstatus: active\nconnected:\n  - \"[[Inbox/Wood ash]]\"\n  - \"[[People/bo]]\"\n---\n";
     assert_eq!(w.get("Work/Ideas/slip.md"), format!("{properties}Try [[Wood ash]] with [[People/bo|Bo]].\n"));
     has(&w.get("People/bo.md"), "node_type: person\nstatus: stub");
     w.ok("new learning 'Wood ash'");
@@ -80,8 +80,10 @@ fn doctor_fix_mends_the_mechanical_problems_with_a_diff_and_undo() {
     };
     assert_eq!(kinds(), ["broken-link", "connected-mismatch", "hot-memory", "missing-properties"]);
     let before = w.snapshot();
-    has(&w.ok("doctor --fix"), "-  - People/gone.md\n+  - People/ada.md\n");
-    assert_eq!(kinds(), ["hot-memory"]);
+    has(&w.ok("doctor --fix"), "   - People/gone.md\n+  - People/ada.md\n");
+    // A link that only `connected` had is the user's all the same, so it is copied and not dropped.
+    has(&w.get("Work/Projects/kiln.md"), "## Related\n- [[People/gone]]\n");
+    assert_eq!(kinds(), ["broken-link", "broken-link", "hot-memory"]);
     w.ok("undo");
     assert_eq!(w.snapshot(), before);
 }
@@ -280,4 +282,31 @@ fn the_weekly_review_lists_done_new_and_idle_with_a_graph() {
         "## Done\n- Fired ([[Old]])\n\n## New\n- [[Work/Ideas/slip|Slip]]\n\n## Went idle\n- Slipping ([[Old]])\n\n## Graph\n```mermaid\ngraph LR\n  n0[\"slip\"]\n  n1[\"Old\"]\n  n0 --> n1\n```",
     );
     has(&w.ok("jobs run weekly-review"), "nothing to do");
+}
+
+#[test]
+fn a_note_is_found_by_the_title_that_it_was_made_with() {
+    let w = brain();
+    w.put("Notes/kiln.md", "");
+    for title in ["Ash Glaze", "C++", "C#"] {
+        w.ok(&format!("new idea '{title}' --link kiln --body 'About {title}.'"));
+    }
+    has(&w.ok("read 'Ash Glaze'"), "About Ash Glaze.");
+    assert_eq!(w.hits("About --type idea").len(), 3);
+}
+
+#[test]
+fn a_second_log_of_the_day_is_added_to_the_first() {
+    let w = brain();
+    w.ok("new log today --body 'Loaded the kiln.'");
+    w.ok("new log today --body 'Unloaded it.'");
+    let log = w.get(&w.hits("Loaded --type log")[0]);
+    assert!(log.contains("Loaded the kiln.") && log.contains("Unloaded it."), "{log}");
+}
+
+#[test]
+fn a_statement_is_filed_by_whole_words() {
+    let w = brain();
+    has(&w.ok("remember 'We decided on gas'"), "under Decisions");
+    lacks(&w.ok("remember 'The mastodon mug is likely to crack'"), "under Preferences");
 }

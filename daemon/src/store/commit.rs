@@ -9,7 +9,7 @@
 //! How far each file had got is read from the disk, so every step can be repeated.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -18,11 +18,11 @@ use spren_protocol::{IoContext, Result};
 use super::displaced::{self, DisplacedFiles};
 use super::journal::{Header, OperationId, Phase};
 use super::swap::Swap;
-use super::{Disk, Edit, Place, State, fail, git_refs};
+use super::{Disk, Edit, Place, State, fail, git_refs, short_id};
 
 pub enum Outcome {
     Done(OperationId),
-    /// A place no longer held what the operation expected, and nothing was changed.
+    /// A place no longer held what the operation expected, or was in use, and nothing was changed.
     Stale,
 }
 
@@ -34,6 +34,7 @@ pub struct Committer<'a> {
 
 impl Committer<'_> {
     pub fn apply(&self, header: &Header, edits: &[Edit]) -> Result<Outcome> {
+        let Some(_turn) = lock_repositories(edits) else { return Ok(Outcome::Stale) };
         let id = self.state.begin(header, edits)?;
         match self.prepare(id, edits) {
             Ok(swaps) => self.finish(id, edits, swaps),
@@ -65,10 +66,14 @@ impl Committer<'_> {
     }
 
     fn swaps<'e>(&self, id: OperationId, edits: &'e [Edit]) -> Result<Vec<Swap<'e>>> {
+        // The daemons of two vaults can share a repository, and count their operations alike.
+        let vault = short_id(&[&self.disk.vault.to_string_lossy()]);
         let files = edits.iter().enumerate().filter_map(|(position, edit)| match &edit.place {
-            Place::File { root, path } => {
-                Some(self.disk.locate(root.as_deref(), path).map(|file| Swap::new(edit, file, id, position)))
-            }
+            Place::File { root, path } => Some(
+                self.disk
+                    .locate(root.as_deref(), path)
+                    .map(|file| Swap::new(edit, file, &format!("{vault}-{id}-{position}"))),
+            ),
             _ => None,
         });
         files.collect()
@@ -164,4 +169,17 @@ impl Committer<'_> {
             fs::remove_dir(folder).ok();
         }
     }
+}
+
+/// Keeps other vaults' daemons out of the repositories whose files are edited. `None` if one is there now.
+fn lock_repositories(edits: &[Edit]) -> Option<Vec<File>> {
+    let roots = edits.iter().filter_map(|edit| match &edit.place {
+        Place::File { root, .. } => root.as_deref(),
+        _ => None,
+    });
+    let folders = roots.collect::<BTreeSet<&Path>>().into_iter().filter_map(|root| File::open(root).ok());
+    // A file system without locks still has each swap's own check.
+    folders
+        .map(|folder| (!matches!(folder.try_lock(), Err(TryLockError::WouldBlock))).then_some(folder))
+        .collect()
 }

@@ -8,7 +8,6 @@ use std::path::PathBuf;
 use spren_protocol::{Error, IoContext, Result};
 use xattr::FileExt;
 
-use super::journal::OperationId;
 use super::{Edit, displaced, fail, platform};
 
 pub struct Swap<'a> {
@@ -22,8 +21,9 @@ pub struct Swap<'a> {
 }
 
 impl<'a> Swap<'a> {
-    pub fn new(edit: &'a Edit, file: PathBuf, operation: OperationId, position: usize) -> Self {
-        let temporary = file.with_file_name(format!(".spren-{operation}-{position}.tmp"));
+    /// `tag` is the same after a restart, and is no other swap's.
+    pub fn new(edit: &'a Edit, file: PathBuf, tag: &str) -> Self {
+        let temporary = file.with_file_name(format!(".spren-{tag}.tmp"));
         Self { edit, file, temporary, swapped: false, carried: Vec::new() }
     }
 

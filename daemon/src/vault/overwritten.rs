@@ -34,26 +34,36 @@ struct Recent {
 }
 
 #[derive(Default)]
-pub(super) struct RecentWrites(VecDeque<Recent>);
+pub(super) struct RecentWrites {
+    done: VecDeque<Recent>,
+    /// By path: what the operation in hand adds. The watcher may index it before the operation returns.
+    under_way: Vec<(String, Vec<String>)>,
+}
 
 impl RecentWrites {
-    pub fn add(&mut self, path: &str, operation: OperationId, before: &str, after: &str) {
+    pub fn begin(&mut self, path: &str, before: &str, after: &str) {
         let (before, after) = (stamps::without_bookkeeping(before), stamps::without_bookkeeping(after));
         let old: HashSet<&str> = before.lines().collect();
         let added = merge::added_lines(&before, &after)
             .into_iter()
             .filter(|line| !line.trim().is_empty() && !old.contains(line));
         let lines: Vec<String> = added.take(MAX_LINES).map(str::to_owned).collect();
-        if !lines.is_empty() {
-            self.0.push_back(Recent {
-                write: Overwritten { path: path.to_owned(), operation, lines },
-                time: Instant::now(),
-                is_missing: false,
-            });
-        }
-        while self.0.len() > MAX_WRITES || self.0.front().is_some_and(|oldest| oldest.time.elapsed() > WINDOW)
+        self.under_way.extend((!lines.is_empty()).then(|| (path.to_owned(), lines)));
+    }
+
+    /// Starts following what was begun, if it has become an operation.
+    pub fn end(&mut self, operation: Option<OperationId>) {
+        let begun = std::mem::take(&mut self.under_way);
+        let Some(operation) = operation else { return };
+        self.done.extend(begun.into_iter().map(|(path, lines)| Recent {
+            write: Overwritten { path, operation, lines },
+            time: Instant::now(),
+            is_missing: false,
+        }));
+        while self.done.len() > MAX_WRITES
+            || self.done.front().is_some_and(|oldest| oldest.time.elapsed() > WINDOW)
         {
-            self.0.pop_front();
+            self.done.pop_front();
         }
     }
 
@@ -61,7 +71,7 @@ impl RecentWrites {
     pub fn forget_removed(&mut self, path: &str, before: &str, after: &str) {
         let (before, after): (HashSet<&str>, HashSet<&str>) =
             (before.lines().collect(), after.lines().collect());
-        for recent in self.0.iter_mut().filter(|recent| recent.write.path == path) {
+        for recent in self.done.iter_mut().filter(|recent| recent.write.path == path) {
             recent
                 .write
                 .lines
@@ -74,19 +84,20 @@ impl RecentWrites {
         let is_relevant = |recent: &Recent| {
             recent.write.path == path && recent.time.elapsed() < WINDOW && !recent.write.lines.is_empty()
         };
-        if !self.0.iter().any(is_relevant) {
+        if !self.done.iter().any(is_relevant) {
             return;
         }
         let present: HashSet<&str> = text.lines().collect();
         let ours: HashSet<String> = self
-            .0
+            .done
             .iter()
             .filter(|recent| is_relevant(recent))
             .flat_map(|recent| recent.write.lines.clone())
+            .chain(self.under_way.iter().flat_map(|(_, lines)| lines.clone()))
             .collect();
         let mut their_lines: Option<Vec<&str>> = None;
         let mut changes: HashMap<String, Option<Overwritten>> = HashMap::new();
-        for recent in self.0.iter_mut().filter(|recent| is_relevant(recent)) {
+        for recent in self.done.iter_mut().filter(|recent| is_relevant(recent)) {
             let is_missing = !recent.write.lines.iter().any(|line| present.contains(line.as_str()));
             if is_missing == recent.is_missing {
                 continue;
@@ -115,10 +126,15 @@ impl RecentWrites {
     }
 }
 
+impl Vault {
+    pub(super) fn indexed_text(&self, path: &str) -> Option<String> {
+        let index = self.index();
+        index.text(index.graph.id(path)?).ok()
+    }
+}
+
 fn new_lines<'a>(vault: &Vault, path: &str, text: &'a str) -> impl Iterator<Item = &'a str> + use<'a> {
-    let index = vault.index();
-    let before = index.graph.id(path).and_then(|id| index.text(id).ok()).unwrap_or_default();
-    merge::added_lines(&before, text).into_iter()
+    merge::added_lines(&vault.indexed_text(path).unwrap_or_default(), text).into_iter()
 }
 
 /// Whether a person has seen our line and changed it: ticked it off, added to it, or mended a word.

@@ -163,25 +163,33 @@ impl Vault {
         let is_upkeep = planned.header.origin != Origin::Request;
         self.ages().in_upkeep = paths.iter().filter(|_| is_upkeep).cloned().collect();
         for (path, before, after) in texts(&planned.edits) {
-            self.refreshing.lock().recent_writes.forget_removed(path, &before, &after);
+            let recent = &mut self.refreshing.lock().recent_writes;
+            // What a rescue removes, the other program's save had dropped, and that is to be reported.
+            if planned.header.origin != Origin::Rescue {
+                recent.forget_removed(path, &before, &after);
+            }
+            recent.begin(path, &before, &after);
         }
-        let outcome = Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced }
-            .apply(&planned.header, &planned.edits);
+        let committer = Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced };
+        let done = committer.apply(&planned.header, &planned.edits).map(|outcome| match outcome {
+            Outcome::Done(id) => Some(id),
+            Outcome::Stale => None,
+        });
 
         let mut refreshing = self.refreshing.lock();
-        if let Ok(Outcome::Done(id)) = outcome {
-            texts(&planned.edits)
-                .for_each(|(path, before, after)| refreshing.recent_writes.add(path, id, &before, &after));
-        }
+        refreshing.recent_writes.end(done.as_ref().ok().copied().flatten());
         // Folders are watched when their own events arrive.
         if let Err(error) = self.refresh_with(&mut refreshing, &paths, &mut |_| {}) {
             tracing::error!("cannot index what was written: {error}");
         }
+        // A stale save that was indexed during the operation raises no further event.
+        for path in &paths {
+            if let Some(text) = self.indexed_text(path) {
+                refreshing.recent_writes.check(self, path, &text);
+            }
+        }
         self.ages().in_upkeep.clear();
-        outcome.map(|outcome| match outcome {
-            Outcome::Done(id) => Some(id),
-            Outcome::Stale => None,
-        })
+        done
     }
 
     /// The write is done whatever happens here.
