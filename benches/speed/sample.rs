@@ -16,7 +16,7 @@ pub fn copy(from: &Path, to: &Path) {
             _ if entry.file_name().as_encoded_bytes().starts_with(b".") => {}
             Ok(kind) if kind.is_dir() => copy(&entry.path(), &to.join(entry.file_name())),
             Ok(kind) if kind.is_file() => {
-                drop(fs::copy(entry.path(), to.join(entry.file_name())).expect("a copy"))
+                fs::copy(entry.path(), to.join(entry.file_name())).expect("a copy");
             }
             _ => {}
         }

@@ -243,7 +243,7 @@ mod tests {
             let example = examples
                 .iter()
                 .find(|example| name_of(example) == command.get_name())
-                .expect(command.get_name());
+                .unwrap_or_else(|| panic!("{} has no example", command.get_name()));
             Cli::try_parse_from(shlex::split(&format!("spren {example}")).unwrap()).unwrap();
         }
     }

@@ -87,13 +87,13 @@ fn scalar(text: &str, in_brackets: bool) -> String {
     // Other YAML readers take `007` and `12:30` for numbers.
     let old_number = text.starts_with(|c: char| c.is_ascii_digit())
         && text.chars().all(|c| c.is_ascii_digit() || ":_".contains(c));
-    let plain = !old_boolean
-        && !old_number
-        && !has_placeholder(text)
-        && !(in_brackets && text.contains([',', '[', ']', '{', '}', ':', '?']))
-        && !text.contains(|c: char| c.is_control())
-        && parse(&format!("key: {text}\n")).is_ok_and(|parsed| parsed["key"] == text);
-    if plain { text.to_owned() } else { quoted(text) }
+    let needs_quotes = old_boolean
+        || old_number
+        || has_placeholder(text)
+        || (in_brackets && text.contains([',', '[', ']', '{', '}', ':', '?']))
+        || text.contains(|c: char| c.is_control());
+    let reads_back = || parse(&format!("key: {text}\n")).is_ok_and(|parsed| parsed["key"] == text);
+    if !needs_quotes && reads_back() { text.to_owned() } else { quoted(text) }
 }
 
 fn bracket_depth(yaml: &str) -> usize {

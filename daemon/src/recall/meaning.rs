@@ -45,9 +45,12 @@ struct Space {
 /// Tokenising costs more than all the rest, so each word is embedded once.
 struct Vocabulary {
     model: StaticModel,
-    /// A word's vector and its length. A stop word has none.
-    known: HashMap<CompactString, Option<(Box<[f32]>, f32)>, foldhash::fast::RandomState>,
+    /// A stop word has no embedding.
+    known: HashMap<CompactString, Option<Embedding>, foldhash::fast::RandomState>,
 }
+
+/// A word's vector, and its length.
+type Embedding = (Box<[f32]>, f32);
 
 /// One question's place in the model's space.
 pub struct Sense<'a> {
