@@ -115,7 +115,7 @@ async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) 
             let vault = &daemon.keeper.vault;
             if tick % POLL_EVERY_TICKS == 0 {
                 vault.recover();
-                crate::store::release_memory();
+                super::allocator::release();
             }
             let retry = if tick % POLL_EVERY_TICKS == 0 || tick < POLL_EVERY_TICKS {
                 vault.unavailable()

@@ -28,6 +28,7 @@ const DRAIN_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Runs the daemon until it is told to stop. `on_listening` is called once clients can connect.
 pub fn serve(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
+    super::allocator::tune();
     if launch.mode == Mode::OnDemand {
         // Leaves the client's session, so that closing its terminal does not end the daemon.
         rustix::process::setsid().ok();
@@ -130,7 +131,7 @@ async fn keep(server: &Arc<Server>, clock: Clock, state: State) -> Result<()> {
         if daemon.keeper.vault.index().flush().is_err() {
             daemon.sync()?;
         }
-        crate::store::release_memory();
+        super::allocator::release();
         Ok(Arc::new(daemon))
     });
     let opened = opened.await;

@@ -1,5 +1,6 @@
 //! The socket, the lifecycle, and one small handler per request.
 
+mod allocator;
 mod background;
 mod connection;
 mod handlers;

@@ -24,7 +24,7 @@ use spren_protocol::{Error, IoContext, Result};
 pub use edit::{Edit, Place};
 pub use git_refs::{git_error, open_repository};
 pub use paths::Disk;
-pub use platform::{exchange, release_memory};
+pub use platform::exchange;
 pub use state::{Record, State};
 
 use crate::note::MAX_BYTES;

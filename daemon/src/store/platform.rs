@@ -78,13 +78,3 @@ pub fn is_evicted(file: &Metadata) -> bool {
 pub fn is_evicted(_: &Metadata) -> bool {
     false
 }
-
-/// Hands freed memory back to the system. glibc would keep all that a first index once used.
-#[allow(unsafe_code)]
-pub fn release_memory() {
-    // SAFETY: it takes only an integer, and may be called from any thread at any time.
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unsafe {
-        libc::malloc_trim(0);
-    }
-}
