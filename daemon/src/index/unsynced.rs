@@ -52,6 +52,8 @@ impl Directory for Unsynced {
     }
 
     fn delete(&self, path: &Path) -> Result<(), DeleteError> {
+        // Only this call drops the entries of files that are no longer mapped, which would pile up.
+        self.mapped.get_cache_info();
         self.mapped.delete(path)
     }
 
