@@ -64,3 +64,13 @@ fn context_is_deterministic_and_each_line_has_a_name_that_read_accepts() {
     std::fs::remove_dir_all(w.own_folder("cache")).unwrap();
     assert_eq!(w.json("context"), context);
 }
+
+#[test]
+fn an_empty_answer_is_explained_on_stderr_only() {
+    let w = World::new();
+    for (command, reason) in [("context", "nothing to tell"), ("recall kiln", "no line matches")] {
+        let output = w.run(command);
+        has(&output.stderr, reason);
+        assert_eq!(output.exits(0), "");
+    }
+}

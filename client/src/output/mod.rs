@@ -19,6 +19,14 @@ pub fn reply(command: &Command, reply: Value, json: bool) -> Result<()> {
         .filter(|_| !matches!(command, Command::Status | Command::Start))
         .cloned();
     let text = inert(&text::render(command, reply)?);
+    // Not on stdout, which a script may hand to an agent as it is.
+    match command {
+        Command::Recall(_) if text.is_empty() => print_error("no line matches and fits the budget\n"),
+        Command::Context(_) if text.is_empty() => {
+            print_error("nothing to tell: no project, preference, due task or session fits the budget\n");
+        }
+        _ => {}
+    }
     print(&if is_coloured(&io::stdout()) { coloured(command, &text) } else { text });
     for warning in warnings.iter().flatten().filter_map(Value::as_str) {
         print_error(&format!("warning: {warning}\n"));

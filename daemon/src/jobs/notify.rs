@@ -11,6 +11,7 @@ use tokio::task::JoinHandle;
 use crate::vault::Vault;
 
 const PATIENCE: Duration = Duration::from_secs(5);
+const NO_DESKTOP: &str = "there is no desktop session";
 
 pub struct Message {
     /// Our own words, never a note's.
@@ -34,7 +35,7 @@ impl Notifier {
     pub fn new(runtime: Handle) -> Self {
         Self {
             runtime,
-            failure: Mutex::new((!has_desktop()).then(|| "there is no desktop session".to_owned())),
+            failure: Mutex::new((!has_desktop()).then(|| NO_DESKTOP.to_owned())),
             waiting: Mutex::default(),
         }
     }
@@ -47,6 +48,9 @@ impl Notifier {
     pub fn send(&self, vault: &Vault, message: Message) -> Result<(), String> {
         if !vault.settings().notifications.enabled {
             return Err("notifications are off".to_owned());
+        }
+        if !has_desktop() {
+            return Err(self.failure.lock().insert(NO_DESKTOP.to_owned()).clone());
         }
         let body: String = message.body.chars().filter(|&c| c == '\n' || !c.is_control()).collect();
         let link = format!(
