@@ -181,3 +181,9 @@ fn doctor_names_broken_and_ambiguous_links_and_orphans() {
     ]);
     assert_eq!(w.problems(), ["ambiguous-link a.md", "broken-link a.md", "orphan alone.md"]);
 }
+
+#[test]
+fn a_tag_starts_after_a_space_or_an_escape_and_is_not_itself_escaped() {
+    let w = World::with(&[("n.md", r"#one \[#two\] \#no a#no [#no]")]);
+    assert_eq!(w.json("read n")["tags"], json!(["one", "two"]));
+}

@@ -6,7 +6,12 @@ use super::{Properties, fold};
 
 /// The tag that starts at the `#` at `offset`, if one does.
 pub fn at(text: &str, offset: usize) -> Option<&str> {
-    if text[..offset].chars().next_back().is_some_and(|before| !before.is_whitespace()) {
+    let before = &text[..offset];
+    // Obsidian starts a new run of text after an escape such as `\[`.
+    let follows_escape = before
+        .strip_suffix(|last: char| last.is_ascii_punctuation())
+        .is_some_and(|rest| rest.ends_with('\\'));
+    if !(before.is_empty() || before.ends_with(char::is_whitespace) || follows_escape) {
         return None;
     }
     let rest = &text[offset + 1..];
