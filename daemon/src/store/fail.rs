@@ -26,7 +26,8 @@ pub fn point(name: &str) -> io::Result<()> {
     }
     match action.as_str() {
         "kill" => Ok(kill_process(getpid(), Signal::KILL)?),
-        "stop" => Ok(kill_process(getpid(), Signal::STOP)?),
+        // Sent to the process, it would let this thread run on until another had taken it.
+        "stop" => signal_hook::low_level::raise(signal_hook::consts::SIGSTOP),
         "full" => Err(io::ErrorKind::StorageFull.into()),
         _ => panic!("fail point {name}"),
     }
