@@ -168,6 +168,11 @@ impl Index {
         self.guard(self.cache.text(id))
     }
 
+    /// `None` if there is no such document.
+    pub fn text_at(&self, path: &str) -> Result<Option<String>> {
+        self.graph.id(path).map(|id| self.text(id)).transpose()
+    }
+
     /// Makes pending updates searchable. A search does this itself, so a write never waits for it.
     pub fn flush(&self) -> Result<()> {
         self.guard(self.text.commit(self.generation))

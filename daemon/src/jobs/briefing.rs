@@ -114,7 +114,7 @@ pub fn render(view: &Draft<'_>, path: &str, text: &str) -> String {
 
 /// The lines of a document that say something, each with the headings above it as letters only.
 fn statements(view: &Draft<'_>, document: &Document) -> Result<Vec<(String, String)>> {
-    let text = view.graph.id(&document.path).map(|id| view.index.text(id)).transpose()?.unwrap_or_default();
+    let text = view.index.text_at(&document.path)?.unwrap_or_default();
     let text = &text[..text.floor_char_boundary(256 << 10)];
     let note = Note::parse(text);
     let closed: HashSet<usize> =

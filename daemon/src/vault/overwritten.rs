@@ -128,8 +128,7 @@ impl RecentWrites {
 
 impl Vault {
     pub(super) fn indexed_text(&self, path: &str) -> Option<String> {
-        let index = self.index();
-        index.text(index.graph.id(path)?).ok()
+        self.index().text_at(path).ok().flatten()
     }
 }
 

@@ -132,8 +132,7 @@ fn due(draft: &mut Draft<'_>, ending: Option<&str>) -> Result<Vec<String>> {
         let modified = session.stamp.modified();
         let is_quiet =
             draft.now.timestamp().duration_since(modified).abs().as_mins() >= limits.quiet_minutes.into();
-        let text =
-            draft.graph.id(&session.path).map(|id| draft.index.text(id)).transpose()?.unwrap_or_default();
+        let text = draft.index.text_at(&session.path)?.unwrap_or_default();
         let created = Properties::of(&text)
             .date("created")
             .or(session.date)
