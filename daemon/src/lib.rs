@@ -22,7 +22,7 @@ pub use server::serve;
 #[doc(hidden)]
 pub mod fuzzing {
     pub use crate::index::{Entry, words};
-    pub use crate::jobs::compaction::extract::pieces;
+    pub use crate::jobs::compaction::extract::findings;
     pub use crate::note::*;
     pub use crate::recall::dataview::parser::parse as parse_query;
     pub use crate::recall::units::cut;

@@ -17,6 +17,7 @@ use parking_lot::{Condvar, Mutex};
 use spren_protocol::Result;
 use tokio::sync::Notify;
 
+use crate::note::day_names::DayFormat;
 use crate::settings::{Settings, Watching};
 use crate::store::{fail, paths, scan};
 use crate::vault::{Identity, Vault};
@@ -47,6 +48,7 @@ struct Basis {
     ignore: Vec<String>,
     follow_symlinks: Vec<PathBuf>,
     watching: Watching,
+    daily_notes: Vec<DayFormat>,
 }
 
 struct Native {
@@ -144,6 +146,7 @@ impl Basis {
             ignore: settings.ignore.patterns.clone(),
             follow_symlinks: settings.follow_symlinks.clone(),
             watching: settings.watcher,
+            daily_notes: settings.daily_notes.clone(),
         }
     }
 }

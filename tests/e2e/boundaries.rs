@@ -103,7 +103,7 @@ fn with_root_another_user_is_refused() {
 #[test]
 fn note_text_stays_text_in_yaml_drawings_and_the_terminal() {
     let w = World::with(&[
-        ("a\"]-->b<i>\\.md", "ash \u{1b}[2J\u{7} \u{9b} [[n]]\n- [ ] \u{1b}]0;x"),
+        ("a\"]-->b<i>\\.md", "ash is grey \u{1b}[2J\u{7} \u{9b} [[n]]\n- [ ] \u{1b}]0;x"),
         ("n.md", ""),
     ]);
     for line in ["search ash", "recall ash", "tasks", "context", &format!("read {}", quoted("a\"]-->b<i>\\"))]

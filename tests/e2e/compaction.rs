@@ -40,13 +40,14 @@ fn each_piece_goes_where_it_belongs_in_one_operation() {
         "reads low\n**Root Cause:** oxide\n\n**Solution:** polish it\n```sh\n# not a heading\n\npolish\n```\n",
     );
     assert!(w.destinations(PROBE).contains(&ARCHIVED.to_owned()));
-    has(&section(&w, "Relay", "Recent Changes"), "- Rewired the [[Relay]]");
-    has(&section(&w, INDEX, "Recent Focus"), "A quiet day in the studio.");
+    assert_eq!(section(&w, INDEX, "Recent Focus"), "## Recent Focus\n- 2026-05-01: [[2026-05-01-probe]]\n\n");
+    assert_eq!(w.hits("studio"), [ARCHIVED]);
+    assert_eq!(w.hits("rewired"), [ARCHIVED], "a link seen once makes no entity");
     has(&section(&w, INDEX, "Open Questions"), "under warranty?");
     let steps = section(&w, INDEX, "Next Steps");
     has(&steps, "11:00 - Wiring\nFrom [[2026-05-01-probe]]:\n\n- [ ] Label the wires\n");
     has(&steps, "\n- [ ] Order wire\n");
-    has(&section(&w, INDEX, "Key Entities"), "- [[Probe]]\n- [[Relay]]");
+    has(&section(&w, INDEX, "Key Entities"), "- [[Probe]]\n");
     assert!(!w.exists(SESSION) && w.destinations("Diary") == [ARCHIVED]);
     assert_eq!(
         w.get(ARCHIVED),
@@ -124,6 +125,7 @@ fn the_second_templates_and_notes_that_follow_none_are_understood() {
     let loose = "We decided that the probe moves up.\n\nProblem: probe rattles. Fix: a ceramic washer.\n\nShould we buy another?\n\n```\nnever closed";
     let w = World::with(&[
         (PROBE, probe),
+        ("claude/projects/kiln/entities/Relay.md", ""),
         (SESSION, second),
         ("claude/projects/kiln/sessions/2026-05-02-loose.md", loose),
     ]);
@@ -132,18 +134,19 @@ fn the_second_templates_and_notes_that_follow_none_are_understood() {
     has(&section(&w, PROBE, "Key Decisions"), decisions);
     has(&section(&w, PROBE, "Gotchas & Troubleshooting"), "Problem: probe rattles. Fix: a ceramic washer.");
     has(&section(&w, "Relay", "References"), "[[2026-05-01-probe]]");
-    has(&w.get(INDEX), "Should we buy another?\n\n```\nnever closed\n```\n");
+    has(&w.get(INDEX), "- Should we buy another?\n\n  ```\n  never closed\n");
 }
 
 #[test]
-fn only_a_long_or_old_session_that_is_active_and_quiet_is_due() {
+fn only_a_long_or_old_or_finished_session_that_is_quiet_is_due() {
     let w = World::new();
     let sessions = [
         ("old", "2026-05-17", "active", 1, "11:29", true),
         ("young", "2026-05-18", "active", 495, "11:29", false),
         ("long", "2026-05-20", "active", 496, "11:29", true),
         ("busy", "2026-05-01", "active", 1, "11:45", false),
-        ("draft", "2026-05-01", "draft", 1, "11:29", false),
+        ("abandoned", "2026-05-01", "IN_PROGRESS", 1, "11:29", true),
+        ("finished", "2026-05-20", "COMPLETE", 1, "11:29", true),
     ];
     let path = |name: &str| format!("claude/projects/kiln/sessions/{name}.md");
     for (name, created, status, lines, changed, _) in sessions {
@@ -155,6 +158,7 @@ fn only_a_long_or_old_session_that_is_active_and_quiet_is_due() {
     }
     w.ok("compact");
     sessions.iter().for_each(|(name, .., is_due)| assert_eq!(w.exists(&path(name)), !is_due, "{name}"));
+    has(&w.ok("compact"), "due: 1 under 3 days old and 500 lines long; 1 changed in the last 30 minutes");
     has(&w.error("compact _index"), "not a session note");
 }
 
@@ -169,9 +173,9 @@ fn a_piece_keeps_what_it_needs_to_be_understood() {
     w.ok("compact");
     has(
         &section(&w, PROBE, "Gotchas & Troubleshooting"),
-        "- Cause: oxide\n- Solution:\n- cool it\n- polish it\n",
+        "  - Cause: oxide\n  - Solution:\n  - cool it\n  - polish it\n",
     );
-    has(&section(&w, PROBE, "Key Decisions"), "[[Probe]][^why]\n\n[^why]: It lasts longer.\n");
+    has(&section(&w, PROBE, "Key Decisions"), "[[Probe]][^why]\n\n  [^why]: It lasts longer.\n");
     has(&section(&w, INDEX, "Open Questions"), "not decided on a shelf");
     assert!(w.review_kinds().is_empty());
 }

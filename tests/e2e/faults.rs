@@ -316,7 +316,7 @@ fn two_daemons_on_synced_copies_compact_a_note_once() {
         sync(&copies[from], &copies[to]);
     }
     for copy in &copies {
-        assert_eq!(copy.get("claude/projects/kiln/entities/Probe.md").matches("keep the").count(), 1);
+        assert_eq!(copy.get("claude/projects/kiln/Decisions.md").matches("keep the").count(), 1);
         assert_eq!(copy.snapshot().keys().filter(|path| path.contains("archive/sessions/")).count(), 1);
     }
     assert_eq!(copies.each_ref().map(|copy| items(&copy.json("log")["operations"]).len()), [1, 0]);

@@ -90,3 +90,75 @@ fn a_snooze_follows_the_task_and_runs_out() {
     assert_eq!(ages(&w), ["task 22"]);
     has(&w.error("snooze nothing"), "no open task");
 }
+
+fn idle_in(notes: &[(&str, &str)]) -> Vec<String> {
+    let w = World::with(notes);
+    notes.iter().for_each(|(path, _)| w.date(path, "2026-05-01T09:00:00Z"));
+    let open = notes.iter().map(|(_, text)| text.matches("[ ]").count()).sum::<usize>();
+    assert!(items(&w.json("tasks")["tasks"]).len() >= open, "every checkbox is still a task");
+    column(&w.json("idle")["items"], "text")
+}
+
+#[test]
+fn only_a_real_to_do_is_idle() {
+    let session = "sessions/a.md";
+    for (path, note) in [
+        ("a.md", "## Acceptance criteria\n- [ ] no\n## Work\n- [ ] yes\n"),
+        ("a.md", "- [ ] yes\n\n**Manual test plan:**\n- [ ] no\n"),
+        ("a.md", "- [ ] yes\n- Definition of done:\n  - [ ] no\n"),
+        ("a.md", "## 완료 조건\n- [ ] no\n## 할 일\n- [ ] yes\n"),
+        ("a.md", "- [ ] no (N/A, nothing was fired)\n- [ ] yes\n"),
+        (
+            "a.md",
+            "- [ ] yes\n## Styles\n- [ ] plain\n- [!] important\n- [?] question\n- [*] star\n- [>] forwarded\n",
+        ),
+        ("Firing checklist.md", "- [ ] no\n- [ ] yes 📅 2026-06-01\n"),
+        ("a.md", "---\nstatus: done\n---\n## Plan\n- [ ] no\n## Follow-ups\n- [ ] yes\n"),
+        (session, "# Arch\n## Goals\n- [ ] no\n## Still to do\n- [ ] yes\n## Status\nCOMPLETE - it stands\n"),
+        (session, "# Arch\n## Goals\n- [ ] no\n## Bricks\n- [x] cut\n- [ ] yes\n## Outcome\nIt stands.\n"),
+        (session, "# Checklist tooling\n## Phase 1\n**Status**: complete\n## Phase 2\n- [ ] yes\n"),
+    ] {
+        assert_eq!(idle_in(&[(path, note)]), ["yes"], "{note}");
+    }
+    let own_words = (".spren.yaml", "compaction: {words: {checklist: [walkround]}}");
+    assert_eq!(idle_in(&[own_words, ("a.md", "- [ ] yes\n## Morning walkround\n- [ ] no\n")]), ["yes"]);
+}
+
+#[test]
+fn copies_of_a_task_are_one_item_with_its_first_age_until_one_is_done() {
+    let days = ["2026-05-01.md", "2026-05-02.md", "2026-05-15.md"];
+    let w = World::with(&days.map(|day| (day, "- [ ] Order clay\n")));
+    assert_eq!(ages(&w), ["Order clay 19"]);
+    let id = w.json("idle")["items"][0]["id"].take();
+    for closing in [format!("snooze {id}"), format!("task done {id}")] {
+        w.ok(&closing);
+        assert!(ages(&w).is_empty(), "{closing}");
+        w.ok("undo");
+    }
+    let w = World::with(&days.map(|day| (day, "- [ ] Order clay\n")));
+    w.edit(days[1], "[ ]", "[x]");
+    assert!(ages(&w).is_empty(), "the copy that was written after the tick is young");
+    w.travel("2026-05-25T12:00:00Z");
+    assert_eq!(ages(&w), ["Order clay 10"]);
+}
+
+#[test]
+fn the_same_words_in_two_projects_or_under_two_headings_are_two_tasks() {
+    let task = "- [ ] Write tests\n";
+    let projects = [("claude/projects/a/sessions/s.md", task), ("claude/projects/b/sessions/s.md", task)];
+    assert_eq!(idle_in(&projects).len(), 2);
+    assert_eq!(idle_in(&[("a.md", &format!("## Parser\n{task}## Lexer\n{task}"))]).len(), 2);
+}
+
+#[test]
+fn a_daily_note_has_its_date_in_a_common_format_or_the_vaults_own() {
+    let w = World::with(&[("May 2nd, 2026.md", "- [ ] common\n"), ("Days/05-04-26.md", "- [ ] own\n")]);
+    let days = || w.json("query 'TABLE file.day'").to_string();
+    has(&days(), "2026-05-02");
+    lacks(&days(), "2026-04-05");
+    w.put(".obsidian/daily-notes.json", r#"{"folder": "Days", "format": "DD-MM-YY"}"#);
+    has(&days(), "2026-04-05");
+    w.ok("stop");
+    w.put(".obsidian/daily-notes.json", r#"{"folder": "Days", "format": "MM-DD-YY"}"#);
+    has(&days(), "2026-05-04");
+}

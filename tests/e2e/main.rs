@@ -11,6 +11,7 @@ mod context;
 mod dataview;
 mod editing;
 mod faults;
+mod filing;
 mod gcc;
 mod git_notes;
 mod idle;

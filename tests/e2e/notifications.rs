@@ -99,6 +99,18 @@ fn script(world: &World, name: &str, body: &str) {
 
 #[test]
 #[ignore = "needs dunst, dbus-daemon and Xvfb"]
+fn with_tools_a_digest_leads_with_what_went_idle_lately_and_counts_the_rest() {
+    let old: String = (0..40).map(|nth| format!("- [ ] ancient {nth} ➕ 2021-05-06\n")).collect();
+    let w = World::with(&[("a.md", &format!("{old}- [ ] recent ➕ 2026-05-08\n"))]);
+    let desktop = Desktop::start(&w);
+    w.ok("jobs run idle");
+    desktop.wait_for(1);
+    has(&desktop.log(), "12 days: recent\nand 40 more");
+    lacks(&desktop.log(), "ancient");
+}
+
+#[test]
+#[ignore = "needs dunst, dbus-daemon and Xvfb"]
 fn with_tools_one_escaped_digest_is_held_in_quiet_hours_and_not_repeated_within_a_week() {
     let many: String = (0..40).map(|nth| format!("- [ ] task {nth} ➕ 2026-05-06\n")).collect();
     let w = World::with(&[("a.md", &format!("{TASKS}{many}")), (".spren.yaml", "schedules: {idle: off}")]);

@@ -17,7 +17,11 @@ fn init_builds_the_system_and_its_files_are_never_notes() {
         .iter()
         .for_each(|path| assert!(w.exists(path), "{path}"));
     has(&w.get(".second-brain/config.md"), &format!("vault_path: \"{}\"", w.vault.display()));
-    assert!(w.json("status")["notes"] == 1 && w.hits("protocol").is_empty() && w.problems().is_empty());
+    assert!(
+        w.json("status")["notes"] == 1
+            && w.hits("protocol") == [".second-brain/Memory/system-state.md"]
+            && w.problems().is_empty()
+    );
 }
 
 #[test]

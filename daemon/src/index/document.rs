@@ -8,8 +8,9 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use spren_protocol::reply::Source;
 
+use super::sessions;
 use crate::note::canvas::Canvas;
-use crate::note::{Flaw, Link, Note, Properties, Task, dates, link, stamps, tags, yaml};
+use crate::note::{Flaw, Link, Note, Properties, Task, day_names, link, stamps, tags, todo, yaml};
 use crate::store::scan::Stamp;
 use crate::store::{Version, paths};
 
@@ -20,6 +21,8 @@ pub enum Format {
     Canvas,
     /// Known by name only.
     Attachment,
+    /// A memory system's own Markdown, in a hidden folder. It can be found and read, but is no note.
+    Hidden,
 }
 
 impl Format {
@@ -57,12 +60,18 @@ pub struct Document {
     pub importance: Importance,
     /// The day that it is about, or was created.
     pub date: Option<Date>,
+    /// The day that its path spells in the vault's own format for daily notes.
+    pub named_day: Option<Date>,
     pub updated: Option<Date>,
     pub archived: bool,
     /// Whether its properties hold template placeholders.
     pub has_placeholders: bool,
     /// Whether a heading, or its name, says that it holds preferences.
     pub has_preferences: bool,
+    /// Whether it is one fact of Claude Code's own memory, in which `type: project` is no project.
+    pub is_fact: bool,
+    /// Whether it lies among session notes, whatever its `type` says.
+    is_among_sessions: bool,
     pub aliases: Box<[CompactString]>,
     pub tags: Box<[CompactString]>,
     /// The path of each link as written, a line each: one allocation, for there are many.
@@ -101,15 +110,26 @@ impl Document {
         self.source == Source::Vault && self.format == Format::Markdown
     }
 
+    /// Whether a scan of the vault lists its file.
+    pub fn is_scanned(&self) -> bool {
+        self.source == Source::Vault && self.format != Format::Hidden
+    }
+
+    pub fn has_flaw(&self, kind: &str) -> bool {
+        self.flaws.iter().any(|flaw| flaw.kind == kind)
+    }
+
     /// `kind` is in lower case. Second brains call a daily log either `log` or `log-entry`.
     pub fn is_kind(&self, kind: &str) -> bool {
         self.kind.as_deref().is_some_and(|own| {
-            own == kind || matches!((own, kind), ("log", "log-entry") | ("log-entry", "log"))
+            own == kind
+                || matches!((own, kind), ("log", "log-entry") | ("log-entry", "log"))
+                || (kind == "session" && (self.is_among_sessions || sessions::is_session_type(own)))
         })
     }
 
     pub fn is_project(&self) -> bool {
-        self.is_note() && (self.is_kind("project") || self.is_kind("project-index"))
+        self.is_note() && !self.is_fact && (self.is_kind("project") || self.is_kind("project-index"))
     }
 
     /// A project index counts only if it says so: every repository ever opened has one.
@@ -140,7 +160,7 @@ impl Entry {
     pub fn from_file(path: &str, text: String) -> Self {
         let format = Format::of(path);
         let mut entry = match format {
-            Format::Markdown => Self::from_markdown(path, text),
+            Format::Markdown | Format::Hidden => Self::from_markdown(path, text),
             Format::Attachment => Self::from_text(path, paths::name(path), text),
             Format::Canvas => {
                 let (canvas, flaw) = match Canvas::parse(&text) {
@@ -173,7 +193,7 @@ impl Entry {
     }
 
     pub fn from_markdown(path: &str, text: String) -> Self {
-        let note = Note::parse(&text);
+        let mut note = Note::parse(&text);
         let properties = &note.properties;
         let first_heading =
             note.headings.first().filter(|heading| heading.level == 1 && !heading.text.is_empty());
@@ -189,7 +209,13 @@ impl Entry {
         };
         let (project, kind) = place_in_working_memory(path);
         let document = &mut entry.document;
+        let fact_type = fact_type(properties);
+        let kind = kind.or(fact_type).or_else(|| sessions::is_session_path(path).then_some("session"));
         document.kind = word("node_type").or_else(|| word("type")).or(kind.map(Into::into));
+        document.is_fact = fact_type.is_some();
+        document.is_among_sessions =
+            kind == Some("session") && !document.kind.as_deref().is_some_and(sessions::is_lasting_type);
+        let is_session = document.is_kind("session");
         document.project =
             properties.text("project").map(|name| link::display(&name).into()).or(project.map(Into::into));
         document.status = word("status");
@@ -197,8 +223,11 @@ impl Entry {
         document.importance = importance(properties, &note.tags);
         document.date = properties
             .date("date")
-            .or_else(|| dates::first_iso(paths::name(path)))
+            .or_else(|| day_names::common(path))
             .or_else(|| properties.date("created"));
+        if is_session && document.date.is_none() {
+            document.date = sessions::stated_day(&note, &entry.text);
+        }
         document.updated = stamps::updated(properties).map(|moment| moment.date);
         document.has_placeholders = has_placeholders;
         document.has_preferences = [paths::name(path), &entry.headings]
@@ -213,6 +242,7 @@ impl Entry {
                 + &format!("{:?}{:?}", document.status, document.updated);
             document.fingerprint = xxhash_rust::xxh3::xxh3_64(said.as_bytes());
         }
+        todo::survey(&mut note, &entry.text, paths::stem(path), is_session);
         document.tasks = note.tasks.into();
         document.flaws = note.flaws.into();
         entry
@@ -243,6 +273,15 @@ fn place_in_working_memory(path: &str) -> (Option<&str>, Option<&str>) {
         _ => None,
     };
     (Some(project), kind)
+}
+
+/// Claude Code gives each fact a name, a description, and a type at the top or under `metadata`.
+fn fact_type(properties: &Properties) -> Option<&'static str> {
+    let nested = || Some(properties.get("metadata")?.get("type")?.as_str()?.to_owned());
+    let stated = properties.text("type").or_else(nested)?;
+    let has = |key: &str| properties.get(key).is_some();
+    let is_fact = has("name") && has("description") && !has("status") && !has("node_type");
+    ["user", "feedback", "project", "reference"].into_iter().find(|own| is_fact && *own == stated)
 }
 
 fn importance(properties: &Properties, tags: &[String]) -> Importance {

@@ -110,7 +110,7 @@ impl Graph {
     /// The vault's file at `path`, or its files in that folder. The empty path is all of them.
     pub fn within<'a>(&'a self, path: &str) -> impl Iterator<Item = &'a Document> + use<'a> {
         let beneath = self.starting_with(&paths::join(path, ""));
-        self.get(path).into_iter().chain(beneath).filter(|document| document.source == Source::Vault)
+        self.get(path).into_iter().chain(beneath).filter(|document| document.is_scanned())
     }
 
     /// The vault's files that have the name that `path` ends in.
@@ -221,5 +221,5 @@ impl Graph {
 
 /// A link without an extension means a note, so no link can name a file that has none.
 fn is_linkable(document: &Document) -> bool {
-    document.source == Source::Vault && paths::name(&document.path).contains('.')
+    document.is_scanned() && paths::name(&document.path).contains('.')
 }

@@ -3,11 +3,13 @@
 use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use jiff::civil::Date;
 use spren_protocol::{Error, Result};
 
 use super::{Entry, Format, Graph, Update};
 use crate::note::encoding::Decoded;
-use crate::note::{Flaw, MAX_BYTES};
+use crate::note::{Flaw, MAX_BYTES, Properties};
+use crate::settings::Settings;
 use crate::store::scan::{Listing, Stamp};
 use crate::store::{self, Disk, Version, paths};
 
@@ -16,16 +18,24 @@ pub struct Suspect {
     pub path: String,
     stamp: Stamp,
     known: Option<(Version, Stamp)>,
+    named_day: Option<Date>,
 }
 
 /// The files of `listing` to read again, and the paths within `scopes` that have gone.
 /// A file that is itself a scope is always read: an event says more than its times do.
-pub fn compare(graph: &Graph, scopes: &[String], listing: &Listing) -> (Vec<Suspect>, Vec<String>) {
+pub fn compare(
+    graph: &Graph,
+    settings: &Settings,
+    scopes: &[String],
+    listing: &Listing,
+) -> (Vec<Suspect>, Vec<String>) {
     let named: HashSet<&str> = scopes.iter().map(String::as_str).collect();
     let suspects = listing.files.iter().filter_map(|(path, stamp)| {
-        let known = graph.get(path).map(|document| (document.version, document.stamp));
+        let named_day = settings.day_of(path);
+        let known = graph.get(path).filter(|document| document.named_day == named_day);
+        let known = known.map(|document| (document.version, document.stamp));
         let is_unchanged = known.is_some_and(|(_, known)| known == *stamp) && !named.contains(path.as_str());
-        (!is_unchanged).then(|| Suspect { path: path.clone(), stamp: *stamp, known })
+        (!is_unchanged).then(|| Suspect { path: path.clone(), stamp: *stamp, known, named_day })
     });
     let listed: HashSet<&str> = listing.files.iter().map(|(path, _)| path.as_str()).collect();
     let is_kept = |path: &str| {
@@ -66,6 +76,10 @@ impl Suspect {
                 Entry::from_file(&self.path, String::new())
             });
         let document = &mut entry.document;
+        if let Some(day) = self.named_day {
+            document.named_day = Some(day);
+            document.date = Properties::of(&entry.text).date("date").or(Some(day));
+        }
         (document.version, document.stamp) = (version, stamp);
         document.flaws = std::mem::take(&mut document.flaws).into_iter().chain(flaw).collect();
         Ok(Some(Update::Put(Box::new(entry))))

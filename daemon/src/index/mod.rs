@@ -8,6 +8,7 @@ mod document;
 mod graph;
 pub mod load;
 pub mod resolve;
+mod sessions;
 pub mod tasks;
 mod text;
 mod unsynced;

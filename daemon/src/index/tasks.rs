@@ -2,9 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+use jiff::civil::Date;
 use spren_protocol::reply::{Priority, TaskStatus};
 
 use super::{Document, Graph};
+use crate::clock;
 use crate::note::Task;
 use crate::settings::Settings;
 use crate::store::{paths, short_id};
@@ -64,8 +66,17 @@ pub fn open<'a>(graph: &'a Graph, settings: &Settings) -> Vec<Listed<'a>> {
     listed
 }
 
-/// Sorts the most pressing first: by due date, then by priority.
-pub fn urgency(task: &Task) -> impl Ord + use<> {
-    let priority = task.priority.map_or(2 * Priority::Medium as u8 + 1, |level| 2 * level as u8);
-    (task.due.is_none(), task.due, priority)
+/// A task that has been overdue for longer is no longer pressing, whatever its date says.
+pub const STALE_DAYS: i64 = 30;
+
+/// Sorts the most pressing first: what is due now by priority, then what will be by date, then
+/// what has no date, and last what has long been overdue.
+pub fn urgency(task: &Task, today: Date) -> impl Ord + use<> {
+    let priority = task.priority.map_or(2 * Priority::Medium as i64 + 1, |level| 2 * level as i64);
+    match task.due.map(|due| clock::days_between(today, due)) {
+        Some(days) if days > 0 => (1, days, priority),
+        Some(days) if days >= -STALE_DAYS => (0, priority, -days),
+        Some(days) => (3, priority, -days),
+        None => (2, priority, 0),
+    }
 }

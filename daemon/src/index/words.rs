@@ -10,6 +10,8 @@ use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 use unicode_normalization::char::is_combining_mark;
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
+use crate::note::is_unspaced;
+
 /// Longer runs are hashes or encoded data, and are found by their start.
 const MAX_WORD_BYTES: usize = 64;
 const MAX_CACHED_STEMS: usize = 50_000;
@@ -39,12 +41,6 @@ pub fn composed(text: &str) -> Cow<'_, str> {
     } else {
         text.nfc().collect::<String>().into()
     }
-}
-
-/// Scripts written without spaces. Each character is a word, and longer words are found as phrases.
-pub fn is_unspaced(character: char) -> bool {
-    matches!(character, '\u{0e00}'..='\u{0eff}' | '\u{3040}'..='\u{30ff}' | '\u{3400}'..='\u{9fff}' | '\u{ac00}'..='\u{d7af}'
-        | '\u{f900}'..='\u{faff}' | '\u{ff66}'..='\u{ff9f}' | '\u{20000}'..='\u{323af}')
 }
 
 /// The runs of letters and digits in `text`.

@@ -6,6 +6,8 @@ use spren_protocol::command::Layout;
 use spren_protocol::reply::Problem;
 use spren_protocol::{Result, tokens};
 
+use super::compaction::project::Project;
+use super::compaction::project_index::ProjectIndex;
 use super::{compaction, hot_memory};
 use crate::clock;
 use crate::index::{Document, Format, tasks};
@@ -18,6 +20,7 @@ use crate::systems::working_memory;
 use crate::vault::Draft;
 
 const FIXABLE: &str = "`spren doctor --fix` mends this";
+const SWOLLEN_BYTES: u32 = 8000;
 
 pub fn examine(view: &mut Draft<'_>) -> Result<Vec<Problem>> {
     let graph = view.graph;
@@ -59,7 +62,9 @@ pub fn examine(view: &mut Draft<'_>) -> Result<Vec<Problem>> {
             }
         }
         connected.extend(graph.outgoing(document).into_iter().flat_map(|other| [other, &*document.path]));
-        if working_memory::is_open_session(document) && compaction::has_archived_twin(view, document) {
+        if working_memory::is_live_session(document, view.settings)
+            && compaction::has_archived_twin(view, document)
+        {
             report(
                 "restored-original",
                 "the archive has a session note of this name, so this one is not compacted".to_owned(),
@@ -103,6 +108,10 @@ pub fn examine(view: &mut Draft<'_>) -> Result<Vec<Problem>> {
         }
     }
     problems.extend(hot_memory_problem(view)?);
+    for project in swollen_projects(view) {
+        let message = "old entries take up most of it, and belong in the backlog and the history";
+        problems.push(Problem::new("swollen-index", &project.index_path(), message, FIXABLE));
+    }
     Ok(problems)
 }
 
@@ -120,6 +129,9 @@ pub fn fix(draft: &mut Draft<'_>) -> Result<()> {
         };
         mended += usize::from(mend().unwrap_or(false));
     }
+    for project in swollen_projects(draft) {
+        mended += usize::from(draft.attempt(|draft| trimmed(draft, &project)?.save(draft)).is_ok());
+    }
     if hot_memory_problem(draft)?.is_some() {
         hot_memory::refresh(draft)?;
     }
@@ -127,6 +139,28 @@ pub fn fix(draft: &mut Draft<'_>) -> Result<()> {
         (Origin::Upkeep, format!("mend {mended} notes"), None);
     draft.reply.diff = Some(String::new());
     Ok(())
+}
+
+/// The projects whose index is long, and would be much shorter without what it has no room for.
+fn swollen_projects(view: &mut Draft<'_>) -> Vec<Project> {
+    let graph = view.graph;
+    let mut swollen = Vec::new();
+    for index in graph.notes().filter(|note| note.is_kind("project-index") && note.length > SWOLLEN_BYTES) {
+        let project = Project { folder: paths::folder(&index.path).to_owned() };
+        let shrinks =
+            |own: ProjectIndex<'_>| own.index_length() + SWOLLEN_BYTES as usize / 4 < index.length as usize;
+        if project.index_path() == *index.path && trimmed(view, &project).is_ok_and(shrinks) {
+            swollen.push(project);
+        }
+    }
+    swollen
+}
+
+fn trimmed<'p>(draft: &mut Draft<'_>, project: &'p Project) -> Result<ProjectIndex<'p>> {
+    let mut index = ProjectIndex::open(draft, project)?;
+    index.trim(draft)?;
+    index.trim_entities(draft)?;
+    Ok(index)
 }
 
 fn required_properties(view: &Draft<'_>, note: &Document) -> &'static [&'static str] {

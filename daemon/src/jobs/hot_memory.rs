@@ -5,15 +5,16 @@ use std::collections::BTreeMap;
 
 use spren_protocol::{Result, tokens};
 
-use super::briefing;
+use super::briefing::{self, Line};
 use crate::index::tasks;
-use crate::note::marked;
+use crate::note::{link, marked};
 use crate::store::journal::Origin;
 use crate::store::paths;
 use crate::systems::second_brain::{self, HOT_MEMORY, system_state};
 use crate::vault::Draft;
 
 const GRAPH_INDEX_TOKENS: usize = 400;
+const TASK_TOKENS: usize = 40;
 
 pub fn refresh(draft: &mut Draft<'_>) -> Result<()> {
     let text = draft.text(HOT_MEMORY)?.unwrap_or_else(|| "# Hot Memory\n".to_owned());
@@ -21,17 +22,14 @@ pub fn refresh(draft: &mut Draft<'_>) -> Result<()> {
         (second_brain::hot_memory_cap(&text) * 4).saturating_sub(tokens::quarters(&marked::set(&text, "")));
     let mut open = tasks::open(draft.graph, draft.settings);
     open.retain(|open| open.status != spren_protocol::reply::TaskStatus::Blocked);
-    open.sort_by_key(|open| tasks::urgency(open.task));
+    open.sort_by_key(|open| tasks::urgency(open.task, draft.today()));
     let tasks = open.iter().take(10).map(|open| {
         let due = open.task.due.map(|due| format!("due {due}: ")).unwrap_or_default();
-        (open.document.path.to_string(), format!("{due}{}", open.task.text))
+        Line::labelled(&open.document.path, due, tokens::clip(&link::display(&open.task.text), TASK_TOKENS))
     });
     let lists = [("Active projects", briefing::active_projects(draft)), ("Immediate tasks", tasks.collect())];
     let lists = lists.map(|(label, lines)| {
-        (
-            format!("**{label}**\n"),
-            lines.iter().map(|(path, text)| (None, briefing::render(draft, path, text))).collect(),
-        )
+        (format!("**{label}**\n"), lines.iter().map(|line| (None, line.render(draft))).collect())
     });
     // With no room even for the markers, adding them would only take the file further over its cap.
     if room > 0 || marked::start(&text).is_some() {

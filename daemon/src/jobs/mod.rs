@@ -120,7 +120,7 @@ impl Keeper {
             )
         };
         match job {
-            JobName::Compact => Report::of(compaction::compact_due(vault, asker, None)?),
+            JobName::Compact => compaction::compact_due(vault, asker, None),
             JobName::Idle => idle::send_digest(self, asker),
             JobName::Accessed => write(&access::write_dates),
             JobName::HotMemory => write(&hot_memory::refresh),

@@ -6,16 +6,15 @@ use spren_protocol::command::{Decide, GitNotes, Resolution, Verdict};
 use spren_protocol::reply::ReviewItem;
 use spren_protocol::{Error, Result, tokens};
 
+use super::compaction::recurring;
 use super::moc;
 use crate::clock;
-use crate::note::statement;
 use crate::note::{merge, one_line, section};
 use crate::store::{paths, short_id};
-use crate::systems::create::{self, Filling};
-use crate::systems::git_notes;
 use crate::systems::proposal::{Decided, Proposal};
 use crate::systems::repository::Attached;
-use crate::systems::working_memory::{self, promotion};
+use crate::systems::working_memory::promotion;
+use crate::systems::{git_notes, preferences};
 use crate::vault::Draft;
 use crate::vault::conflict::HeldWrite;
 use crate::vault::overwritten::Overwritten;
@@ -93,6 +92,26 @@ fn all(view: &mut Draft<'_>, repositories: &[Attached]) -> Result<Vec<(ReviewIte
                 format!("keep this preference? {}", tokens::clip(&one_line(text), 50)),
                 None,
             ),
+            Proposal::Entity { name, .. } | Proposal::Topic { name, .. }
+                if view.namesakes(name).next().is_some() =>
+            {
+                continue;
+            }
+            Proposal::Entity { folder, name, sessions } => {
+                let summary = format!("{} sessions are about {name}; make it an entity?", sessions.len());
+                item(
+                    id,
+                    "entity",
+                    &format!("{folder}/entities/{name}.md"),
+                    summary,
+                    Some(sessions.join("\n")),
+                )
+            }
+            Proposal::Topic { name, entities } => {
+                let summary =
+                    format!("{} entities have \"{name}\" in common; make it a topic?", entities.len());
+                item(id, "topic", &recurring::topic_path(view, name), summary, Some(entities.join("\n")))
+            }
             Proposal::Moc { path } if view.graph.get(path).is_none() => continue,
             Proposal::Moc { path } => item(
                 id,
@@ -154,7 +173,14 @@ pub fn decide(draft: &mut Draft<'_>, repositories: &[Attached], decide: &Decide)
         (Verdict::Reject, Matter::Conflict) => return draft.resolve_conflict(id, &Resolution::KeepTheirs),
         (Verdict::Accept, Matter::Overwritten(write)) => restore(draft, write)?,
         (Verdict::Accept, Matter::Proposal(Proposal::Preference { path, text })) => {
-            file_preference(draft, path, text)?
+            let kept_in = preferences::keep(draft, path, text)?;
+            draft.describe(format!("file a preference in {kept_in}"), &kept_in);
+        }
+        (Verdict::Accept, Matter::Proposal(Proposal::Entity { folder, name, .. })) => {
+            recurring::create_entity(draft, folder, name)?
+        }
+        (Verdict::Accept, Matter::Proposal(Proposal::Topic { name, entities })) => {
+            recurring::create_topic(draft, name, entities)?
         }
         (Verdict::Accept, Matter::Proposal(Proposal::Moc { path })) => moc::create(draft, path)?,
         (Verdict::Accept, Matter::Promotion) => promotion::promote(draft, &item.path)?,
@@ -187,25 +213,4 @@ fn restore(draft: &mut Draft<'_>, write: &Overwritten) -> Result<()> {
         let merged = versions.and_then(|(before, after)| merge::three_way(&before, &after, now));
         Ok(merged.unwrap_or_else(|| section::append(now, 0..now.len(), &write.lines.join("\n"))))
     })
-}
-
-fn file_preference(draft: &mut Draft<'_>, source: &str, text: &str) -> Result<()> {
-    let (title, project) = ("User Preferences", working_memory::GLOBAL);
-    let path = draft.respell(&create::path_for(
-        spren_protocol::command::NoteType::Entity,
-        title,
-        project,
-        draft.today(),
-    ));
-    let note = match draft.text(&path)? {
-        Some(note) => note,
-        None => create::render(draft, "entity", &Filling { title, project, ..Filling::default() })?,
-    };
-    let (first, rest) = text.split_at(text.find('\n').unwrap_or(text.len()));
-    let line = statement::bullet(
-        "- ",
-        &format!("{}: {first} ({}){rest}", draft.today(), draft.link_to(source, &path, None)),
-    );
-    draft.describe(format!("file a preference in {path}"), &path);
-    draft.author(&path, &section::append_creating(&note, "Preferences", &line)?)
 }

@@ -169,6 +169,11 @@ impl Quoting {
     }
 }
 
+/// `path` as the destination of a Markdown link.
+pub fn encoded(path: &str) -> String {
+    percent_encode(path, |c| " %()<>\"[]|#".contains(c))
+}
+
 /// A target without its `#subpath`.
 pub fn path_of(target: &str) -> &str {
     target.split('#').next().unwrap_or_default().trim_end()

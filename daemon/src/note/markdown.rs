@@ -24,7 +24,7 @@ pub(super) fn read_body(text: &str, note: &mut Note) -> Vec<String> {
     let tags = marks("#").filter(|&at| !lines::covers(&link_ranges, at)).filter_map(|at| tags::at(text, at));
     let tags = tags.map(str::to_owned).collect();
     let comments: Vec<Range<usize>> =
-        marks("%%").collect::<Vec<_>>().chunks_exact(2).map(|pair| pair[0]..pair[1]).collect();
+        marks("%%").collect::<Vec<_>>().chunks_exact(2).map(|pair| pair[0]..pair[1] + 2).collect();
 
     for (level, range) in structure.headings {
         let heading = heading_text(&text[range.clone()]);
@@ -47,6 +47,7 @@ pub(super) fn read_body(text: &str, note: &mut Note) -> Vec<String> {
     }
     note.links.extend(links);
     note.literal = structure.literal;
+    note.comments = comments;
     tags
 }
 

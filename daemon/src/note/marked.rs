@@ -39,3 +39,9 @@ pub fn set(text: &str, content: &str) -> String {
 pub fn start(text: &str) -> Option<usize> {
     find(text).map(|block| block.start)
 }
+
+/// `text` with empty lines in place of its block.
+pub fn blanked(text: &str) -> String {
+    let blank = |block: Range<usize>| (block.clone(), "\n".repeat(text[block].matches('\n').count()));
+    lines::splice(text, find(text).map(blank).into_iter().collect())
+}

@@ -5,21 +5,25 @@
 
 pub mod canvas;
 pub mod dates;
+pub mod day_names;
 pub mod encoding;
 pub mod lines;
 pub mod link;
 mod markdown;
 pub mod marked;
 pub mod merge;
+pub mod outline;
 pub mod properties;
 pub mod property_edit;
 pub mod recurrence;
+pub mod roles;
 pub mod section;
 pub mod stamps;
 pub mod statement;
 pub mod tags;
 pub mod task;
 pub mod task_edit;
+pub mod todo;
 pub mod yaml;
 
 use std::ops::Range;
@@ -33,6 +37,8 @@ pub use task::Task;
 
 /// The largest file that is parsed or written.
 pub const MAX_BYTES: u64 = 16 << 20;
+/// The kind of flaw that an unfinished merge is.
+pub const CONFLICT_MARKERS: &str = "conflict-markers";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Heading {
@@ -81,6 +87,8 @@ pub struct Note {
     pub tasks: Vec<Task>,
     /// Code and HTML, in order: text in which no Markdown counts.
     pub literal: Vec<Range<usize>>,
+    /// Obsidian's `%%` comments with their marks, in order.
+    pub comments: Vec<Range<usize>>,
     pub flaws: Vec<Flaw>,
 }
 
@@ -98,6 +106,7 @@ impl Note {
             note.flaws.extend(note.properties.date_flaws());
         }
         let body_tags = markdown::read_body(text, &mut note);
+        note.flaws.extend(note.conflict_markers(text));
         note.tags = tags::distinct(tags::in_properties(&note.properties).chain(body_tags));
         note
     }
@@ -110,6 +119,18 @@ impl Note {
     pub fn is_literal(&self, offset: usize) -> bool {
         lines::covers(&self.literal, offset)
     }
+
+    /// A merge that git left unfinished. Markers that a code block only shows are none.
+    fn conflict_markers(&self, text: &str) -> Option<Flaw> {
+        let starts_line = |at: &usize| *at == 0 || text.as_bytes()[at - 1] == b'\n';
+        let mut openings = text.match_indices("<<<<<<< ").map(|(at, _)| at).filter(starts_line);
+        let opening = openings.find(|&at| !self.is_literal(at))?;
+        text[opening..].contains("\n>>>>>>> ").then(|| Flaw {
+            kind: CONFLICT_MARKERS.to_owned(),
+            message: format!("line {} begins a git conflict", text[..opening].lines().count() + 1),
+            hint: "keep one side and remove the markers; until then the note is not compacted".to_owned(),
+        })
+    }
 }
 
 /// The form in which names are compared: lower case, with accents composed.
@@ -120,4 +141,10 @@ pub fn fold(name: &str) -> String {
 /// `text` on one line, with single spaces.
 pub fn one_line(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Scripts written without spaces. Each character is a word, and longer words are found as phrases.
+pub fn is_unspaced(character: char) -> bool {
+    matches!(character, '\u{0e00}'..='\u{0eff}' | '\u{3040}'..='\u{30ff}' | '\u{3400}'..='\u{9fff}' | '\u{ac00}'..='\u{d7af}'
+        | '\u{f900}'..='\u{faff}' | '\u{ff66}'..='\u{ff9f}' | '\u{20000}'..='\u{323af}')
 }

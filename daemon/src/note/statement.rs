@@ -4,7 +4,8 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::{fold, link};
+use super::outline::is_symbol;
+use super::{fold, is_unspaced, link};
 
 static MARKER: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"^[ \t>]*(?:(?:[-*+]|[0-9]+[.)])[ \t]+(?:\[.\][ \t]+)?)?").expect("valid"));
@@ -17,9 +18,14 @@ pub fn content(line: &str) -> &str {
     line[MARKER.find(line).map_or(0, |marker| marker.end())..].trim_end()
 }
 
+/// What the line says, without the date before it and the links after it.
+pub fn without_filing(line: &str) -> String {
+    FILING.replace_all(content(line), "").into_owned()
+}
+
 /// The same for two lines that say the same.
 pub fn essence(line: &str) -> String {
-    let said = fold(&link::display(&FILING.replace_all(content(line), "")));
+    let said = fold(&link::display(&without_filing(line)));
     let words =
         said.split_whitespace().map(|word| word.trim_matches(['*', '_', '`', ',', '.', '!', ';', ':']));
     words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
@@ -35,6 +41,11 @@ pub fn is_item(line: &str) -> bool {
     content(bare).len() < bare.trim_end().len()
 }
 
+/// The line by which compaction says which session the pieces below it came from.
+pub fn is_attribution(line: &str) -> bool {
+    line.starts_with("From [") && (line.ends_with("]]:") || line.ends_with("):")) && !line.contains('\n')
+}
+
 pub fn is_superseded(line: &str) -> bool {
     content(line).starts_with("~~")
 }
@@ -47,4 +58,79 @@ pub fn bullet(marker: &str, text: &str) -> String {
         _ => format!("  {line}"),
     });
     lines.collect::<Vec<_>>().join("\n")
+}
+
+/// A wrapped paragraph or item on one line, without its marker.
+pub fn unwrapped(text: &str) -> String {
+    let mut joined = String::new();
+    for line in content(text).lines() {
+        let line = line.trim_start_matches([' ', '\t', '>']).trim_end();
+        let is_mid_run =
+            joined.ends_with(|c| is_unspaced(c) && !is_hangul(c)) && line.starts_with(is_unspaced);
+        if !joined.is_empty() && !line.is_empty() && !is_mid_run {
+            joined.push(' ');
+        }
+        joined.push_str(line);
+    }
+    joined
+}
+
+fn is_hangul(character: char) -> bool {
+    ('\u{ac00}'..='\u{d7af}').contains(&character)
+}
+
+/// The sentences of one line. None ends inside code, brackets or a link.
+pub fn sentences(line: &str) -> impl Iterator<Item = &str> {
+    let mut rest = line.trim();
+    std::iter::from_fn(move || {
+        let (sentence, after) = rest.split_at(sentence_end(rest).unwrap_or(rest.len()));
+        rest = after.trim_start();
+        Some(sentence).filter(|sentence| !sentence.is_empty())
+    })
+}
+
+fn sentence_end(text: &str) -> Option<usize> {
+    const ABBREVIATIONS: [&str; 8] = ["e.g", "i.e", " vs", " etc", " incl", " approx", " cf", " No"];
+    let mut depth = 0usize;
+    let mut in_code = false;
+    for (at, character) in text.char_indices() {
+        let end = at + character.len_utf8();
+        match character {
+            '`' => in_code = !in_code,
+            _ if in_code => {}
+            '(' | '[' | '（' => depth += 1,
+            ')' | ']' | '）' => depth = depth.saturating_sub(1),
+            '。' | '！' | '？' if depth == 0 => return Some(end),
+            '.' | '!' | '?' if depth == 0 => {
+                let after = text[end..].trim_start_matches(['*', '_', '"', '”']);
+                let starts_another =
+                    after.strip_prefix(' ').is_some_and(|next| !next.starts_with(char::is_lowercase));
+                let is_number = text[..at].bytes().all(|byte| byte.is_ascii_digit());
+                if starts_another
+                    && !is_number
+                    && !ABBREVIATIONS.iter().any(|short| text[..at].ends_with(short))
+                {
+                    return Some(text.len() - after.len());
+                }
+            }
+            _ => {}
+        }
+    }
+    None
+}
+
+/// The same for a step however it is listed: with or without a checkbox, dates or a priority.
+pub fn step(said: &str) -> String {
+    let said = content(said).trim_start_matches(|c: char| c == ' ' || is_symbol(c)).replace("~~", "");
+    let fields =
+        [said.find(super::task::is_field_emoji), said.find("::").and_then(|at| said[..at].rfind(['[', '(']))];
+    essence(&said[..fields.into_iter().flatten().min().unwrap_or(said.len())])
+}
+
+/// The steps that a ticked line closes: its own, and the same without the remark that may end it.
+pub fn steps_done_by(said: &str) -> impl Iterator<Item = String> {
+    let whole = step(said);
+    let remark = [" (", " - ", " — ", " -> ", "（"].iter().filter_map(|mark| whole.rfind(mark)).max();
+    let bare = remark.map(|at| whole[..at].to_owned()).filter(|bare| bare.len() >= 12);
+    [Some(whole), bare].into_iter().flatten().filter(|step| !step.is_empty())
 }

@@ -6,6 +6,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use spren_protocol::reply::Priority;
 
+use super::todo::Surroundings;
 use super::{Flaw, ListItem, dates, fold, lines, link, one_line, tags};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,6 +100,15 @@ pub struct Task {
     pub fingerprint: u64,
     /// The same without its links, which change when a note that it links to is renamed.
     pub shape: u64,
+    /// Empty until [`super::todo::survey`] has run.
+    pub surroundings: Surroundings,
+}
+
+impl Task {
+    /// By the usual symbols, whatever a vault's settings add to them.
+    pub fn is_closed(&self) -> bool {
+        matches!(self.symbol, 'x' | 'X' | '-')
+    }
 }
 
 /// The task that `item` is, if it is one. Its list marker is at `marker`.
@@ -188,6 +198,10 @@ impl Parts {
     pub fn syntax(&self) -> Option<Syntax> {
         self.fields.iter().find(|field| field.key != Key::Other).map(|field| field.syntax)
     }
+}
+
+pub(super) fn is_field_emoji(character: char) -> bool {
+    FIELDS.iter().any(|(_, emojis, _)| emojis.contains(&character))
 }
 
 fn without_block_id(line: &str) -> &str {

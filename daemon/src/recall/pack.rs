@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
+use jiff::civil::Date;
 use spren_protocol::command::Recall;
 use spren_protocol::reply::{Passage, Recalled};
 use spren_protocol::tokens;
@@ -12,6 +13,8 @@ use crate::note::statement;
 
 /// A unit that scores less than this share of the best is left out, even if there is room for it.
 const WEAKEST_SHARE: f32 = 0.25;
+/// A name from code that no more notes than this have is enough of a match by itself.
+const RARE_IN_NOTES: usize = 3;
 
 pub fn pack(ranking: &Ranking<'_>, recall: &Recall, given: &mut HashSet<u64>) -> Vec<Passage> {
     let cost =
@@ -27,6 +30,7 @@ pub fn pack(ranking: &Ranking<'_>, recall: &Recall, given: &mut HashSet<u64>) ->
         wanted.map(|(note, nth, unit)| (unit.score, note, nth)).collect();
     queue.sort_by(|a, b| b.0.total_cmp(&a.0));
 
+    let struck = struck_lines(ranking);
     let mut room = recall.budget.saturating_mul(4);
     let mut chosen = vec![BTreeSet::new(); ranking.candidates.len()];
     let mut order = Vec::new();
@@ -38,9 +42,9 @@ pub fn pack(ranking: &Ranking<'_>, recall: &Recall, given: &mut HashSet<u64>) ->
             Kind::Row { header } if header != nth && !taken.contains(&header) => Some(header),
             _ => None,
         };
-        let needed =
-            cost(candidate, unit) + if taken.is_empty() { tokens::quarters(&header(candidate)) } else { 0 };
-        if needed > room || !given.insert(identity(candidate, unit)) {
+        let needed = cost(candidate, unit) + added_headers(candidate, taken, nth);
+        let is_stale = candidate.document.archived && struck.contains(&identity(candidate, unit));
+        if is_stale || needed > room || !given.insert(identity(candidate, unit)) {
             continue;
         }
         if taken.is_empty() {
@@ -70,7 +74,22 @@ fn is_strong(ranking: &Ranking<'_>, candidate: &Candidate<'_>, unit: &Unit) -> b
         2 => share >= 0.4,
         _ => share >= 0.2,
     };
-    is_enough && unit.kind != Kind::Property && !candidate.document.archived
+    let names_rare_identifier = ranking.question.terms.iter().enumerate().any(|(nth, term)| {
+        unit.terms & 1 << nth != 0 && term.frequency <= RARE_IN_NOTES && term.is_identifier()
+    });
+    // An archived session is the only home of all that compaction did not file.
+    let is_retired = candidate.document.archived && !candidate.document.is_kind("session");
+    (is_enough || names_rare_identifier) && unit.kind != Kind::Property && !is_retired
+}
+
+/// What has been struck out where it was filed still stands, unmarked, in its archived session.
+fn struck_lines(ranking: &Ranking<'_>) -> HashSet<u64> {
+    if !ranking.candidates.iter().any(|candidate| candidate.document.archived) {
+        return HashSet::new();
+    }
+    let lines = ranking.candidates.iter().flat_map(|candidate| candidate.text.lines());
+    let struck = lines.filter(|line| line.contains("~~") && statement::is_superseded(line));
+    struck.filter_map(|line| line.split("~~").nth(1)).map(statement::identity).collect()
 }
 
 /// The same for a line and its copies, however they were filed.
@@ -78,15 +97,31 @@ fn identity(candidate: &Candidate<'_>, unit: &Unit) -> u64 {
     statement::identity(&candidate.text[unit.range.clone()])
 }
 
-fn date(candidate: &Candidate<'_>) -> Option<String> {
+fn date(candidate: &Candidate<'_>, unit: &Unit) -> Option<Date> {
     let document = candidate.document;
     let is_about_its_day = document.is_kind("session") || document.is_kind("log");
-    if is_about_its_day { document.date.or(document.updated) } else { document.updated.or(document.date) }
-        .map(|date| date.to_string())
+    let notes = if is_about_its_day {
+        document.date.or(document.updated)
+    } else {
+        document.updated.or(document.date)
+    };
+    unit.date.or(notes)
 }
 
-fn header(candidate: &Candidate<'_>) -> String {
-    Recalled::header(&candidate.document.path, date(candidate).as_deref())
+/// A note's header is repeated wherever the date changes. This is what taking one more unit adds to those.
+fn added_headers(candidate: &Candidate<'_>, taken: &BTreeSet<usize>, nth: usize) -> usize {
+    let date_of = |nth: &usize| date(candidate, &candidate.units[*nth]);
+    let header_after = |above: Option<&usize>, own: &usize| {
+        if above.is_some_and(|above| date_of(above) == date_of(own)) {
+            return 0;
+        }
+        let date = date_of(own).map(|date| date.to_string());
+        tokens::quarters(&Recalled::header(&candidate.document.path, date.as_deref()))
+    };
+    let above = taken.range(..nth).next_back();
+    let below = taken.range(nth..).next();
+    let with_it = header_after(above, &nth) + below.map_or(0, |below| header_after(Some(&nth), below));
+    with_it.saturating_sub(below.map_or(0, |below| header_after(above, below)))
 }
 
 /// Units that touch become one passage.
@@ -97,12 +132,12 @@ fn passages(candidate: &Candidate<'_>, chosen: &BTreeSet<usize>) -> Vec<Passage>
         Passage {
             path: candidate.document.path.to_string(),
             source: candidate.document.source,
-            date: date(candidate),
+            date: date(candidate, run[0]).map(|date| date.to_string()),
             start_line: run[0].line,
             end_line: run[0].line + text.matches('\n').count(),
             text: text.to_owned(),
             score: super::rounded(run.iter().map(|unit| unit.score).fold(0.0, f32::max)),
         }
     };
-    units.chunk_by(|a, b| b.range.start <= a.range.end + 1).map(passage).collect()
+    units.chunk_by(|a, b| b.range.start <= a.range.end + 1 && a.date == b.date).map(passage).collect()
 }

@@ -7,8 +7,9 @@ use jiff::civil::Date;
 use spren_protocol::{Error, Result};
 
 use super::period::Period;
-use crate::index::words::{self, composed, is_unspaced};
+use crate::index::words::{self, composed};
 use crate::index::{Clause, TextSearcher};
+use crate::note::is_unspaced;
 
 pub const MAX_QUESTION_BYTES: usize = 16 << 10;
 /// A set of terms fits in one machine word. Of more than this, the rarest are kept.
@@ -143,6 +144,14 @@ impl Question {
 }
 
 impl Term {
+    /// `read_tare_offset` or `readTareOffset`, which no sentence has by chance.
+    pub fn is_identifier(&self) -> bool {
+        let bytes = self.written.as_bytes();
+        let has_hump =
+            bytes.windows(2).any(|pair| pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase());
+        bytes.len() >= 8 && (self.written.contains('_') || has_hump && bytes[0].is_ascii_lowercase())
+    }
+
     fn new(written: &str) -> Option<Self> {
         let stems = words::stems(written);
         (!stems.is_empty()).then(|| Self {

@@ -3,6 +3,7 @@
 //! A unit's score mixes BM25 of the unit, of a window around it and of its note, each divided by
 //! the best among the candidates. What the vault knows about the note then scales it.
 
+use jiff::civil::Date;
 use spren_protocol::Result;
 use spren_protocol::command::Filter;
 
@@ -12,7 +13,7 @@ use super::scope::Scope;
 use super::units::{self, Kind, Unit};
 use crate::index::resolve::name_key;
 use crate::index::{DocId, Document, Importance, words};
-use crate::note::stamps;
+use crate::note::{stamps, statement};
 use crate::store::paths;
 use crate::vault::Draft;
 
@@ -132,11 +133,10 @@ impl<'a> Ranking<'a> {
 
         for (candidate, raw) in self.candidates.iter_mut().zip(&raw) {
             let standing = standing(view, candidate.document, leader);
-            let timely = self
-                .question
-                .period
-                .zip(candidate.document.date)
-                .map_or(0.0, |(period, date)| period.closeness(date));
+            let closeness = |date: Option<Date>| {
+                self.question.period.zip(date).map_or(0.0, |(period, date)| period.closeness(date))
+            };
+            let timely = closeness(candidate.document.date);
             let named =
                 named_share(candidate.document, &self.question) * share(candidate.name_terms, &self.rarity);
             let note = raw.note / best_note;
@@ -147,6 +147,7 @@ impl<'a> Ranking<'a> {
                     + MEANING * unit.meaning;
                 // A note that the question names answers it from its top, whatever words it uses there.
                 let opening = OPENING * named / (1.0 + nth as f32 / 10.0);
+                let timely = if unit.date.is_some() { closeness(unit.date) } else { timely };
                 if matched > 0.0 || opening > 0.0 || timely > 0.5 {
                     let shape = shape(unit, &candidate.text[unit.range.clone()], &self.question, named > 0.0);
                     unit.score = (matched + NOTE * note + opening + TIMELY * timely) * shape * standing;
@@ -325,6 +326,7 @@ fn shape(unit: &Unit, text: &str, question: &Question, is_named: bool) -> f32 {
         ),
         (matches!(unit.kind, Kind::Heading(_)), 0.5),
         (content.contains("~~") && content.contains("superseded") || content.starts_with("~~"), 0.3),
+        (statement::is_attribution(content), 0.1),
         (label_matches, 1.6),
         (content.trim_end().ends_with('?'), 0.85),
         (question.asks_when && tells_time(content), 1.3),

@@ -3,11 +3,12 @@
 
 use std::ops::Range;
 
+use jiff::civil::Date;
 use spren_protocol::tokens;
 
 use super::question::Terms;
-use crate::note::lines;
 use crate::note::properties::Block;
+use crate::note::{dates, lines};
 
 /// Lines are joined only while the unit stays below this many tokens.
 const JOINED_TOKENS: usize = 100;
@@ -30,6 +31,8 @@ pub struct Unit {
     pub range: Range<usize>,
     pub line: usize,
     pub kind: Kind,
+    /// The day that it was filed under, if that is written before it or above it.
+    pub date: Option<Date>,
     pub terms: Terms,
     /// The terms in the headings above it.
     pub heading_terms: Terms,
@@ -98,6 +101,7 @@ pub fn cut(text: &str, longest: usize) -> Vec<Unit> {
                 range,
                 line: nth + 1,
                 kind,
+                date: None,
                 terms: 0,
                 heading_terms: 0,
                 meaning: 0.0,
@@ -106,7 +110,33 @@ pub fn cut(text: &str, longest: usize) -> Vec<Unit> {
             units.extend(sentences(text, range, longest).map(unit));
         }
     }
+    add_dates(text, &mut units);
     units
+}
+
+/// `### DATE - title` and a `**Date:**` line date the rest of their section, and `- DATE: text` its item.
+fn add_dates(text: &str, units: &mut [Unit]) {
+    let mut by_level: [Option<Date>; 7] = [None; 7];
+    let mut level = 0;
+    let mut item = None;
+    for unit in units.iter_mut().filter(|unit| unit.kind != Kind::Property) {
+        let own = &text[unit.range.clone()];
+        if let Kind::Heading(heading) = unit.kind {
+            level = usize::from(heading);
+            by_level[level..].fill(None);
+            // The title's date is the note's.
+            by_level[level] = dates::iso(own[level..].trim_start()).filter(|_| level > 1);
+        } else if let Some(day) = own.strip_prefix("**Date:** ").filter(|_| level > 2) {
+            by_level[level] = dates::iso(day);
+        }
+        let starts_line = unit.range.start == 0 || text.as_bytes()[unit.range.start - 1] == b'\n';
+        if starts_line && !own.starts_with([' ', '\t']) {
+            item = own
+                .strip_prefix("- ")
+                .and_then(|said| dates::iso(said).filter(|_| said[10..].starts_with(':')));
+        }
+        unit.date = item.or_else(|| by_level.iter().rev().find_map(|day| *day));
+    }
 }
 
 fn heading_level(line: &str) -> Option<u8> {

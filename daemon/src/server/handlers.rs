@@ -64,6 +64,7 @@ impl Daemon {
         }
         let attempt = || {
             self.sync()?;
+            systems::second_brain::memory_files::refresh(vault)?;
             self.keeper.repositories.refresh(vault, &asker, spans_repositories(command, &asker))?;
             self.dispatch(&asker, command)
         };

@@ -21,7 +21,9 @@ pub use brain::Brain;
 pub use obsidian::TaskRules;
 pub use schedule::{JobName, QuietHours, Schedule};
 
+use crate::note::day_names::DayFormat;
 use crate::note::encoding::Decoded;
+use crate::note::roles::Vocabulary;
 use crate::note::{Properties, properties};
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -32,6 +34,8 @@ pub struct Settings {
     pub maintenance_host: Option<String>,
     pub ignore: Globs,
     schedules: BTreeMap<String, Schedule>,
+    /// Session notes outside `claude/` that compaction may file.
+    pub sessions: Globs,
     pub compaction: Compaction,
     pub idle: Idle,
     pub notifications: Notifications,
@@ -50,6 +54,9 @@ pub struct Settings {
     pub brain: Brain,
     #[serde(skip)]
     pub tasks: TaskRules,
+    /// How Obsidian names the vault's daily notes.
+    #[serde(skip)]
+    pub daily_notes: Vec<DayFormat>,
     /// Where Obsidian and its plugins keep templates, beside any folder called `Templates`.
     #[serde(skip)]
     template_folders: Vec<String>,
@@ -64,11 +71,12 @@ pub struct Compaction {
     pub max_lines: usize,
     pub max_age_days: u16,
     pub quiet_minutes: u16,
+    pub words: Vocabulary,
 }
 
 impl Default for Compaction {
     fn default() -> Self {
-        Self { max_lines: 500, max_age_days: 3, quiet_minutes: 30 }
+        Self { max_lines: 500, max_age_days: 3, quiet_minutes: 30, words: Vocabulary::default() }
     }
 }
 
@@ -189,6 +197,7 @@ impl Sources {
         };
         settings.layout = settings.chosen_layout.unwrap_or_else(|| self.detect_layout(&settings.brain));
         settings.tasks = TaskRules::load(&self.vault);
+        settings.daily_notes = obsidian::daily_notes(&self.vault);
         settings.template_folders = obsidian::template_folders(&self.vault);
         Ok(settings)
     }
@@ -219,6 +228,11 @@ impl Settings {
             .get(&job.to_string())
             .cloned()
             .unwrap_or_else(|| job.usual_schedule(self.brain.check_in_time.0))
+    }
+
+    /// The day that `path` names, if it is a daily note in the vault's own format.
+    pub fn day_of(&self, path: &str) -> Option<jiff::civil::Date> {
+        self.daily_notes.iter().find_map(|format| format.day_of(path))
     }
 
     pub fn is_template(&self, path: &str) -> bool {

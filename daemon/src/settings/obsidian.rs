@@ -1,4 +1,4 @@
-//! What Obsidian's own settings say about tasks and templates. They are only ever read.
+//! What Obsidian's own settings say about tasks, templates and daily notes. They are only ever read.
 
 use std::path::Path;
 
@@ -6,11 +6,14 @@ use serde_json::Value;
 use spren_protocol::reply::TaskStatus;
 
 use crate::note::Task;
+use crate::note::day_names::DayFormat;
 
 const TASKS_PLUGIN: &str = ".obsidian/plugins/obsidian-tasks-plugin/data.json";
 const TEMPLATES: &str = ".obsidian/templates.json";
 const TEMPLATER: &str = ".obsidian/plugins/templater-obsidian/data.json";
-pub(super) const FILES: [&str; 3] = [TASKS_PLUGIN, TEMPLATES, TEMPLATER];
+const DAILY_NOTES: &str = ".obsidian/daily-notes.json";
+const PERIODIC_NOTES: &str = ".obsidian/plugins/periodic-notes/data.json";
+pub(super) const FILES: [&str; 5] = [TASKS_PLUGIN, TEMPLATES, TEMPLATER, DAILY_NOTES, PERIODIC_NOTES];
 
 /// Which checkboxes count as tasks, and what their symbols mean.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -71,6 +74,15 @@ pub(super) fn template_folders(vault: &Path) -> Vec<String> {
         .iter()
         .filter_map(|(file, key)| Some(read(vault, file)[key].as_str()?.trim_matches('/').to_owned()));
     folders.filter(|folder| !folder.is_empty()).collect()
+}
+
+pub(super) fn daily_notes(vault: &Path) -> Vec<DayFormat> {
+    let chosen = [read(vault, DAILY_NOTES), read(vault, PERIODIC_NOTES)["daily"].clone()];
+    let format = |own: &Value| {
+        let format = own["format"].as_str().filter(|format| !format.trim().is_empty())?;
+        DayFormat::new(own["folder"].as_str().unwrap_or_default(), format)
+    };
+    chosen.iter().filter_map(format).collect()
 }
 
 /// A file that is missing or unreadable sets nothing, as in Obsidian.

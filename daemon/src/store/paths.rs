@@ -127,6 +127,19 @@ pub fn check_new_name(name: &str) -> Result<()> {
     ))
 }
 
+/// Like [`check_new_name`], for a file that comes from `source`. A name that it has already is not
+/// new, nor is that name with a number added.
+pub fn check_moved_name(name: &str, source: &str) -> Result<()> {
+    let old_stem = self::name(source).rsplit_once('.').map_or("", |(stem, _)| stem);
+    if source.split('/').any(|old| old == name) {
+        return Ok(());
+    }
+    match name.strip_prefix(old_stem).filter(|_| !old_stem.is_empty()) {
+        Some(added) if check_new_name(&format!("x{added}")).is_ok() && name.len() <= 255 => Ok(()),
+        _ => check_new_name(name),
+    }
+}
+
 /// `title` as a file name, with a hyphen for each character that a name cannot hold.
 pub fn safe_name(title: &str) -> String {
     let name = crate::note::one_line(title).replace(is_forbidden, "-").replace("%%", "-");

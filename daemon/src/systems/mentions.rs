@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::index::words::{composed, is_unspaced, words};
-use crate::note::{fold, link};
+use crate::index::words::{composed, words};
+use crate::note::{fold, is_unspaced, link};
 
 /// Looks for whole names, in any case and with any punctuation between their words.
 pub struct Mentions<T> {

@@ -9,6 +9,7 @@ pub mod git_notes;
 pub mod init;
 pub mod memory_graph;
 pub mod mentions;
+pub mod preferences;
 pub mod proposal;
 pub mod relocate;
 mod remember;

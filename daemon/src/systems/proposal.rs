@@ -6,7 +6,7 @@ use spren_protocol::Result;
 use spren_protocol::command::{Propose, Verdict};
 
 use super::require_text;
-use crate::note::statement;
+use crate::note::{fold, statement};
 use crate::store::{Record, short_id};
 use crate::vault::Draft;
 
@@ -17,6 +17,10 @@ pub enum Proposal {
     Preference { path: String, text: String },
     /// A map of content for the notes around `path`.
     Moc { path: String },
+    /// An entity in the project at `folder`, for a subject that these sessions have.
+    Entity { folder: String, name: String, sessions: Vec<String> },
+    /// A topic note for a pattern that the entities at these paths share.
+    Topic { name: String, entities: Vec<String> },
 }
 
 impl Record for Proposal {
@@ -43,6 +47,8 @@ impl Proposal {
         let id = match self {
             Self::Preference { text, .. } => short_id(&["preference", &statement::essence(text)]),
             Self::Moc { path } => short_id(&["moc", path]),
+            Self::Entity { folder, name, .. } => short_id(&["entity", folder, &fold(name)]),
+            Self::Topic { name, .. } => short_id(&["topic", &fold(name)]),
         };
         let is_new = draft.record::<Decided>(&id)?.is_none() && draft.record::<Self>(&id)?.is_none();
         if is_new {

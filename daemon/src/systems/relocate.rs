@@ -102,11 +102,10 @@ pub fn relocate(draft: &mut Draft<'_>, from: &str, to: &str, left_behind: Option
         .into_iter()
         .flat_map(|path| draft.graph.mentioning(path))
         .filter(|source| source.source == Source::Vault);
-    let sources: BTreeSet<String> = mentioning
-        .map(|source| source.path.to_string())
-        .chain(draft.changed_paths())
-        .chain([from.to_owned()])
-        .collect();
+    let mut sources: BTreeSet<String> = mentioning.map(|source| source.path.to_string()).collect();
+    sources.extend(draft.changed_mentioning(from)?);
+    sources.extend(draft.changed_mentioning(to)?);
+    sources.insert(from.to_owned());
     let keys = [name_key(from), name_key(to)];
     let mut affected = Vec::new();
     for source in sources.into_iter().filter(|source| {

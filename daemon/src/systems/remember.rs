@@ -8,7 +8,7 @@ use spren_protocol::{Error, Result};
 
 use super::classify::{classify, triggers};
 use super::mentions::Mentions;
-use super::{require_text, second_brain, working_memory};
+use super::{preferences, require_text, second_brain, working_memory};
 use crate::index::{Clause, Document, tasks};
 use crate::note::statement::{self, content, essence};
 use crate::note::{Note, encoding, fold, lines, link, section};
@@ -47,12 +47,17 @@ pub fn remember(draft: &mut Draft<'_>, request: &Remember) -> Result<()> {
         });
         draft.reply.similar.extend(similar);
     }
+    let in_session = draft.settings.layout == Layout::WorkingMemory;
+    // Asking for it to be remembered is the consent that a preference found in a note needs.
+    let is_for_every_project = in_session && kind == "preference";
     if let Some(twin) = twin(text, &stated) {
+        if is_for_every_project {
+            preferences::keep(draft, &twin.path, text)?;
+        }
         draft.detail("duplicate", true);
         draft.describe(format!("already remembered at {}:{}", twin.path, twin.line), &twin.path);
         return Ok(());
     }
-    let in_session = draft.settings.layout == Layout::WorkingMemory;
     let path = if in_session {
         working_memory::session_for_writing(draft)?
     } else {
@@ -61,6 +66,9 @@ pub fn remember(draft: &mut Draft<'_>, request: &Remember) -> Result<()> {
     let heading = section_for(kind, in_session);
     let line = statement::bullet(if kind == "task" { "- [ ] " } else { "- " }, &linked(draft, text, &path));
     draft.reword(&path, |note| section::append_creating(note, heading, &line))?;
+    if is_for_every_project {
+        preferences::keep(draft, &path, text)?;
+    }
     draft.detail("section", heading);
     draft.describe(format!("remember under {heading} in {path}"), &path);
     Ok(())
@@ -93,9 +101,18 @@ fn linked(draft: &Draft<'_>, text: &str, source: &str) -> String {
     let is_subject = |note: &&Document| {
         is_in_reach(draft, note)
             && tasks::is_live(note, draft.settings)
-            && !["session", "log", "project-index", "tasks-inbox", "redirect"]
-                .iter()
-                .any(|kind| note.is_kind(kind))
+            && ![
+                "session",
+                "log",
+                "project-index",
+                "tasks-inbox",
+                "redirect",
+                "decisions",
+                "gotchas",
+                "backlog",
+            ]
+            .iter()
+            .any(|kind| note.is_kind(kind))
     };
     let names =
         draft.graph.notes().filter(is_subject).flat_map(|note| note.names().map(|name| (name, &*note.path)));
@@ -206,7 +223,14 @@ fn superseded(draft: &mut Draft<'_>, old: &str, resembling: &[&Stated]) -> Resul
     if let Some((note, line)) =
         old.rsplit_once(':').and_then(|(note, line)| Some((draft.find_note(note).ok()?, line.parse().ok()?)))
     {
-        return Ok(vec![(note, line)]);
+        let said =
+            draft.note(&note)?.lines().nth(usize::wrapping_sub(line, 1)).map(essence).unwrap_or_default();
+        let is_copy = |own: &Stated| {
+            own.path != note && own.is_stance && !own.is_archived && essence(&own.text) == said
+        };
+        let copies: Vec<(String, usize)> =
+            stated_near(draft, &said)?.into_iter().filter(is_copy).map(|own| (own.path, own.line)).collect();
+        return Ok([vec![(note, line)], copies].concat());
     }
     let (near, words) = (stated_near(draft, old)?, essence(old));
     let mut matching: Vec<&Stated> = match resembling.first() {

@@ -15,7 +15,6 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::clock::DAY;
 use crate::index::{Change, Document, Graph, tasks};
-use crate::note::Task;
 use crate::store::{Record, State, paths, short_id};
 
 /// How long a task that vanished may take to turn up in another note.
@@ -101,8 +100,12 @@ impl Ages {
         let mut departures: HashMap<u64, Vec<Key>> = HashMap::new();
         // A task that arrives where one with the same created date left is that task, edited.
         let mut edited: HashSet<(&str, Option<Date>)> = HashSet::new();
+        let mut noted: HashMap<(&str, String), Date> = HashMap::new();
         for path in &touched {
             let note = graph.get(path).filter(|note| note.is_note());
+            for (id, task) in tasks::with_ids(path, note.map_or(&[], |note| &note.tasks)) {
+                noted.extend(task.created.or_else(|| task.noted()).map(|day| ((path.as_str(), id), day)));
+            }
             let items = note.map(items).unwrap_or_default();
             let is_known = known.contains(path.as_str())
                 || self.by_path.get(path).is_some_and(|ages| ages.values().any(|age| age.gone.is_none()));
@@ -129,7 +132,14 @@ impl Ages {
                 None if is_known && !is_project => {
                     marks.dated.filter(|_| !edited.contains(&(&note.path, marks.dated))).map_or(now, start_of)
                 }
-                None => marks.dated.or(note.date).or(note.updated).map_or(note.stamp.modified(), start_of),
+                None => {
+                    let day = marks.dated.or(note.date).or(note.updated);
+                    noted
+                        .get(&(&*note.path, id.clone()))
+                        .copied()
+                        .or(day)
+                        .map_or(note.stamp.modified(), start_of)
+                }
             };
             let lineage = earlier.map_or_else(|| id.clone(), |age| age.lineage);
             self.put(Age {
@@ -161,7 +171,7 @@ impl Ages {
             .filter(|age| age.gone.is_none() && !present.contains(age.id.as_str()))
             .cloned()
             .collect();
-        let closed = note.into_iter().flat_map(|note| &note.tasks).filter(|task| is_closed(task));
+        let closed = note.into_iter().flat_map(|note| &note.tasks).filter(|task| task.is_closed());
         let closed: HashSet<u64> = closed.map(|task| xxh3_64(task.text.as_bytes())).collect();
         let (finished, vanished): (Vec<Age>, Vec<Age>) =
             missing.into_iter().partition(|age| closed.contains(&age.marks.description));
@@ -201,6 +211,7 @@ impl Ages {
             let copy = others.filter_map(|(path, id)| self.get(path, id)).find(|copy| {
                 copy.gone.is_none()
                     && copy.arrived > original.arrived
+                    && copy.touched > original.touched
                     && now.duration_since(copy.arrived) < MOVE_WINDOW
             });
             if let Some(copy) = copy.map(|copy| Age {
@@ -259,7 +270,7 @@ fn items(note: &Document) -> Vec<(String, Marks)> {
         return Vec::new();
     }
     let tasks =
-        tasks::with_ids(&note.path, &note.tasks).filter(|(_, task)| !is_closed(task)).map(|(id, task)| {
+        tasks::with_ids(&note.path, &note.tasks).filter(|(_, task)| !task.is_closed()).map(|(id, task)| {
             (
                 id,
                 Marks {
@@ -273,10 +284,6 @@ fn items(note: &Document) -> Vec<(String, Marks)> {
     let marks =
         Marks { fingerprint: note.fingerprint, shape: note.fingerprint, description: 0, dated: note.updated };
     tasks.chain(note.is_active_project().then(|| (project_id(&note.path), marks))).collect()
-}
-
-fn is_closed(task: &Task) -> bool {
-    matches!(task.symbol, 'x' | 'X' | '-')
 }
 
 fn start_of(day: Date) -> Timestamp {

@@ -10,7 +10,9 @@ use spren_protocol::discovery::BRAIN_FOLDER;
 use spren_protocol::reply::Written;
 use spren_protocol::{Error, ErrorKind, Result};
 
+use super::attempt::Earlier;
 use super::conflict::HeldWrite;
+use super::lookups::Lookups;
 use super::{Asker, Vault};
 use crate::index::resolve::name_key;
 use crate::index::{Graph, Index};
@@ -46,7 +48,10 @@ pub struct Draft<'a> {
     pub(super) held: Option<(String, HeldWrite)>,
     /// By name key: the files that this operation adds to the vault.
     pub(super) added: HashMap<u64, BTreeSet<String>>,
-    edits: IndexMap<Place, Edit>,
+    pub(super) edits: IndexMap<Place, Edit>,
+    /// During an attempt: how to take it back.
+    pub(super) earlier: Option<Vec<Earlier>>,
+    pub(super) lookups: Lookups,
 }
 
 impl<'a> Draft<'a> {
@@ -71,6 +76,8 @@ impl<'a> Draft<'a> {
             held: None,
             added: HashMap::new(),
             edits: IndexMap::new(),
+            earlier: None,
+            lookups: Lookups::default(),
         }
     }
 
@@ -162,9 +169,15 @@ impl<'a> Draft<'a> {
     }
 
     pub fn set_bytes(&mut self, place: &Place, bytes: Option<Vec<u8>>) -> Result<()> {
+        self.put_bytes(place, bytes, "")
+    }
+
+    /// A new file may take the names that are in the path `source`, whatever they are.
+    fn put_bytes(&mut self, place: &Place, bytes: Option<Vec<u8>>, source: &str) -> Result<()> {
         if self.bytes(place)? == bytes.as_deref() {
             return Ok(());
         }
+        self.keep_earlier(place);
         if let Place::File { root, path } = place {
             if bytes.as_ref().is_some_and(|bytes| bytes.len() as u64 > MAX_BYTES) {
                 return Err(store::too_large().about(path));
@@ -182,9 +195,10 @@ impl<'a> Draft<'a> {
                 ));
             }
             if self.bytes(place)?.is_none() {
-                self.make_room(root.clone(), path)?;
+                self.make_room(root.clone(), path, source)?;
             }
         }
+        self.lookups.unread.extend(place.vault_path().map(str::to_owned));
         self.edit(place)?.after = bytes;
         Ok(())
     }
@@ -248,7 +262,7 @@ impl<'a> Draft<'a> {
         }
         let mode = found.map(|found| found.mode()).or(self.edit(&source)?.mode);
         self.set_bytes(&source, None)?;
-        self.set_bytes(&target, Some(bytes))?;
+        self.put_bytes(&target, Some(bytes), from)?;
         self.set_mode(&source, mode)?;
         self.set_mode(&target, mode)?;
         let origin = self.moved.remove(from).unwrap_or_else(|| from.to_owned());
@@ -267,20 +281,24 @@ impl<'a> Draft<'a> {
 
     /// Adds a folder, with any that are missing above it.
     pub fn make_folder(&mut self, root: Option<std::path::PathBuf>, path: &str) -> Result<()> {
+        self.put_folder(root, path, "")
+    }
+
+    fn put_folder(&mut self, root: Option<std::path::PathBuf>, path: &str, source: &str) -> Result<()> {
         let place = Place::Folder { root: root.clone(), path: path.to_owned() };
         if path.is_empty() || self.bytes(&place)?.is_some() {
             return Ok(());
         }
-        self.make_room(root, path)?;
+        self.make_room(root, path, source)?;
         self.set_bytes(&place, Some(Vec::new()))
     }
 
     /// Checks that `path` can be created, and adds the folders that it needs.
-    fn make_room(&mut self, root: Option<std::path::PathBuf>, path: &str) -> Result<()> {
+    fn make_room(&mut self, root: Option<std::path::PathBuf>, path: &str, source: &str) -> Result<()> {
         let (folder, name) = (paths::folder(path), paths::name(path));
         // An undo puts back what was there, whatever it was called.
         if self.undoes.is_none() {
-            paths::check_new_name(name.strip_prefix('.').unwrap_or(name))?;
+            paths::check_moved_name(name.strip_prefix('.').unwrap_or(name), source)?;
             self.refuse_twin(root.as_deref(), path)?;
         }
         if root.is_none() && scan::placeholder(&self.vault.root.join(path)).exists() {
@@ -289,13 +307,14 @@ impl<'a> Draft<'a> {
         if root.is_none() {
             self.added.entry(name_key(path)).or_default().insert(path.to_owned());
         }
-        self.make_folder(root, folder)
+        self.put_folder(root, folder, source)
     }
 
     /// Two names that differ only in case or accents become one file on many disks.
     fn refuse_twin(&self, root: Option<&std::path::Path>, path: &str) -> Result<()> {
         let (folder, folded) = (paths::folder(path), fold(path));
-        let on_disk = self.disk.list(root, folder).into_iter().map(|name| paths::join(folder, &name));
+        let on_disk = self.spellings(root, folder, paths::name(path));
+        let on_disk = on_disk.into_iter().map(|name| paths::join(folder, &name));
         let drafted = self.added.get(&name_key(path)).into_iter().flatten().cloned();
         match on_disk
             .chain(drafted)

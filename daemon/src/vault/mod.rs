@@ -5,8 +5,10 @@
 //! [`Draft`] uses the draft's.
 
 pub mod ages;
+mod attempt;
 pub mod conflict;
 mod draft;
+mod lookups;
 mod names;
 pub mod overwritten;
 mod refresh;

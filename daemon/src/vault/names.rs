@@ -8,8 +8,8 @@ use spren_protocol::{Error, Result};
 use super::Draft;
 use crate::index::resolve::{self, Resolved, name_key};
 use crate::index::{Document, Format};
+use crate::note::link;
 use crate::note::section::loosely;
-use crate::note::{fold, link};
 use crate::store::paths;
 
 impl Draft<'_> {
@@ -38,9 +38,11 @@ impl Draft<'_> {
     /// The path of the document that a caller means by `name`: a path, an id, or a wikilink.
     pub fn find(&mut self, name: &str) -> Result<String> {
         let target = bare_target(name);
-        if let Some(exact) =
-            [name, target].into_iter().find(|path| self.graph.get(path).is_some() && !self.is_removed(path))
-        {
+        let is_there = |path: &&str| {
+            let is_drafted = || self.moved.contains_key(*path);
+            (self.graph.get(path).is_some() || is_drafted()) && !self.is_removed(path)
+        };
+        if let Some(exact) = [name, target].into_iter().find(is_there) {
             return Ok(exact.to_owned());
         }
         let path = self.vault_path(target)?;
@@ -51,6 +53,12 @@ impl Draft<'_> {
         let file = with_extension(&path);
         if self.exists(&file)? {
             return Ok(file);
+        }
+        let own_files = self.graph.starting_with(&format!("{BRAIN_FOLDER}/"));
+        if let Some(own) =
+            own_files.into_iter().find(|own| loosely(paths::stem(&own.path)) == loosely(target))
+        {
+            return Ok(own.path.to_string());
         }
         // `new` gives some types a kebab-case file name, which their title should still find.
         let slug = paths::slug(target);
@@ -145,11 +153,8 @@ impl Draft<'_> {
         let folder = paths::folder(path).split('/').filter(|name| !name.is_empty()).fold(
             String::new(),
             |above, name| {
-                let siblings = self.disk.list(None, &above);
-                let twin = siblings
-                    .iter()
-                    .find(|own| *own == name)
-                    .or_else(|| siblings.iter().find(|own| fold(own) == fold(name)));
+                let spellings = self.spellings(None, &above, name);
+                let twin = spellings.iter().find(|own| *own == name).or(spellings.first());
                 paths::join(&above, twin.map_or(name, String::as_str))
             },
         );
@@ -163,13 +168,16 @@ impl Draft<'_> {
         if is_unique { paths::stem(path) } else { paths::without_md(path) }.to_owned()
     }
 
-    /// A wikilink from `source` to `path`, in the style of the vault's layout.
+    /// A link from `source` to `path`: a wikilink in the style of the vault's layout, if one can spell it.
     pub fn link_to(&self, path: &str, source: &str, label: Option<&str>) -> String {
         let target = match self.settings.layout {
             Layout::SecondBrain => paths::without_md(path).to_owned(),
             _ => self.shortest_target(path, source),
         };
         let label = label.unwrap_or(paths::stem(path)).replace(['[', ']', '|'], " ");
+        if target.contains(['[', ']', '|', '#']) {
+            return format!("[{}]({})", label.trim(), link::encoded(path));
+        }
         if label == target { format!("[[{target}]]") } else { format!("[[{target}|{}]]", label.trim()) }
     }
 }

@@ -128,7 +128,7 @@ impl Vault {
         let outermost = outermost(scopes);
         outermost.iter().for_each(|scope| scanner.scan(scope));
         let mut listing = scanner.listing;
-        let (suspects, gone) = load::compare(&self.index().graph, scopes, &listing);
+        let (suspects, gone) = load::compare(&self.index().graph, &settings, scopes, &listing);
         listing.files = Vec::new();
 
         self.progress.total.store(suspects.len(), Relaxed);

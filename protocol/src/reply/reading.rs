@@ -60,7 +60,7 @@ pub struct Recalled {
 }
 
 impl Recalled {
-    /// The line above a note's passages.
+    /// The line above a note's passages of one date.
     pub fn header(path: &str, date: Option<&str>) -> String {
         date.map_or_else(|| format!("[{path}]\n"), |date| format!("[{path} {date}]\n"))
     }
@@ -68,7 +68,7 @@ impl Recalled {
 
 impl fmt::Display for Recalled {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for passages in self.passages.chunk_by(|a, b| a.path == b.path) {
+        for passages in self.passages.chunk_by(|a, b| a.path == b.path && a.date == b.date) {
             out.write_str(&Self::header(&passages[0].path, passages[0].date.as_deref()))?;
             for passage in passages {
                 writeln!(out, "{}", passage.text)?;

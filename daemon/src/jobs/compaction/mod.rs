@@ -1,63 +1,96 @@
-//! Compaction: a session note's lasting content goes to the entities that it is about, and the
-//! note itself to the archive.
+//! Compaction: a session note's decisions, gotchas and open items go where they will be looked
+//! for, and the note itself to the archive.
+//!
+//! All that is due is one operation, in which each note that receives anything is changed once.
 
+mod due;
 pub mod extract;
-mod plan;
+pub mod filed;
+pub mod open_items;
+pub mod project;
+pub mod project_index;
+pub mod recurring;
+pub mod session;
+mod shelves;
+mod subjects;
 
-use serde::{Deserialize, Serialize};
-use spren_protocol::command::{Apply, Checkpoint};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use spren_protocol::command::{Apply, Checkpoint, Propose};
 use spren_protocol::reply::Written;
-use spren_protocol::{Error, Result};
+use spren_protocol::{Command, Error, Result};
 
-use crate::clock;
+pub use due::has_archived_twin;
+
+use super::Report;
 use crate::index::Document;
-use crate::note::{Properties, one_line, section};
+use crate::note::{CONFLICT_MARKERS, Note, one_line, section, statement};
 use crate::settings::JobName;
 use crate::store::journal::Origin;
-use crate::store::{Record, Version};
-use crate::systems::{self, working_memory};
+use crate::store::paths;
+use crate::systems::{self, preferences, working_memory};
 use crate::vault::{Asker, Draft, Vault};
+use due::Due;
+use extract::Kind;
+use project::Project;
+use project_index::ProjectIndex;
+use session::Session;
+use subjects::Entities;
 
-/// The version of a session note that was compacted. If it is back, the user undid that, and the
-/// schedule leaves it alone until it changes.
-#[derive(Serialize, Deserialize)]
-struct Compacted {
-    version: Version,
+/// More notes than this are counted in a summary, not named.
+const MAX_NAMED: usize = 3;
+
+/// What came of compacting some notes.
+#[derive(Default)]
+struct Outcome {
+    operations: Vec<Written>,
+    /// One for each note that was left as it was.
+    failures: Vec<Error>,
 }
 
-impl Record for Compacted {
-    const KIND: &str = "compacted";
-}
-
-/// `compact`: the named session note, or else all that are due, as one operation.
+/// `compact`: the named session note, or else all that are due.
 pub fn compact(vault: &Vault, asker: &Asker, name: Option<&str>) -> Result<Written> {
     // What an agent last read is no base for text that it did not write.
-    let asker = Asker {
-        caller: spren_protocol::wire::Caller { agent: None, ..asker.caller.clone() },
-        ..asker.clone()
-    };
-    systems::author(vault, &asker, |draft| {
-        let paths = match name {
-            Some(name) => named(draft, name)?.into_iter().collect(),
-            None => due(draft, None)?,
-        };
-        run(draft, &paths)
-    })
+    let mut asker = asker.clone();
+    asker.caller.agent = None;
+    let (paths, why_none) = vault.view(&asker, |view| match name {
+        Some(name) => Ok((Vec::from_iter(named(view, name)?), "it is in the archive already".to_owned())),
+        None => {
+            let due = Due::find(view, None)?;
+            let why = due.explanation(view).unwrap_or_else(|| "there is none outside the archive".to_owned());
+            Ok((due.paths, why))
+        }
+    })?;
+    if paths.is_empty() {
+        let summary = format!("no session note is due: {why_none}");
+        return vault.write(&asker, |draft| {
+            draft.reply.summary.clone_from(&summary);
+            attach_plan(draft, Vec::new());
+            Ok(())
+        });
+    }
+    let Outcome { operations, mut failures } = compact_all(vault, &asker, &paths);
+    let Some(mut reply) = operations.into_iter().reduce(as_one) else { return Err(failures.remove(0)) };
+    reply.warnings.extend(failures.iter().map(|error| format!("{error}; {}", error.hint)));
+    Ok(reply)
 }
 
-/// Each session note that is due, in an operation of its own, so that one bad note holds up no
-/// other. The sessions of the project `ending` need not be quiet.
-pub fn compact_due(vault: &Vault, asker: &Asker, ending: Option<&str>) -> Result<Vec<Result<Written>>> {
-    let paths = vault.view(asker, |view| due(view, ending))?;
-    let each = |path: String| {
-        let if_still_due = |draft: &mut Draft<'_>| {
-            due(draft, ending).and_then(|due| {
-                run(draft, if due.contains(&path) { std::slice::from_ref(&path) } else { &[] })
-            })
-        };
-        systems::author(vault, asker, if_still_due).map_err(|error| error.about(format!("compacting {path}")))
-    };
-    Ok(paths.into_iter().map(each).collect())
+/// The job. The sessions of the project `ending` need not be quiet.
+pub fn compact_due(vault: &Vault, asker: &Asker, ending: Option<&str>) -> Result<Report> {
+    let (paths, why_none) = vault.view(asker, |view| {
+        let due = Due::find(view, ending)?;
+        let why_none = due.explanation(view);
+        Ok((due.paths, why_none))
+    })?;
+    if paths.is_empty() {
+        return Ok(Report::saying(
+            why_none.map_or("nothing to do".to_owned(), |why| format!("nothing to do: {why}")),
+        ));
+    }
+    let Outcome { operations, failures } = compact_all(vault, asker, &paths);
+    Report::of(operations.into_iter().map(Ok).chain(failures.into_iter().map(Err)))
 }
 
 pub fn checkpoint(vault: &Vault, asker: &Asker, checkpoint: &Checkpoint) -> Result<Written> {
@@ -76,81 +109,176 @@ pub fn checkpoint(vault: &Vault, asker: &Asker, checkpoint: &Checkpoint) -> Resu
         draft.reword(&path, |text| section::append_creating(text, "Work Log", &line))
     })?;
     if super::obstacle(&vault.settings(), JobName::Compact).is_none() {
-        super::Report::of(compact_due(vault, &Asker::job(asker.caller.dry_run), Some(&asker.project))?)?;
+        compact_due(vault, &Asker::job(asker.caller.dry_run), Some(&asker.project))?;
     }
     Ok(written)
 }
 
-/// Whether the archive has a note of this name, as when a sync tool brings back the original.
-pub fn has_archived_twin(draft: &Draft<'_>, session: &Document) -> bool {
-    draft.graph.get(&plan::archive_path(session, session.project.as_deref().unwrap_or("default"))).is_some()
-}
-
-fn run(draft: &mut Draft<'_>, paths: &[String]) -> Result<()> {
-    let mut whole = Apply::default();
-    for path in paths {
-        let version = draft.original(&draft.place(path))?.map(Version::of).unwrap_or_default();
-        draft.also_put(path, &Compacted { version })?;
-        let plan = plan::plan(draft, path)?;
-        systems::apply(draft, &plan)?;
-        whole.steps.extend(plan.steps);
-    }
-    draft.origin = Origin::Upkeep;
-    draft.reply.summary = if paths.is_empty() {
-        "no session note is due".to_owned()
-    } else {
-        format!("compact {}", paths.join(", "))
-    };
-    if draft.asker.caller.dry_run {
-        draft.reply = std::mem::take(&mut draft.reply).with_plan(&whole);
-    }
-    Ok(())
-}
-
 /// `None` if it has been compacted already.
-fn named(draft: &mut Draft<'_>, name: &str) -> Result<Option<String>> {
-    let path = draft
-        .find_note(name)
-        .or_else(|error| draft.find_note(crate::store::paths::name(name)).map_err(|_| error))?;
-    match draft.graph.get(&path).filter(|note| note.is_kind("session")) {
+fn named(view: &mut Draft<'_>, name: &str) -> Result<Option<String>> {
+    let path = view.find_note(name).or_else(|error| view.find_note(paths::name(name)).map_err(|_| error))?;
+    match view.graph.get(&path).filter(|note| working_memory::is_session(note, view.settings)) {
         Some(session) => Ok((!session.archived).then_some(path)),
         None => Err(Error::invalid(
             format!("{path} is not a session note"),
-            "a session note has `type: session`, or lies in a project's sessions folder",
+            "a session note has `type: session`, lies in a sessions folder, or is named by `sessions` in .spren.yaml",
         )),
     }
 }
 
-fn due(draft: &mut Draft<'_>, ending: Option<&str>) -> Result<Vec<String>> {
-    let limits = &draft.settings.compaction;
-    let mut due = Vec::new();
-    for session in draft
-        .graph
-        .notes()
-        .filter(|note| working_memory::is_open_session(note) && !draft.settings.is_template(&note.path))
-    {
-        let modified = session.stamp.modified();
-        let is_quiet =
-            draft.now.timestamp().duration_since(modified).abs().as_mins() >= limits.quiet_minutes.into();
-        let text = draft.index.text_at(&session.path)?.unwrap_or_default();
-        let created = Properties::of(&text)
-            .date("created")
-            .or(session.date)
-            .unwrap_or_else(|| clock::local(modified).date());
-        let is_ripe = session.lines as usize >= limits.max_lines
-            || clock::days_between(created, draft.today()) >= limits.max_age_days.into();
-        let was_undone = draft
-            .vault
-            .state
-            .get::<Compacted>(&session.path)?
-            .is_some_and(|compacted| compacted.version == session.version);
-        if is_ripe
-            && (is_quiet || ending.is_some_and(|project| session.belongs_to(project)))
-            && !was_undone
-            && !has_archived_twin(draft, session)
-        {
-            due.push(session.path.to_string());
+/// One operation if it can be committed. If not, each half is tried by itself, down to the note at fault.
+fn compact_all(vault: &Vault, asker: &Asker, paths: &[String]) -> Outcome {
+    let failures = RefCell::new(Vec::new());
+    let written = systems::author(vault, asker, |draft| {
+        let drafted = catch_unwind(AssertUnwindSafe(|| draft_all(draft, paths)));
+        failures.replace(drafted.map_err(|_| Error::internal("compaction panicked"))?);
+        Ok(())
+    });
+    match (written, paths) {
+        (Ok(written), _) => {
+            let failures = failures.into_inner();
+            Outcome {
+                operations: Vec::from_iter((failures.len() < paths.len()).then_some(written)),
+                failures,
+            }
+        }
+        (Err(error), [path]) => Outcome { operations: Vec::new(), failures: vec![about(error, path)] },
+        (Err(_), _) => {
+            // With the request's id, the second half would be taken for a repeat of the first.
+            let mut asker = asker.clone();
+            asker.caller.request_id = None;
+            let mut outcome = Outcome::default();
+            for half in paths.chunks(paths.len().div_ceil(2)) {
+                let own = compact_all(vault, &asker, half);
+                outcome.operations.extend(own.operations);
+                outcome.failures.extend(own.failures);
+            }
+            outcome
         }
     }
-    Ok(due)
+}
+
+/// Drafts the compaction of each of `paths` that can be compacted, and returns why the others cannot.
+fn draft_all(draft: &mut Draft<'_>, paths: &[String]) -> Vec<Error> {
+    let graph = draft.graph;
+    let mut by_project: BTreeMap<Project, Vec<&Document>> = BTreeMap::new();
+    for note in paths.iter().filter_map(|path| graph.get(path)) {
+        by_project.entry(Project::of(draft, note)).or_default().push(note);
+    }
+    let mut steps = Vec::new();
+    let mut failed: BTreeMap<&str, Error> = BTreeMap::new();
+    for (project, mut notes) in by_project {
+        notes.sort_by_key(|note| (working_memory::day_of(note), paths::stem(&note.path)));
+        match draft.attempt(|draft| draft_project(draft, &project, &notes, &mut failed)) {
+            Ok(own) => steps.extend(own),
+            Err(error) => failed.extend(notes.iter().map(|note| (&*note.path, error.clone()))),
+        }
+    }
+    let done: Vec<&str> =
+        paths.iter().map(String::as_str).filter(|path| !failed.contains_key(path)).collect();
+    draft.origin = Origin::Upkeep;
+    draft.reply.path = done.last().map(|path| moved_to(draft, path));
+    draft.reply.summary = match done.len() {
+        ..=MAX_NAMED => format!("compact {}", done.join(", ")),
+        count => format!("compact {count} session notes"),
+    };
+    attach_plan(draft, steps);
+    failed.into_iter().map(|(path, error)| about(error, path)).collect()
+}
+
+fn draft_project<'g>(
+    draft: &mut Draft<'_>,
+    project: &Project,
+    notes: &[&'g Document],
+    failed: &mut BTreeMap<&'g str, Error>,
+) -> Result<Vec<Command>> {
+    let mut steps = Vec::new();
+    let mut archived = Vec::new();
+    for &note in notes {
+        match draft.attempt(|draft| session::archive(draft, note)) {
+            Ok((path, own)) => {
+                steps.extend(own);
+                archived.push((note, path));
+            }
+            Err(error) => drop(failed.insert(&note.path, error)),
+        }
+    }
+    // Only now, as each move may have rewritten links in the other sessions.
+    let read = archived.into_iter().map(|(note, path)| Session::read(draft, note, path));
+    let sessions: Vec<Session> = read.collect::<Result<_>>()?;
+    if sessions.is_empty() {
+        return Ok(steps);
+    }
+    let entities = Entities::of(draft, Some(project.name()));
+    let shelved = shelves::shelve(draft, project, &entities, &sessions)?;
+    steps.extend(shelved.steps);
+
+    let mut index = ProjectIndex::open(draft, project)?;
+    // In a swollen index, new lines would land inside the last of its old entries.
+    index.trim(draft)?;
+    index.add_entities(draft, &shelved.entities)?;
+    index.add_sessions(&sessions)?;
+    index.add_open_items(draft, &sessions)?;
+    index.trim(draft)?;
+    steps.extend(index.save(draft)?);
+
+    steps.extend(propose_preferences(draft, &sessions)?);
+    recurring::propose_entities(draft, project, &entities)?;
+    if !shelved.entities.is_empty() {
+        recurring::propose_topics(draft, project, &entities)?;
+    }
+    Ok(steps)
+}
+
+fn propose_preferences(draft: &mut Draft<'_>, sessions: &[Session]) -> Result<Vec<Command>> {
+    let kept = preferences::kept(draft)?;
+    let mut steps = Vec::new();
+    for session in sessions {
+        for piece in session.found.pieces.iter().filter(|piece| piece.kind == Kind::Preference) {
+            if !piece.text.lines().take(1).any(|line| kept.contains(&statement::essence(line))) {
+                let text = statement::content(&piece.text).to_owned();
+                steps.push(Command::Propose(Propose { text, note: session.path.clone() }));
+            }
+        }
+    }
+    run_steps(draft, steps)
+}
+
+/// Drafts `steps` and hands them back, so that a dry run can show a plan that `apply` runs.
+fn run_steps(draft: &mut Draft<'_>, steps: Vec<Command>) -> Result<Vec<Command>> {
+    steps.iter().try_for_each(|step| systems::step(draft, step))?;
+    Ok(steps)
+}
+
+fn attach_plan(draft: &mut Draft<'_>, steps: Vec<Command>) {
+    if draft.asker.caller.dry_run {
+        draft.reply = std::mem::take(&mut draft.reply).with_plan(&Apply { summary: None, steps });
+    }
+}
+
+/// The text of a note that is about to receive pieces, unless a merge has left it in two minds.
+fn note_to_add_to(draft: &mut Draft<'_>, path: &str) -> Result<String> {
+    let text = draft.note(path)?;
+    match Note::parse(&text).flaws.iter().find(|flaw| flaw.kind == CONFLICT_MARKERS) {
+        Some(flaw) => Err(Error::refused(&flaw.message, "keep one side and remove the markers").about(path)),
+        None => Ok(text),
+    }
+}
+
+fn moved_to(draft: &Draft<'_>, path: &str) -> String {
+    draft.moved.iter().find(|(_, from)| *from == path).map_or(path, |(to, _)| to).to_owned()
+}
+
+fn about(error: Error, path: &str) -> Error {
+    error.about(format!("compacting {path}"))
+}
+
+/// The reply for two operations. `undo` takes back the later one first.
+fn as_one(earlier: Written, later: Written) -> Written {
+    Written {
+        summary: format!("{}; {}", earlier.summary, later.summary),
+        paths: [earlier.paths, later.paths].concat(),
+        warnings: [earlier.warnings, later.warnings].concat(),
+        ..later
+    }
 }

@@ -1,5 +1,6 @@
 //! The second brain (MemSpren): typed notes in fixed folders, with its own files in `.second-brain`.
 
+pub mod memory_files;
 pub mod protocols;
 pub mod rules;
 pub mod system_state;

@@ -83,7 +83,9 @@ fn rules(text: &str) -> Vec<(usize, String, String)> {
 pub fn set_sort_rule(draft: &mut Draft<'_>, rule: &SortRule) -> Result<()> {
     let pattern = one_line(require_text("pattern", &rule.pattern)?);
     let folder = rule.folder.as_deref().map(paths::normalise).transpose()?;
-    folder.iter().flat_map(|folder| folder.split('/')).try_for_each(paths::check_new_name)?;
+    if let Some(new) = folder.as_ref().filter(|folder| !draft.vault.root.join(folder).is_dir()) {
+        new.split('/').try_for_each(paths::check_new_name)?;
+    }
     let line = folder.as_ref().map(|folder| format!("- `{pattern}`{ARROW}{folder}"));
     draft.describe(
         folder.map_or_else(

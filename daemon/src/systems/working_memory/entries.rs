@@ -15,6 +15,7 @@ pub struct Shelf {
     pub section: String,
     /// Whether its entries are `- DATE: text` bullets rather than subsections.
     pub has_bullets: bool,
+    pub has_subsections: bool,
 }
 
 impl Shelf {
@@ -33,11 +34,15 @@ impl Shelf {
             |line: &str| line.starts_with("- ") && dates::iso(line[2..].trim_start_matches('*')).is_some();
         // The second set of templates leaves `status` out of its entities.
         let is_second_set = note.properties.get("type").is_some() && note.properties.get("status").is_none();
+        let has_subsections = content.contains("\n### ") || content.starts_with("### ");
         let has_bullets = kind != EntryKind::Gotcha
-            && !content.contains("\n### ")
-            && !content.starts_with("### ")
+            && !has_subsections
             && (is_second_set || content.lines().any(is_dated_bullet));
-        Self { section: format!("## {}", own.map_or(usual, |section| &section.heading.text)), has_bullets }
+        Self {
+            section: format!("## {}", own.map_or(usual, |section| &section.heading.text)),
+            has_bullets,
+            has_subsections,
+        }
     }
 }
 

@@ -4,12 +4,15 @@ pub mod access;
 pub mod entries;
 pub mod promotion;
 
+use jiff::civil::Date;
 use spren_protocol::Result;
 use spren_protocol::command::NoteType;
 
 use super::create::{self, Filling};
-use crate::index::{Document, Graph};
+use crate::clock;
+use crate::index::{Document, Graph, tasks};
 use crate::note::{Note, section};
+use crate::settings::Settings;
 use crate::store::paths;
 use crate::vault::Draft;
 
@@ -69,8 +72,29 @@ pub fn list_in_index(draft: &mut Draft<'_>, project: &str, entity: Option<&str>)
     draft.author(&path, &text)
 }
 
+/// Elsewhere, a session note is another tool's.
+pub fn is_under_claude(path: &str) -> bool {
+    path.starts_with("claude/")
+}
+
+pub fn is_session(note: &Document, settings: &Settings) -> bool {
+    let is_named = || !is_under_claude(&note.path) && !note.is_fact && settings.sessions.matches(&note.path);
+    note.is_note() && (note.is_kind("session") || is_named())
+}
+
+pub fn is_live_session(note: &Document, settings: &Settings) -> bool {
+    is_session(note, settings) && tasks::is_live(note, settings)
+}
+
+/// The day that a session is about, or else the day on which it was last written.
+pub fn day_of(session: &Document) -> Date {
+    session.date.unwrap_or_else(|| clock::local(session.stamp.modified()).date())
+}
+
+/// Whether it is a session note that spren may still add to.
 pub fn is_open_session(note: &Document) -> bool {
     note.is_note()
+        && is_under_claude(&note.path)
         && note.is_kind("session")
         && !note.archived
         && !note.has_placeholders

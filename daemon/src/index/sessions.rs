@@ -1,0 +1,49 @@
+//! Knows a session note by where it lies, and finds the day that it is about.
+
+use jiff::civil::Date;
+
+use crate::note::{Note, day_names, outline, statement};
+use crate::store::paths;
+
+const FOLDERS: [&str; 6] = ["sessions", "sessionlog", "sessionlogs", "sessionnotes", "handoff", "handoffs"];
+/// Folders that hold other things too, so that only their dated notes are sessions.
+const MIXED_FOLDERS: [&str; 4] = ["memory", "session", "thoughts", "worklog"];
+/// What a folder of sessions has beside them.
+const OTHER_NAMES: [&str; 5] = ["readme", "index", "template", "claude", "agents"];
+const DATE_LABELS: [&str; 10] =
+    ["date", "started", "start time", "created", "datum", "fecha", "дата", "日期", "日付", "날짜"];
+const LINES_SEARCHED: usize = 20;
+
+/// Whether a `type` is another name for a session note.
+pub fn is_session_type(kind: &str) -> bool {
+    let is_kind_of_session = |rest: &str| matches!(rest.get(1..), Some("log" | "note" | "summary"));
+    kind == "handoff" || kind.strip_prefix("session").is_some_and(is_kind_of_session)
+}
+
+/// Whether a `type` says that a note is no session, wherever it lies.
+pub fn is_lasting_type(kind: &str) -> bool {
+    ["entity", "topic", "project", "project-index", "person", "moc", "index", "redirect", "template"]
+        .contains(&kind)
+}
+
+pub fn is_session_path(path: &str) -> bool {
+    let lies_in = |names: &[&str]| paths::folder(path).split('/').any(|own| names.contains(&&*letters(own)));
+    let is_other = || {
+        let name = paths::stem(path);
+        OTHER_NAMES.contains(&&*letters(name)) && !name.contains(char::is_numeric)
+    };
+    (lies_in(&FOLDERS) && !is_other()) || (lies_in(&MIXED_FOLDERS) && day_names::common(path).is_some())
+}
+
+/// The day in the note's title, or in a line near its top such as `**Date**: 2026-03-14`.
+pub fn stated_day(note: &Note, text: &str) -> Option<Date> {
+    text[note.body_start..].lines().take(LINES_SEARCHED).find_map(|line| {
+        let labelled = outline::lead_in(statement::content(line))
+            .filter(|(label, _)| DATE_LABELS.contains(&label.to_lowercase().as_str()));
+        day_names::within(line.strip_prefix("# ").or(labelled.map(|(_, value)| value))?)
+    })
+}
+
+fn letters(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase).collect()
+}

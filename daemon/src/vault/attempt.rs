@@ -1,0 +1,71 @@
+//! A part of an operation that may fail without failing the rest.
+
+use spren_protocol::Result;
+
+use super::Draft;
+use crate::index::resolve::name_key;
+use crate::store::Place;
+
+/// What the draft said about one place before it was changed.
+pub(super) struct Earlier {
+    place: Place,
+    bytes: Option<Vec<u8>>,
+    was_authored: bool,
+    was_added: bool,
+    moved_from: Option<String>,
+}
+
+impl Draft<'_> {
+    /// Runs `part`. If it fails, the draft is as it was before.
+    pub fn attempt<T>(&mut self, part: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = self.earlier.replace(Vec::new());
+        let tallies = self.tallies.len();
+        let result = part(self);
+        let changes = std::mem::replace(&mut self.earlier, outer).unwrap_or_default();
+        if result.is_err() {
+            self.tallies.truncate(tallies);
+            self.held = None;
+            for earlier in changes.into_iter().rev() {
+                self.restore(earlier);
+            }
+        } else if let Some(outer) = &mut self.earlier {
+            outer.extend(changes);
+        }
+        result
+    }
+
+    /// To be called before `place` is changed.
+    pub(super) fn keep_earlier(&mut self, place: &Place) {
+        let Some(changes) = &mut self.earlier else { return };
+        let path = place.vault_path().unwrap_or_default();
+        changes.push(Earlier {
+            place: place.clone(),
+            bytes: self.edits.get(place).and_then(|edit| edit.after.clone()),
+            was_authored: self.authored.contains(path),
+            was_added: self.added.get(&name_key(path)).is_some_and(|paths| paths.contains(path)),
+            moved_from: self.moved.get(path).cloned(),
+        });
+    }
+
+    fn restore(&mut self, earlier: Earlier) {
+        if let Some(edit) = self.edits.get_mut(&earlier.place) {
+            edit.after = earlier.bytes;
+        }
+        let Some(path) = earlier.place.vault_path() else { return };
+        self.lookups.unread.insert(path.to_owned());
+        if earlier.was_authored {
+            self.authored.insert(path.to_owned());
+        } else {
+            self.authored.remove(path);
+        }
+        if !earlier.was_added
+            && let Some(paths) = self.added.get_mut(&name_key(path))
+        {
+            paths.remove(path);
+        }
+        match earlier.moved_from {
+            Some(from) => self.moved.insert(path.to_owned(), from),
+            None => self.moved.remove(path),
+        };
+    }
+}
