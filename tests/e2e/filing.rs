@@ -39,7 +39,7 @@ fn a_subject_comes_from_the_words_then_the_headings_then_the_title_and_never_the
     let decided = |entity: &str| section(&w, &format!("entities/{entity}.md"), "Key Decisions");
     has(&decided("Probe"), ":\n\n- The Probe stays in the roof\n\n");
     has(&decided("Damper"), ":\n\n- Fire on Fridays\n\n");
-    has(&decided("Flue"), "### 2026-05-01 - Flue height\nFrom [[2026-05-01-a]]:\n\nThree metres");
+    has(&decided("Flue"), "From [[2026-05-01-a]]:\n\n#### Flue height\nThree metres");
     assert_eq!(
         section(&w, "entities/Burner.md", "Recent Changes"),
         "## Recent Changes\n- 2026-05-01: The Burner was cleaned at last. ([[2026-05-01-a]])\n\n"
@@ -77,7 +77,7 @@ fn a_piece_keeps_its_date_in_recall_and_the_archive_serves_the_hook() {
 #[test]
 fn a_step_that_a_later_session_ticks_is_closed_and_one_that_it_repeats_is_there_once() {
     let first = "## Next steps\n- [ ] Ask the supplier about cones\n- Patch the door before\n  the next firing\n- [ ] Order wire\n";
-    let second = "## Done\n- [x] Ask the supplier about cones (they ship in June)\n- ✅ Patch the door before the next firing\n\
+    let second = "## Done\n- [x] Ask the supplier about cones (done by phone)\n- ✅ Patch the door before the next firing\n\
         ## Next steps\n- [ ] Order wire\n";
     for in_one_run in [true, false] {
         let w = with_sessions(&[], &[("2026-04-01-a", first), ("2026-04-20-b", second)]);
@@ -183,7 +183,7 @@ fn one_bad_note_costs_only_itself() {
         &["Probe"],
         &[
             ("2026-05-01 15:37 clay", &decided("clay")),
-            ("2026-05-02 [draft] #2", &decided("glaze")),
+            ("2026-05-02 [draft] #2", &(decided("glaze") + "## Next\n- [ ] Sieve it\n")),
             ("2026-05-03-conflicted", &conflicted),
             ("2026-05-04-invalid", &format!("---\na: [\n---\n{}", decided("invalid"))),
             ("2026-05-05-probe", &decided("Probe")),
@@ -196,6 +196,7 @@ fn one_bad_note_costs_only_itself() {
     let decisions = w.get(&at("Decisions.md"));
     ["clay dry", "glaze dry", "Probe dry"].iter().for_each(|part| has(&decisions, part));
     ["ours", "theirs", "invalid"].iter().for_each(|part| lacks(&decisions, part));
+    assert_eq!(column(&w.json("tasks")["tasks"], "text"), ["Sieve it"]);
     assert!(w.exists(&at("archive/sessions/2026-05-01 15:37 clay.md")));
     assert_eq!(w.get(&at("sessions/2026-05-03-conflicted.md")), conflicted);
     assert!(w.problems().contains(&format!("conflict-markers {}", at("sessions/2026-05-03-conflicted.md"))));
@@ -274,7 +275,7 @@ fn a_recurring_subject_is_offered_as_an_entity_and_takes_its_pieces_along() {
                 "2026-05-01-a",
                 "## Decisions\n- The Glaze Mixer runs slowly\n- Fire on Fridays\n\nSee [[Once]].\n",
             ),
-            ("2026-05-02-b", "## Gotchas\n- Grit jams the Glaze Mixer\n"),
+            ("2026-05-02-b", "## Gotchas\n### Jams\nProblem: it stops\n\nCause: Grit jams the Glaze Mixer\n"),
         ],
     );
     w.ok("compact");
@@ -284,7 +285,7 @@ fn a_recurring_subject_is_offered_as_an_entity_and_takes_its_pieces_along() {
     has(&w.ok("review"), "3 sessions are about Glaze Mixer");
     w.ok(&format!("review accept {}", w.review_id("entity")));
     let entity = w.get(&at("entities/Glaze Mixer.md"));
-    ["runs slowly", "Grit jams", "Rinse the"].iter().for_each(|part| has(&entity, part));
+    ["runs slowly", "it stops\n\nCause: Grit jams", "Rinse the"].iter().for_each(|part| has(&entity, part));
     let decisions = w.get(&at("Decisions.md"));
     assert!(decisions.contains("Fire on Fridays") && !decisions.contains("Mixer"), "{decisions}");
 }
@@ -299,4 +300,43 @@ fn a_pattern_across_entities_is_offered_as_a_topic_once() {
     w.put(&at("sessions/2026-05-02-b.md"), "## Gotchas\n- Thermal shock split the Lid\n");
     w.ok("compact");
     assert!(w.review_kinds().is_empty());
+}
+
+#[test]
+fn no_step_is_closed_or_dropped_that_is_still_to_do() {
+    let first = "## Next steps\n- [ ] Pay the rent 📅 2026-12-05\n- [ ] Water the clay 🔁 every week\n- [ ] Rotate the shelves\n\
+        - [ ] Glaze the big jars\n- [ ] Mend the door (skipped today)\n- [ ] ~~Ask Ada~~ Ask the supplier instead\n\
+        ### Lid\n- [ ] Measure it\n### Flue\n- [ ] Measure it\n## Log\n- [x] Run the backup\n";
+    let second = "## Log\n- [x] Pay the rent 📅 2026-03-05\n- [x] Water the clay 🔁 every week\n- [x] Glaze the big jars (lids only)\n\
+        - [x] Measure it\n## Checklist\n- [/] Rotate the shelves\n## Next steps\n- [ ] Run the backup\n";
+    let finished = "---\nstatus: completed\n---\n## Plan\n- [ ] Was carried out\n";
+    let w = with_sessions(
+        &[],
+        &[
+            ("2026-03-01-s-9", first),
+            ("2026-03-01-s-10", second),
+            ("2026-03-02", finished),
+            ("_template", "- [ ] Blank"),
+        ],
+    );
+    w.ok("compact");
+    let open = w.json("tasks");
+    let in_index = items(&open["tasks"]).iter().filter(|task| task["path"] == at("_index.md")).count();
+    assert_eq!((in_index, w.exists(&at("sessions/_template.md"))), (9, true), "{}", w.get(&at("_index.md")));
+    lacks(&open.to_string(), "carried out");
+}
+
+#[test]
+fn a_decision_is_filed_again_only_if_it_was_reversed_in_between() {
+    let w = with_sessions(&[], &[]);
+    for (day, mode) in (1..).zip(["draft", "draft", "fine", "draft"]) {
+        w.put(
+            &at(&format!("sessions/2026-05-0{day}.md")),
+            format!("## Decisions\n- Print labels in {mode} mode\n"),
+        );
+        w.ok("compact");
+    }
+    let decisions = w.get(&at("Decisions.md"));
+    let dates: Vec<&str> = decisions.lines().filter_map(|line| line.strip_prefix("### ")).collect();
+    assert_eq!(dates, ["2026-05-01", "2026-05-03", "2026-05-04"]);
 }

@@ -266,7 +266,9 @@ fn place_in_working_memory(path: &str) -> (Option<&str>, Option<&str>) {
         _ => return (None, None),
     };
     let kind = match inside {
-        ["sessions", _, ..] | ["archive", "sessions", _, ..] => Some("session"),
+        ["sessions", _, ..] | ["archive", "sessions", _, ..] if !sessions::is_about_its_folder(path) => {
+            Some("session")
+        }
         ["entities", _, ..] => Some("entity"),
         ["topics", _, ..] => Some("topic"),
         ["_index.md"] => Some("project-index"),

@@ -8,8 +8,7 @@ use crate::store::paths;
 const FOLDERS: [&str; 6] = ["sessions", "sessionlog", "sessionlogs", "sessionnotes", "handoff", "handoffs"];
 /// Folders that hold other things too, so that only their dated notes are sessions.
 const MIXED_FOLDERS: [&str; 4] = ["memory", "session", "thoughts", "worklog"];
-/// What a folder of sessions has beside them.
-const OTHER_NAMES: [&str; 5] = ["readme", "index", "template", "claude", "agents"];
+const OTHER_NAMES: [&str; 6] = ["readme", "index", "template", "sessiontemplate", "claude", "agents"];
 const DATE_LABELS: [&str; 10] =
     ["date", "started", "start time", "created", "datum", "fecha", "дата", "日期", "日付", "날짜"];
 const LINES_SEARCHED: usize = 20;
@@ -28,11 +27,14 @@ pub fn is_lasting_type(kind: &str) -> bool {
 
 pub fn is_session_path(path: &str) -> bool {
     let lies_in = |names: &[&str]| paths::folder(path).split('/').any(|own| names.contains(&&*letters(own)));
-    let is_other = || {
-        let name = paths::stem(path);
-        OTHER_NAMES.contains(&&*letters(name)) && !name.contains(char::is_numeric)
-    };
-    (lies_in(&FOLDERS) && !is_other()) || (lies_in(&MIXED_FOLDERS) && day_names::common(path).is_some())
+    (lies_in(&FOLDERS) && !is_about_its_folder(path))
+        || (lies_in(&MIXED_FOLDERS) && day_names::common(path).is_some())
+}
+
+/// A README or template, which a folder of sessions may have beside them.
+pub fn is_about_its_folder(path: &str) -> bool {
+    let name = paths::stem(path);
+    OTHER_NAMES.contains(&&*letters(name)) && !name.contains(char::is_numeric)
 }
 
 /// The day in the note's title, or in a line near its top such as `**Date**: 2026-03-14`.

@@ -34,6 +34,7 @@ pub enum Role {
     Question,
     Checklist,
     Preference,
+    Plan,
     Done,
     Report,
     Status,
@@ -171,7 +172,7 @@ fn combine(roles: &[Role]) -> Option<Role> {
         return Some(Role::Gotcha);
     }
     first_of(&[Role::Inventory, Role::Advice, Role::Cause, Role::Problem, Role::Fix, Role::Repairs])
-        .or_else(|| first_of(&[Role::Done, Role::Status, Role::Report, Role::Detail]))
+        .or_else(|| first_of(&[Role::Done, Role::Status, Role::Report, Role::Plan, Role::Detail]))
 }
 
 /// The parts of a heading between its colons, dashes and brackets.

@@ -46,8 +46,11 @@ pub fn is_attribution(line: &str) -> bool {
     line.starts_with("From [") && (line.ends_with("]]:") || line.ends_with("):")) && !line.contains('\n')
 }
 
+/// Whether it is struck out, but for a remark. `~~Monday~~ Tuesday: book the venue` is only corrected.
 pub fn is_superseded(line: &str) -> bool {
-    content(line).starts_with("~~")
+    let Some(struck) = content(line).strip_prefix("~~") else { return false };
+    let rest = struck.rsplit_once("~~").map_or("", |(_, rest)| rest.trim());
+    rest.split_whitespace().count() < 3 || rest.starts_with(['(', '-', '—', '–', '✅'])
 }
 
 /// `text` as one list item, however many lines it has.
@@ -119,18 +122,49 @@ fn sentence_end(text: &str) -> Option<usize> {
     None
 }
 
-/// The same for a step however it is listed: with or without a checkbox, dates or a priority.
+/// The same for a step however it is listed: with or without a checkbox, a priority or the day that it
+/// was done. Its due date tells one occurrence from the next.
 pub fn step(said: &str) -> String {
-    let said = content(said).trim_start_matches(|c: char| c == ' ' || is_symbol(c)).replace("~~", "");
-    let fields =
-        [said.find(super::task::is_field_emoji), said.find("::").and_then(|at| said[..at].rfind(['[', '(']))];
-    essence(&said[..fields.into_iter().flatten().min().unwrap_or(said.len())])
+    let (words, fields) = split_fields(said);
+    essence(&words) + &fields
 }
 
-/// The steps that a ticked line closes: its own, and the same without the remark that may end it.
+/// The steps that a ticked line closes: its own, and the same without a remark such as `(done in a1b2c3d)`.
 pub fn steps_done_by(said: &str) -> impl Iterator<Item = String> {
-    let whole = step(said);
-    let remark = [" (", " - ", " — ", " -> ", "（"].iter().filter_map(|mark| whole.rfind(mark)).max();
-    let bare = remark.map(|at| whole[..at].to_owned()).filter(|bare| bare.len() >= 12);
-    [Some(whole), bare].into_iter().flatten().filter(|step| !step.is_empty())
+    static REMARK: LazyLock<Regex> = LazyLock::new(|| {
+        let sign = r"(?-u:\b(?:done|fixed|merged|completed?|finished|shipped|[0-9a-f]{7,})\b)|#[0-9]|[0-9]{4}-[0-9]{2}|완료|完成|完了";
+        Regex::new(&format!(r"(?: \(|（| - | — | -> )[^(（]*(?:{sign})[^(（]*$")).expect("valid")
+    });
+    let (words, fields) = split_fields(said);
+    let whole = essence(&words);
+    let bare = REMARK.find(&whole).map(|remark| whole[..remark.start()].to_owned());
+    // The next occurrence of a recurring task has the same words, and is still to do.
+    let recurs = fields.contains('🔁');
+    [Some(whole), bare]
+        .into_iter()
+        .flatten()
+        .filter(move |step| !step.is_empty() && !recurs)
+        .map(move |step| step + &fields)
+}
+
+/// A step's words, and those of its fields that say which occurrence it is.
+fn split_fields(said: &str) -> (String, String) {
+    let said = content(said).trim_start_matches(|c: char| c == ' ' || is_symbol(c)).replace("~~", "");
+    let starts =
+        [said.find(super::task::is_field_emoji), said.find("::").and_then(|at| said[..at].rfind(['[', '(']))];
+    let (words, fields) = said.split_at(starts.into_iter().flatten().min().unwrap_or(said.len()));
+    let due = ["📅", "due::"].iter().find_map(|mark| super::dates::first_iso(fields.split_once(mark)?.1));
+    let recurs = fields.contains('🔁') || fields.contains("repeat::");
+    (
+        words.to_owned(),
+        due.map(|day| format!(" 📅 {day}")).unwrap_or_default() + if recurs { " 🔁" } else { "" },
+    )
+}
+
+/// Whether any line of `text` is a task that is neither ticked nor cancelled.
+pub fn has_open_box(text: &str) -> bool {
+    text.lines().any(|line| {
+        let marker = MARKER.find(line).map_or("", |marker| marker.as_str());
+        marker.split_once('[').is_some_and(|(_, symbol)| !symbol.starts_with(['x', 'X', '-']))
+    })
 }

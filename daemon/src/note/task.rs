@@ -105,6 +105,12 @@ pub struct Task {
 }
 
 impl Task {
+    /// Its words, with the fields that tell one occurrence from the next.
+    pub fn occurrence(&self) -> String {
+        let due = self.due.map(|day| format!(" 📅 {day}")).unwrap_or_default();
+        format!("{}{due}{}", self.text, if self.repeat.is_some() { " 🔁" } else { "" })
+    }
+
     /// By the usual symbols, whatever a vault's settings add to them.
     pub fn is_closed(&self) -> bool {
         matches!(self.symbol, 'x' | 'X' | '-')

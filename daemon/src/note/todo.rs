@@ -68,7 +68,9 @@ pub fn survey(note: &mut Note, text: &str, name: &str, is_session: bool) {
     for list in note.tasks.chunk_by_mut(|a, b| a.surroundings.labels == b.surroundings.labels) {
         let is_in_legend = is_legend(list);
         // An agent writes its plan first, and often reports on it without going back to tick anything.
-        let is_untouched = list.iter().all(|task| task.symbol == ' ');
+        let is_plan =
+            list[0].surroundings.labels.lines().any(|label| words.heading(label) == Some(Role::Plan));
+        let is_untouched = is_plan && list.iter().all(|task| task.symbol == ' ');
         for task in list {
             let is_reported_later = last_report.is_some_and(|report| report > task.marker);
             task.surroundings.is_reported_done = is_finished || (is_untouched && is_reported_later);
@@ -132,8 +134,7 @@ fn is_legend(list: &[Task]) -> bool {
 /// `Warm the cache (N/A, no build today)`
 fn is_waived(text: &str) -> bool {
     let lower = text.to_lowercase();
-    ["(n/a", "- n/a", ": n/a", "— n/a", "(not applicable", "(not needed", "(skipped"]
-        .iter()
-        .any(|mark| lower.contains(mark))
-        || text.starts_with("~~")
+    ["(n/a", "(not applicable"].iter().any(|mark| lower.contains(mark))
+        || [" - n/a", ": n/a", "— n/a"].iter().any(|mark| lower.ends_with(mark))
+        || statement::is_superseded(text)
 }

@@ -224,3 +224,14 @@ pub fn without_md(path: &str) -> &str {
 pub fn stem(path: &str) -> &str {
     without_md(name(path))
 }
+
+/// A note's name in a form that sorts as a person would: by its letters, and by its numbers as numbers.
+pub fn in_order(path: &str) -> String {
+    let letters: Vec<char> = crate::note::fold(stem(path)).chars().collect();
+    let runs = letters.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    let spelled = |run: &[char]| {
+        let kept: String = run.iter().filter(|c| c.is_alphanumeric()).collect();
+        if run[0].is_ascii_digit() { format!("{kept:0>12}") } else { kept }
+    };
+    runs.map(spelled).collect()
+}

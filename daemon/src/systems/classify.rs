@@ -42,9 +42,12 @@ pub fn classify(text: &str) -> &'static str {
     });
     const NOTE_OPENINGS: [&str; 6] =
         ["note", "important", "keep in mind", "remember that", "noticed", "observed"];
+    const NO_TASKS: [&str; 6] =
+        ["should never", "should always", "must never", "must always", "todo list", "todo comment"];
     let text = text.trim().to_lowercase().replace('’', "'");
     match PATTERNS.iter().find(|(_, pattern)| pattern.is_match(&text)) {
         Some(("task", _)) if text.ends_with('?') => "question",
+        Some(("task", _)) if NO_TASKS.iter().any(|words| text.contains(words)) => "info",
         Some((kind, _)) => kind,
         None if NOTE_OPENINGS.iter().any(|opening| text.starts_with(opening)) => "note",
         None => "info",
@@ -86,7 +89,7 @@ mod tests {
             ),
             (
                 "info",
-                "The research folder is big|Retries should be rare|The progress bar is green|Mustard is yellow",
+                "The research folder is big|Retries should be rare|The progress bar is green|Mustard is yellow|We should never push to main|TODO list lives in Jira",
             ),
         ];
         for (kind, texts) in table {

@@ -63,7 +63,7 @@ pub fn recent<'a>(view: &Draft<'a>, index: Option<&'a Document>) -> Result<Recen
         let summary = found.summary.as_deref().and_then(brief).filter(|_| recent.titles.is_empty());
         recent.titles.extend(title_line(view, note, summary));
     }
-    let ticks = Ticks::of(view, open.iter().map(|own| own.said.as_str()));
+    let ticks = Ticks::of(view, open.iter().map(|own| own.said.clone()));
     open.retain(|own| !ticks.closes(own.note, &own.said, own.date));
     open.sort_by_key(|own| Reverse(own.date));
     let lines =
@@ -88,7 +88,7 @@ fn last_sessions<'a>(view: &Draft<'a>) -> Vec<&'a Document> {
     let mut notes: Vec<&Document> = view.graph.notes().filter(is_wanted).collect();
     // Compaction changes the time of what it archives.
     notes.sort_by_cached_key(|note| {
-        Reverse((day_of(note), (!note.archived).then(|| note.stamp.modified()), paths::stem(&note.path)))
+        Reverse((day_of(note), (!note.archived).then(|| note.stamp.modified()), paths::in_order(&note.path)))
     });
     notes.truncate(SESSIONS);
     notes
@@ -116,16 +116,21 @@ fn filed_open_items<'a>(view: &Draft<'a>, index: &'a Document) -> Result<Vec<Ope
     let text = view.index.text_at(&index.path)?.unwrap_or_default();
     let mut entries = filed::entries(&text);
     entries.retain(|entry| open_items::is_open_section(&entry.section));
-    entries.sort_by(|a, b| (b.date, &b.source).cmp(&(a.date, &a.source)));
+    entries.sort_by(|a, b| (b.date, &b.order).cmp(&(a.date, &a.order)));
     let is_checklist = |entry: &filed::Entry| {
         let heading = text[entry.range.clone()].lines().next().unwrap_or_default();
         view.settings.compaction.words.heading(heading) == Some(Role::Checklist)
+    };
+    let is_metadata = |said: &String| {
+        let role =
+            outline::lead_in(said).and_then(|(label, _)| view.settings.compaction.words.exactly(label));
+        matches!(role, Some(Role::Inventory | Role::Status))
     };
     let mut open = Vec::new();
     for entry in entries.iter().filter(|entry| !is_checklist(entry)) {
         let items =
             entry.items.iter().map(|item| &text[item.clone()]).filter(|item| !open_items::is_closed(item));
-        open.extend(items.filter_map(item_statement).map(|said| Open {
+        open.extend(items.filter_map(item_statement).filter(|said| !is_metadata(said)).map(|said| Open {
             date: entry.date,
             note: index,
             said,

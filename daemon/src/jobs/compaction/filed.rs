@@ -12,6 +12,7 @@ use std::ops::Range;
 use jiff::civil::Date;
 
 use super::extract::{Form, Piece};
+use crate::note::link::Style;
 use crate::note::outline::{self, Block, Shape};
 use crate::note::{Note, dates, lines, statement};
 use crate::store::paths;
@@ -23,6 +24,10 @@ pub struct Entry {
     pub date: Date,
     /// The name of the session note.
     pub source: String,
+    /// Where it stands among the sessions of its day.
+    pub order: String,
+    /// What its heading says beside the date.
+    pub title: String,
     pub range: Range<usize>,
     /// Each runs up to the next, so that nothing lies between them.
     pub items: Vec<Range<usize>>,
@@ -50,12 +55,16 @@ fn entry(note: &Note, section: &Block<'_>, block: &Block<'_>) -> Option<Entry> {
     let (from, others) =
         block.children.split_first().filter(|(from, _)| statement::is_attribution(from.text))?;
     let link = note.links.get(note.links.partition_point(|link| link.range.start < from.own.start))?;
+    // In a Markdown link, a `#` may be part of the name.
+    let source = if link.style == Style::Wiki { link.path() } else { &link.target };
     let starts: Vec<usize> = from.children.iter().chain(others).map(|item| item.range.start).collect();
     let ends = starts.iter().copied().skip(1).chain([block.range.end]);
     Some(Entry {
         section: section.text.to_owned(),
         date,
-        source: paths::stem(link.path()).to_owned(),
+        source: paths::stem(source).to_owned(),
+        order: paths::in_order(source),
+        title: block.text[10..].trim_start_matches([' ', '-']).to_owned(),
         range: block.range.clone(),
         items: starts.iter().zip(ends).map(|(&start, end)| start..end).collect(),
     })
@@ -96,18 +105,11 @@ pub fn as_entry(origin: &Origin<'_>, pieces: &[Piece]) -> String {
     let (sections, loose): (Vec<&Piece>, Vec<&Piece>) =
         pieces.iter().partition(|piece| piece.form == Form::Section);
     let mut blocks = with_rows_together(&loose);
-    let mut title = origin.title;
-    match sections.as_slice() {
-        [only] if loose.is_empty() => {
-            title = only.title.as_deref().or(title);
-            blocks.push(closed(&only.text));
-        }
-        _ => blocks.extend(sections.iter().map(|piece| {
-            let own = piece.title.as_deref().unwrap_or("Untitled");
-            format!("#### {own}\n{}", closed(&piece.text))
-        })),
-    }
-    let title = title.map(|title| format!(" - {title}")).unwrap_or_default();
+    blocks.extend(sections.iter().map(|piece| {
+        format!("#### {}\n{}", piece.title.as_deref().unwrap_or("Untitled"), closed(&piece.text))
+    }));
+    let title =
+        origin.title.filter(|_| !loose.is_empty()).map(|title| format!(" - {title}")).unwrap_or_default();
     let body = joined(blocks.iter().map(String::as_str));
     format!("### {}{title}\nFrom {}:\n\n{body}\n", origin.date, origin.link)
 }

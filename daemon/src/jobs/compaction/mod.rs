@@ -168,7 +168,7 @@ fn draft_all(draft: &mut Draft<'_>, paths: &[String]) -> Vec<Error> {
     let mut steps = Vec::new();
     let mut failed: BTreeMap<&str, Error> = BTreeMap::new();
     for (project, mut notes) in by_project {
-        notes.sort_by_key(|note| (working_memory::day_of(note), paths::stem(&note.path)));
+        notes.sort_by_cached_key(|note| (working_memory::day_of(note), paths::in_order(&note.path)));
         match draft.attempt(|draft| draft_project(draft, &project, &notes, &mut failed)) {
             Ok(own) => steps.extend(own),
             Err(error) => failed.extend(notes.iter().map(|note| (&*note.path, error.clone()))),

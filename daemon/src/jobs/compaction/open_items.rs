@@ -32,14 +32,14 @@ impl Finished {
             // An entry's own session cannot close it, or what it did once and wants again would be lost.
             let Ok(eve) = working_memory::day_of(note).yesterday() else { continue };
             for task in note.tasks.iter().filter(|task| task.is_closed()) {
-                finished.add(&task.text, (eve, char::MAX.to_string()), &HashSet::new());
+                finished.add(&task.occurrence(), (eve, char::MAX.to_string()), &HashSet::new());
             }
         }
         for session in sessions {
             let open = session.found.pieces.iter().filter(|piece| piece.kind.is_open());
             let open: HashSet<String> = open.map(|piece| step_of(&piece.text)).collect();
             for step in &session.found.finished {
-                finished.add(step, (session.date, paths::stem(&session.path).to_owned()), &open);
+                finished.add(step, (session.date, paths::in_order(&session.path)), &open);
             }
         }
         finished
@@ -56,7 +56,8 @@ impl Finished {
 
     /// `text` with a tick on each filed step that its own session or a later one has done.
     pub fn tick(&self, text: &str) -> String {
-        let mut ticks = Vec::new();
+        // By step: the topics that it stands under, and the edits.
+        let mut ticks: HashMap<String, (HashSet<String>, Vec<_>)> = HashMap::new();
         for entry in filed::entries(text).iter().filter(|entry| is_open_section(&entry.section)) {
             let first = entry.items.first().map_or(entry.range.end, |item| item.start);
             for (offset, line) in lines::with_offsets(&text[first..entry.range.end]) {
@@ -64,13 +65,17 @@ impl Finished {
                 if !statement::is_item(line) || is_closed(line) {
                     continue;
                 }
-                let last = self.0.get(&step_of(&text[start..entry.range.end]));
-                if last.is_some_and(|(date, name)| (*date, name) >= (entry.date, &entry.source)) {
-                    ticks.push(tick_on(line, start));
+                let step = step_of(&text[start..entry.range.end]);
+                if self.0.get(&step).is_some_and(|(date, name)| (*date, name) >= (entry.date, &entry.order)) {
+                    let (topics, edits) = ticks.entry(step).or_default();
+                    topics.extend((!entry.title.is_empty()).then(|| entry.title.clone()));
+                    edits.push(tick_on(line, start));
                 }
             }
         }
-        lines::splice(text, ticks)
+        // Of the same words under two topics, nothing tells which was done.
+        let sure = ticks.into_values().filter(|(topics, _)| topics.len() <= 1);
+        lines::splice(text, sure.flat_map(|(_, edits)| edits).collect())
     }
 }
 
@@ -92,7 +97,8 @@ pub fn is_open_section(heading: &str) -> bool {
 /// Whether an item is ticked or struck out, and nothing in it is still open.
 pub fn is_closed(item: &str) -> bool {
     let first = item.trim_start_matches(|c: char| "-*+.) \t".contains(c) || c.is_ascii_digit());
-    ["[x]", "[X]", "[-]", "~~"].iter().any(|mark| first.starts_with(mark)) && !item.contains("[ ] ")
+    let is_ticked = ["[x]", "[X]", "[-]"].iter().any(|mark| first.starts_with(mark));
+    (is_ticked || statement::is_superseded(&extract::opening(item))) && !statement::has_open_box(item)
 }
 
 fn identity(item: &str) -> String {
@@ -101,8 +107,8 @@ fn identity(item: &str) -> String {
 
 /// The open items that a project's index and backlog have, and those that they are about to get.
 pub struct Listed {
-    /// By identity: the newest entry with that item.
-    filed: HashMap<String, Copy>,
+    /// By topic and identity: the newest entry with that item.
+    filed: HashMap<(String, String), Copy>,
     /// The lines outside any entry, which are a person's own.
     own_lines: HashSet<String>,
 }
@@ -119,7 +125,7 @@ impl Listed {
             let entries = filed::entries(text);
             let (own, _) = filed::take(text, &entries, |entry, item| {
                 if is_open_section(&entry.section) {
-                    listed.note(&text[item.clone()], (entry.date, entry.source.clone()));
+                    listed.note(&entry.title, &text[item.clone()], (entry.date, entry.order.clone()));
                 }
                 true
             });
@@ -128,39 +134,41 @@ impl Listed {
         listed
     }
 
-    fn note(&mut self, item: &str, turn: Turn) {
-        let copy = Copy { turn, has_checkbox: item.contains("[ ] ") };
-        match self.filed.get_mut(&identity(item)) {
-            Some(known) if known.turn >= copy.turn => {}
-            Some(known) => *known = copy,
-            None => drop(self.filed.insert(identity(item), copy)),
+    fn note(&mut self, topic: &str, item: &str, turn: Turn) {
+        let key = (topic.to_owned(), identity(item));
+        if self.filed.get(&key).is_none_or(|known| known.turn < turn) {
+            self.filed.insert(key, Copy { turn, has_checkbox: statement::has_open_box(item) });
         }
     }
 
-    /// The session's entries for the open items of this kind that are news, or are said again later.
-    pub fn entries(&mut self, session: &Session, pieces: Vec<Piece>, words: &Vocabulary) -> String {
-        let turn = (session.date, paths::stem(&session.path).to_owned());
-        let is_news = |piece: &Piece| {
+    /// The session's entries for those of its open items that are news, or that it says again.
+    pub fn entries(&mut self, session: &Session, mut pieces: Vec<Piece>, words: &Vocabulary) -> String {
+        let turn = (session.date, paths::in_order(&session.path));
+        for piece in &mut pieces {
+            // Under such a heading, a to-do would pass for part of a checklist.
+            piece.title.take_if(|title| words.heading(&format!("0 - {title}")) == Some(Role::Checklist));
+        }
+        let topic = |piece: &Piece| piece.title.clone().unwrap_or_default();
+        pieces.retain(|piece| {
             let own = identity(&piece.text);
             // A task does not give way to a plain line with its words.
             let replaces = |copy: &Copy| {
                 let is_same_session = copy.turn.0 == turn.0 && turn.1.starts_with(&copy.turn.1);
-                copy.turn < turn && !is_same_session && (piece.text.contains("[ ] ") || !copy.has_checkbox)
+                copy.turn < turn
+                    && !is_same_session
+                    && (statement::has_open_box(&piece.text) || !copy.has_checkbox)
             };
-            !self.own_lines.contains(&own) && self.filed.get(&own).is_none_or(replaces)
-        };
-        let mut news: Vec<Piece> = pieces.into_iter().filter(is_news).collect();
-        news.sort_by_key(|piece| piece.title.is_some());
-        for piece in &news {
-            self.note(&piece.text, turn.clone());
+            !self.own_lines.contains(&own) && self.filed.get(&(topic(piece), own)).is_none_or(replaces)
+        });
+        pieces.sort_by_key(|piece| piece.title.is_some());
+        for piece in &pieces {
+            self.note(&topic(piece), &piece.text, turn.clone());
         }
         let entry = |run: &[Piece]| {
-            let title = run[0].title.as_deref().or(session.origin().title);
-            // Under such a heading, a to-do would pass for part of a checklist.
-            let title = title.filter(|title| words.heading(&format!("0 - {title}")) != Some(Role::Checklist));
-            format!("\n{}", filed::as_entry(&filed::Origin { title, ..session.origin() }, run))
+            let origin = filed::Origin { title: run[0].title.as_deref(), ..session.origin() };
+            format!("\n{}", filed::as_entry(&origin, run))
         };
-        news.chunk_by(|a, b| a.title == b.title).map(entry).collect()
+        pieces.chunk_by(|a, b| a.title == b.title).map(entry).collect()
     }
 
     /// `text` without the open items that a later entry has word for word.
@@ -168,12 +176,12 @@ impl Listed {
         let is_older = |entry: &Entry, item: &Range<usize>| {
             let item = &text[item.clone()];
             let is_newer = |copy: &Copy| {
-                (copy.turn.0, &copy.turn.1) > (entry.date, &entry.source)
-                    && (copy.has_checkbox || !item.contains("[ ] "))
+                (copy.turn.0, &copy.turn.1) > (entry.date, &entry.order)
+                    && (copy.has_checkbox || !statement::has_open_box(item))
             };
             is_open_section(&entry.section)
                 && !is_closed(item)
-                && self.filed.get(&identity(item)).is_some_and(is_newer)
+                && self.filed.get(&(entry.title.clone(), identity(item))).is_some_and(is_newer)
         };
         filed::take(text, &filed::entries(text), is_older).0
     }

@@ -103,7 +103,7 @@ impl<'p> ProjectIndex<'p> {
         let done = self.take(|entry, item| is_open_item(entry) && open_items::is_closed(item));
         self.add_to_history(draft, DONE, &done)?;
         // In the archive, a task would be out of sight.
-        let focus = self.take(|entry, item| entry.section == SESSIONS && !item.contains("[ ] "));
+        let focus = self.take(|entry, item| entry.section == SESSIONS && !statement::has_open_box(item));
         self.add_to_history(draft, SESSIONS, &focus)?;
         let tasks = self.take(|entry, _| entry.section == SESSIONS);
         add(&mut self.backlog, open_items::STEPS, &tasks)?;
@@ -221,7 +221,7 @@ pub fn is_session_line(item: &str) -> bool {
 fn current_items(text: &str, entries: &[Entry]) -> HashSet<usize> {
     let mut open: Vec<&Entry> =
         entries.iter().filter(|entry| open_items::is_open_section(&entry.section)).collect();
-    open.sort_by_key(|entry| Reverse((entry.date, &entry.source)));
+    open.sort_by_key(|entry| Reverse((entry.date, &entry.order)));
     let mut current = HashSet::new();
     let mut line_count = 0;
     let mut byte_count = 0;

@@ -111,7 +111,10 @@ pub fn create_entity(draft: &mut Draft<'_>, folder: &str, name: &str) -> Result<
         let Some(own) = draft.text(&source)? else { continue };
         let entries = filed::entries(&own);
         let names_it = |_: &filed::Entry, item: &std::ops::Range<usize>| {
-            !mentions.within(&link::display(&own[item.clone()])).is_empty()
+            let item = link::display(&own[item.clone()]);
+            let is_in = |text: &str| !mentions.within(text).is_empty();
+            // Each row of a table is a piece of its own.
+            if item.starts_with('|') { item.trim_end().lines().skip(2).all(is_in) } else { is_in(&item) }
         };
         let (left, taken) = filed::take(&own, &entries, names_it);
         if !taken.is_empty() {

@@ -12,11 +12,13 @@ use super::subjects::Entities;
 use super::{filed, run_steps};
 use crate::note::section::append_creating;
 use crate::note::{Note, link, statement};
+use crate::recall::question::content_stems;
 use crate::store::paths;
 use crate::systems::working_memory::entries::Shelf;
 use crate::vault::Draft;
 
 const REFERENCES: &str = "References";
+const DECISIONS_COMPARED: usize = 50;
 const MAX_MENTION_TOKENS: usize = 80;
 
 /// What one session has for one note.
@@ -152,6 +154,8 @@ struct Target {
     said: HashSet<String>,
     /// The names that it links to.
     linked: HashSet<String>,
+    /// The essence of the first line of each decision, the oldest first.
+    decided: Vec<String>,
     shelves: [Shelf; 3],
     /// By section.
     additions: BTreeMap<String, String>,
@@ -172,6 +176,7 @@ impl Target {
             linked: Note::parse(&text).links.iter().map(|link| paths::stem(link.path()).to_owned()).collect(),
             shelves: [EntryKind::Decision, EntryKind::Gotcha, EntryKind::Change]
                 .map(|kind| Shelf::find(&text, kind)),
+            decided: decisions_in(&text),
             additions: BTreeMap::new(),
             text,
         })
@@ -186,9 +191,14 @@ impl Target {
         pieces: impl Iterator<Item = &'p Piece>,
     ) {
         let mut news = Vec::new();
-        for piece in pieces.filter(|piece| piece.kind == kind) {
-            let piece = session.transplant(draft, piece, &self.path);
-            if self.learn(&piece.text) {
+        let own = pieces
+            .filter(|piece| piece.kind == kind)
+            .map(|piece| session.transplant(draft, piece, &self.path));
+        let own: Vec<Piece> = own.collect();
+        let openings: Vec<String> = own.iter().map(|piece| opening(&piece.text)).collect();
+        for (piece, said) in own.into_iter().zip(&openings) {
+            if self.learn(&piece.text) || (kind == Kind::Decision && self.was_reversed(said, &openings)) {
+                self.decided.extend((kind == Kind::Decision).then(|| said.clone()));
                 news.push(piece);
             }
         }
@@ -228,6 +238,17 @@ impl Target {
         }
     }
 
+    /// Whether a decision much like this one came after it, so that saying it again takes it anew.
+    /// `beside` are the session's other decisions, which it does not reverse.
+    fn was_reversed(&self, said: &str, beside: &[String]) -> bool {
+        let stems = content_stems(said);
+        let later = self.decided.iter().rev().take_while(|own| *own != said).take(DECISIONS_COMPARED);
+        self.decided.iter().any(|own| own == said)
+            && later
+                .filter(|own| !beside.contains(own))
+                .any(|own| content_stems(own).intersection(&stems).count() * 3 >= stems.len().max(2) * 2)
+    }
+
     /// Whether `text` has a line that the note does not.
     fn learn(&mut self, text: &str) -> bool {
         let lines = text.lines().map(statement::essence).filter(|line| !line.is_empty());
@@ -254,4 +275,13 @@ impl Target {
         };
         run_steps(draft, self.additions.into_iter().map(patch).collect())
     }
+}
+
+fn opening(piece: &str) -> String {
+    statement::essence(piece.lines().find(|line| !line.starts_with('#')).unwrap_or_default())
+}
+
+fn decisions_in(text: &str) -> Vec<String> {
+    let entries = filed::entries(text).into_iter().filter(|entry| entry.section.contains("Decision"));
+    entries.flat_map(|entry| entry.items).map(|item| opening(&text[item])).collect()
 }

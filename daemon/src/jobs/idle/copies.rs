@@ -9,6 +9,7 @@ use crate::clock;
 use crate::index::Document;
 use crate::index::tasks::Listed;
 use crate::note::statement;
+use crate::store::paths;
 use crate::vault::Draft;
 use crate::vault::ages::Age;
 
@@ -54,13 +55,14 @@ struct Tick<'a> {
 
 impl<'a> Ticks<'a> {
     /// Only the ticks on `steps` are kept.
-    pub fn of<'s>(view: &Draft<'a>, steps: impl Iterator<Item = &'s str>) -> Self {
-        let wanted: HashSet<String> = steps.map(statement::step).collect();
+    pub fn of(view: &Draft<'a>, steps: impl Iterator<Item = String>) -> Self {
+        let wanted: HashSet<String> = steps.map(|step| statement::step(&step)).collect();
         let mut ticks = HashMap::new();
         for note in view.graph.notes().filter(|note| !wanted.is_empty() && !note.tasks.is_empty()) {
-            for task in note.tasks.iter().filter(|task| task.is_closed() && task.repeat.is_none()) {
+            for task in note.tasks.iter().filter(|task| task.is_closed()) {
                 let Some(day) = task.done.or_else(|| task.noted()).or(note.date) else { continue };
-                for step in statement::steps_done_by(&task.text).filter(|step| wanted.contains(step)) {
+                for step in statement::steps_done_by(&task.occurrence()).filter(|step| wanted.contains(step))
+                {
                     let tick = Tick { day, is_stamped: task.done.is_some(), path: &note.path };
                     let key = (owner(note), step);
                     if ticks.get(&key).is_none_or(|last| *last < tick) {
@@ -76,7 +78,8 @@ impl<'a> Ticks<'a> {
     pub fn closes(&self, note: &Document, step: &str, written: Date) -> bool {
         let Some(tick) = self.0.get(&(owner(note), statement::step(step))) else { return false };
         let is_later_that_day = tick.path != &*note.path
-            && (tick.is_stamped || note.date == Some(written) && tick.path > &*note.path);
+            && (tick.is_stamped
+                || note.date == Some(written) && paths::in_order(tick.path) > paths::in_order(&note.path));
         tick.day > written || (tick.day == written && is_later_that_day)
     }
 }

@@ -43,7 +43,7 @@ pub fn find(view: &Draft<'_>) -> Result<Vec<Idle>> {
         let is_waiting = !matches!(open.status, TaskStatus::Todo | TaskStatus::InProgress);
         !is_future && !is_waiting && open.task.is_todo(&settings.compaction.words)
     });
-    let ticks = Ticks::of(view, open.iter().map(|open| open.task.text.as_str()));
+    let ticks = Ticks::of(view, open.iter().map(|open| open.task.occurrence()));
     let ages = view.vault.ages();
     let mut idle = Vec::new();
     let mut consider = |item: IdleItem, age: &Age, touched: Date, threshold: i64| {
@@ -57,7 +57,9 @@ pub fn find(view: &Draft<'_>) -> Result<Vec<Idle>> {
     for group in copies::grouped(&open) {
         let mut copies: Vec<_> =
             group.iter().filter_map(|own| Some((*own, ages.get(&own.document.path, &own.id)?))).collect();
-        copies.retain(|(own, age)| !ticks.closes(own.document, &own.task.text, copies::written(own, age)));
+        copies.retain(|(own, age)| {
+            !ticks.closes(own.document, &own.task.occurrence(), copies::written(own, age))
+        });
         copies.sort_by_key(|(own, age)| (copies::written(own, age), age.touched));
         let first = copies.iter().map(|(_, age)| *age).min_by_key(|age| age.touched);
         // The newest copy is the one that its owner works with.

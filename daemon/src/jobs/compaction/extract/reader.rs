@@ -6,7 +6,7 @@ use super::text::{self, Source};
 use super::{Findings, Form, Kind, Piece, cues, story, table};
 use crate::note::outline::{self, Block, Shape};
 use crate::note::roles::{Role, Vocabulary};
-use crate::note::{lines, statement};
+use crate::note::{Task, lines, statement};
 
 pub fn read<'a>(outline: &[Block<'a>], source: Source<'a>, words: &'a Vocabulary) -> Findings {
     // A title says what the session was about. Only one that says nothing else has a role.
@@ -266,7 +266,10 @@ impl<'a> Reader<'a> {
     fn add_section(&mut self, kind: Kind, block: &Block<'a>, context: &Context<'a>) {
         let belongs = |child: &&Block<'a>| match child.role(self.words) {
             Some(Role::Open | Role::Question | Role::Checklist | Role::Inventory) => false,
-            Some(Role::Decision) => kind == Kind::Decision || !child.is_heading(),
+            Some(Role::Decision) => {
+                kind == Kind::Decision || !(child.is_heading() || self.is_label_alone(child))
+            }
+            Some(Role::Gotcha) => kind == Kind::Gotcha || !(child.is_heading() || self.is_label_alone(child)),
             _ => true,
         };
         let (parts, others): (Vec<&Block<'a>>, Vec<&Block<'a>>) = block.children.iter().partition(belongs);
@@ -323,7 +326,7 @@ impl<'a> Reader<'a> {
         let mut carried_up_to = 0;
         outline::walk(outline, |block, above| {
             let task = self.source.task_of(block);
-            if task.is_some_and(|task| task.symbol != ' ' && !self.source.is_todo(task))
+            if task.is_some_and(Task::is_closed)
                 || block.is_item() && text::is_ticked(statement::content(block.text))
             {
                 self.found.finished.push(statement::unwrapped(block.text));

@@ -69,6 +69,10 @@ fn a_gotcha_is_kept_whole() {
                 "Gotcha: | Symptom | Fix |\n|---|---|\n| Warps | Prop it |",
             ],
         ),
+        (
+            "### Cracks\nCause: damp\n\n**Decisions**:\n- Build a roof",
+            &["Gotcha [Cracks]: Cause: damp", "Decision: - Build a roof"],
+        ),
         ("## What didn't work\n- More gas\n- A fan", &["Gotcha [What didn't work]: - More gas\n- A fan"]),
         ("## Tips\n- Enjoy the craft\n- Never open it hot", &["Gotcha: - Never open it hot"]),
         ("## Lessons\n- Good notes are valuable\n- Cones lag the probe", &["Gotcha: - Cones lag the probe"]),

@@ -201,7 +201,8 @@ pub fn says_nothing(text: &str) -> bool {
         && word_count(said) <= 7
         && ["blocker", "issue", "question", "problem", "none", "nothing", "decision"]
             .iter()
-            .any(|word| opening.contains(word));
+            .any(|word| opening.split(' ').rev().take(2).any(|last| last.contains(word)))
+        && !opening.ends_with(" yet");
     !said.contains(char::is_alphabetic)
         || lower.ends_with(" here") && lower.contains("will be")
         || lower.starts_with("none ") && !lower.starts_with("none of") && word_count(said) <= 16
@@ -216,5 +217,8 @@ pub fn says_nothing(text: &str) -> bool {
 pub fn is_ticked(said: &str) -> bool {
     const TICKS: [char; 4] = ['✅', '✔', '✓', '☑'];
     let said = said.trim_matches(['*', ' ', '\u{fe0f}']);
-    said.starts_with(TICKS) || said.ends_with(TICKS) || said.starts_with("~~") || said.starts_with("[x]")
+    said.starts_with(TICKS)
+        || said.ends_with(TICKS)
+        || statement::is_superseded(said)
+        || said.starts_with("[x]")
 }
