@@ -9,6 +9,7 @@ mod hook;
 mod install;
 mod mcp;
 mod output;
+mod plan;
 mod run;
 
 use std::process::ExitCode;

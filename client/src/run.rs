@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use serde_json::{Value, json};
-use spren_protocol::command::{Apply, Decide, GitNotes, Projects, Resolution, Resolve, Selection, Write};
+use spren_protocol::command::{Decide, GitNotes, Projects, Resolution, Resolve, Selection, Write};
 use spren_protocol::home::Home;
 use spren_protocol::reply::Status;
 use spren_protocol::wire::{self, Body};
@@ -14,6 +14,7 @@ use spren_protocol::{Command, Error, IoContext, Launch, Mode, Result};
 use crate::cli::{Action, Cli, Global, How, JobAction, ProtocolAction, TaskAction, help};
 use crate::client::{Client, asked_vault};
 use crate::install::{claude, service};
+use crate::plan::Plan;
 use crate::{Serve, demo, hook, mcp, output};
 
 pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
@@ -65,7 +66,14 @@ pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
             if let Action::GitNotes { path: Some(folder), .. } = &action {
                 client.caller.cwd = Some(folder.canonicalize().doing("enter", folder)?);
             }
-            let command = request(action)?;
+            let command = match action {
+                Action::Apply { file } => {
+                    let plan = Plan::parse(&text_of(&file)?).map_err(|error| error.about(file.display()))?;
+                    client.caller.dry_run |= plan.is_dry_run;
+                    Command::Apply(plan.apply)
+                }
+                action => request(action)?,
+            };
             output::reply(&command, client.call(command.clone())?, global.json)?;
         }
     }
@@ -99,7 +107,6 @@ pub fn request(action: Action) -> Result<Command> {
         Action::Snooze(snooze) => Command::Snooze(snooze),
         Action::Move(to) => Command::Move(to),
         Action::Archive(archive) => Command::Archive(archive),
-        Action::Apply { file } => Command::Apply(plan(&file)?),
         Action::Compact(compact) => Command::Compact(compact),
         Action::Resolve { id, how } => Command::Resolve(Resolve { id, resolution: resolution(how)? }),
         Action::Review { verdict: Some(verdict), id: Some(id) } => Command::Decide(Decide { id, verdict }),
@@ -166,16 +173,6 @@ fn resolution(how: How) -> Result<Resolution> {
         None if how.keep_theirs => Resolution::KeepTheirs,
         None => Resolution::AsSection,
     })
-}
-
-/// A plan is `{"steps": [...]}`, or just the list.
-fn plan(file: &Path) -> Result<Apply> {
-    let text = text_of(file)?;
-    let plan = serde_json::from_str(&text).and_then(|plan: Value| {
-        serde_json::from_value(if plan.is_array() { json!({"steps": plan}) } else { plan })
-    });
-    let example = r#"write it like {"steps": [{"command": "patch", "note": "Kiln", "append": "- Fired"}]}"#;
-    plan.map_err(|cause| Error::invalid(format!("{} is not a plan: {cause}", file.display()), example))
 }
 
 /// A file's text, or for `-` that of stdin.

@@ -28,6 +28,9 @@ pub struct Caller {
     /// A write that is sent again with the same id is applied once.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub request_id: Option<String>,
+    /// Several readers go by this agent's name, as the subagents on one MCP connection do.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub shared: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

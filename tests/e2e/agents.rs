@@ -1,54 +1,10 @@
 use std::fs;
-use std::io::{BufRead, BufReader, Lines, Write};
-use std::process::{ChildStdout, Stdio};
 
 use rustix::process::{Signal, kill_process};
 use serde_json::{Value, json};
 
+use crate::mcp::Mcp;
 use crate::world::*;
-
-struct Mcp {
-    server: Running,
-    replies: Lines<BufReader<ChildStdout>>,
-}
-
-impl Mcp {
-    fn start(w: &World) -> Self {
-        let mut child = w.command("mcp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        Self { replies: BufReader::new(child.stdout.take().unwrap()).lines(), server: Running(child) }
-    }
-
-    fn initialized(w: &World) -> Self {
-        let mut mcp = Self::start(w);
-        let opening = mcp.ask("initialize", json!({"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "test", "version": "1"}}));
-        has(&text(&opening["instructions"]), "recall");
-        mcp.send(json!({"jsonrpc": "2.0", "method": "notifications/initialized"}));
-        mcp
-    }
-
-    fn send(&mut self, message: Value) {
-        writeln!(self.server.0.stdin.as_ref().unwrap(), "{message}").unwrap();
-    }
-
-    fn ask(&mut self, method: &str, params: Value) -> Value {
-        self.send(json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}));
-        serde_json::from_str::<Value>(&self.replies.next().unwrap().unwrap()).unwrap()["result"].take()
-    }
-
-    /// A tool's text, with `error: ` before that of a failure.
-    fn call(&mut self, name: &str, arguments: Value) -> String {
-        let result = self.ask("tools/call", json!({"name": name, "arguments": arguments}));
-        format!(
-            "{}{}",
-            if result["isError"] == true { "error: " } else { "" },
-            text(&result["content"][0]["text"])
-        )
-    }
-
-    fn json(&mut self, name: &str, arguments: Value) -> Value {
-        serde_json::from_str(&self.call(name, arguments)).unwrap()
-    }
-}
 
 #[test]
 fn the_newer_opening_lists_few_small_tools_with_hints() {
@@ -89,7 +45,7 @@ fn the_tools_do_the_working_memory_loop_across_a_daemon_restart() {
     );
     assert_eq!(
         mcp.json("read_note", json!({"path": "e/Probe.md"})),
-        json!({"path": "e/Probe.md", "frontmatter": {"status": "active", "uses": ["a"]}, "content": w.get("e/Probe.md")})
+        json!({"path": "e/Probe.md", "version": w.version("e/Probe.md"), "frontmatter": {"status": "active", "uses": ["a"]}, "content": w.get("e/Probe.md")})
     );
     assert_eq!(
         mcp.json("search_notes", json!({"query": "drift", "path_filter": "e/**"}))[0]["snippet"],

@@ -87,3 +87,18 @@ fn fifos_sockets_and_symlink_loops_are_skipped() {
     has(&w.error("read pipe"), "not an ordinary file");
     w.error("patch self --append x");
 }
+
+#[test]
+fn the_journal_grows_with_the_change_and_not_with_the_note() {
+    let note: String = (0..20_000).map(|nth| format!("- firing number {nth} held\n")).collect();
+    let w = World::with(&[("n.md", &note)]);
+    let wire = w.connect();
+    for nth in 0..12 {
+        wire.ask(serde_json::json!({"command": "patch", "note": "n", "append": format!("- line {nth}")}));
+    }
+    let state = w.own_folder("state").join("state.db");
+    w.ok("stop");
+    assert!(std::fs::metadata(state).unwrap().len() < 3 * note.len() as u64);
+    (0..12).for_each(|_| drop(w.ok("undo")));
+    assert_eq!(w.get("n.md"), note);
+}

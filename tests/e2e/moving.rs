@@ -1,3 +1,5 @@
+use std::os::unix::fs::MetadataExt;
+
 use crate::world::*;
 
 #[test]
@@ -46,4 +48,64 @@ fn archive_follows_the_layout_and_never_replaces() {
     has(&w.get("Archive/a-2.md"), "status: archived");
     assert_eq!(w.json("archive E")["path"], "claude/projects/p/archive/entities/E.md");
     assert!(w.json("archive E")["operation"].is_null());
+}
+
+#[test]
+fn a_move_is_a_rename_whatever_the_size() {
+    let w = World::with(&[("n.md", "![[scan.pdf]]\n")]);
+    w.put("scan.pdf", vec![7; 20 << 20]);
+    ["n.md", "scan.pdf"].iter().for_each(|path| w.date(path, "2020-01-01T00:00:00Z"));
+    let identity =
+        |path: &str| std::fs::metadata(w.vault.join(path)).map(|file| (file.ino(), file.mtime())).unwrap();
+    let before = [identity("n.md"), identity("scan.pdf")];
+    w.ok("move n notes/");
+    w.ok("move scan.pdf files/");
+    assert_eq!([identity("notes/n.md"), identity("files/scan.pdf")], before);
+    w.ok("undo");
+    w.ok("undo");
+    assert_eq!([identity("n.md"), identity("scan.pdf")], before);
+}
+
+#[test]
+#[ignore = "needs to mount"]
+fn with_mounts_a_note_moves_to_another_disk_and_a_file_too_large_to_copy_stays() {
+    let w = World::with(&[("n.md", "one\n"), ("other/.keep", "")]);
+    w.put("scan.pdf", vec![7; 20 << 20]);
+    w.date("n.md", "2020-01-01T00:00:00Z");
+    assert!(
+        w.tool("mount").args(["-t", "tmpfs", "none"]).arg(w.vault.join("other")).status().unwrap().success()
+    );
+    let (moved, refused) = (w.run("move n other/"), w.run("--json move scan.pdf other/"));
+    let file = std::fs::metadata(w.vault.join("other/n.md"));
+    w.ok("stop");
+    assert!(w.tool("umount").arg(w.vault.join("other")).status().unwrap().success());
+    moved.exits(0);
+    has(&refused.error(), "too large to copy");
+    assert!(file.unwrap().mtime() == 1_577_836_800 && !w.exists("n.md") && w.exists("scan.pdf"));
+}
+
+#[test]
+fn a_link_that_a_move_or_an_undo_cannot_mend_is_named() {
+    let w = World::with(&[
+        (".spren.yaml", "ignore: [private]\n"),
+        ("private/diary.md", "[[Plan]]\n"),
+        ("Plan.md", "[d](./private/diary.md)\n"),
+    ]);
+    has(&w.json("move Plan a/Scheme")["warnings"].to_string(), "private/diary.md");
+    assert_eq!(w.get("a/Scheme.md"), "[d](../private/diary.md)\n");
+    w.put("new.md", "[[Scheme]]\n");
+    has(&w.json("undo")["warnings"].to_string(), "new.md links to `Scheme`");
+}
+
+#[test]
+fn a_note_keeps_its_time_of_creation_through_edits_moves_and_restarts() {
+    let w = World::with(&[("n.md", "one\n")]);
+    let created = || w.json("query 'TABLE WITHOUT ID file.ctime'")["rows"].take();
+    let (first, second) = (created(), jiff::Timestamp::now().as_second());
+    wait_until("a new file would be younger", || jiff::Timestamp::now().as_second() > second + 1);
+    w.ok("patch n --append two");
+    w.ok("move n m");
+    w.ok("patch m --append three");
+    w.ok("stop");
+    assert_eq!(created(), first);
 }

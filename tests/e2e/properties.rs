@@ -1,10 +1,8 @@
-//! What must hold for any input, tried on inputs from fixed seeds.
+//! What must hold of the index and of answers for any vault, tried on vaults from fixed seeds.
 
-use std::collections::BTreeMap;
 use std::fs;
 
 use fastrand::Rng;
-use serde_json::json;
 
 use crate::world::*;
 
@@ -75,14 +73,6 @@ fn each_vault(check: impl Fn(&World, &mut Rng)) {
     }
 }
 
-fn notes(w: &World) -> Vec<String> {
-    w.snapshot().into_keys().filter(|path| path.ends_with(".md")).collect()
-}
-
-fn any_note(w: &World, rng: &mut Rng) -> String {
-    rng.choice(notes(w)).unwrap()
-}
-
 #[test]
 fn after_any_changes_the_index_equals_a_fresh_scan() {
     each_vault(|w, rng| {
@@ -99,81 +89,6 @@ fn after_any_changes_the_index_equals_a_fresh_scan() {
             }
         }
         w.assert_matches_fresh_scan(&["ash", "'glaze 東京'"]);
-    });
-}
-
-#[test]
-fn an_edit_changes_no_byte_outside_its_target_and_undo_restores_every_byte() {
-    each_vault(|w, rng| {
-        let start = w.snapshot();
-        for path in notes(w).iter().take(5) {
-            let (before, line) = (w.get(path), sentence(rng));
-            w.ok(&format!("patch {} --set k=new --section Target --append {}", quoted(path), quoted(&line)));
-            let ending = if before.contains('\r') { "\r\n" } else { "\n" };
-            assert_eq!(
-                w.get(path),
-                before.replacen("'old'", "'new'", 1).replacen(
-                    &format!("line{ending}"),
-                    &format!("line{ending}{line}{ending}"),
-                    1
-                )
-            );
-        }
-        for _ in 0..6 {
-            w.run(&format!("move {} {}", quoted(&any_note(w, rng)), quoted(&format!("new/{}", path(rng)))));
-            w.run(&format!("archive {}", quoted(&any_note(w, rng))));
-        }
-        while w.run("undo").code == 0 {}
-        assert_eq!(w.snapshot(), start);
-    });
-}
-
-#[test]
-fn a_move_keeps_every_links_destination() {
-    each_vault(|w, rng| {
-        let wire = w.connect();
-        let links = |path: &String| {
-            items(&wire.ask(json!({"command": "read", "note": path}))["ok"]["links"])
-                .iter()
-                .map(|link| link["path"].as_str().map(str::to_owned))
-                .collect()
-        };
-        for _ in 0..12 {
-            let before: BTreeMap<String, Vec<Option<String>>> =
-                notes(w).into_iter().map(|path| (path.clone(), links(&path))).collect();
-            let (from, to) = (any_note(w, rng), path(rng) + ".md");
-            if w.exists(&to) {
-                continue;
-            }
-            w.ok(&format!("move {} {}", quoted(&from), quoted(&to)));
-            let moved = |path: &String| if *path == from { to.clone() } else { path.clone() };
-            for (source, old) in &before {
-                let new: Vec<Option<String>> = links(&moved(source));
-                assert_eq!(old.len(), new.len());
-                for (old, new) in old.iter().zip(new).filter(|(old, _)| old.is_some()) {
-                    assert_eq!(old.as_ref().map(moved), new, "{from} to {to}, in {source}");
-                }
-            }
-        }
-    });
-}
-
-#[test]
-fn after_compaction_every_line_still_exists_and_no_task_is_doubled() {
-    each_vault(|w, rng| {
-        for nth in 0..4 {
-            // Links that start with `.` are respelled for the archive, so these lines would differ.
-            let (path, session) = (
-                format!("claude/projects/kiln/sessions/{nth}.md"),
-                body(rng).replace("../", "").replace("./", ""),
-            );
-            w.put(&path, &session);
-            let tasks = w.json("start")["open_tasks"].take();
-            w.ok(&format!("compact {path}"));
-            let all: String = notes(w).iter().map(|path| w.get(path)).collect();
-            session.lines().for_each(|line| has(&all, line));
-            assert_eq!(w.json("start")["open_tasks"], tasks, "{session}");
-        }
     });
 }
 

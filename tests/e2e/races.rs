@@ -154,3 +154,32 @@ fn a_stale_save_into_the_old_file_is_reported_too() {
     w.ok(&format!("review accept {}", w.review_id("overwritten")));
     has(&w.get("n.md"), "from the agent");
 }
+
+#[test]
+fn a_stale_save_over_a_property_and_a_line_is_reported_whole() {
+    let stale = "---\na: 0\n---\nbody\n";
+    let w = World::with(&[("n.md", stale)]);
+    w.ok("patch n --set a=1 --append x");
+    w.put("n.md", stale);
+    assert_eq!(w.json("review")["items"][0]["detail"], "a: 1\nx");
+    w.ok(&format!("review accept {}", w.review_id("overwritten")));
+    assert_eq!(w.get("n.md"), "---\na: 1\n---\nbody\nx\n");
+}
+
+#[test]
+fn two_daemons_on_one_vault_never_share_a_temporary_file() {
+    let (first, second) = (World::with(&[("a.md", "a\n"), ("b.md", "b\n")]), World::new());
+    second.set("SPREN_VAULT", first.vault.to_str().unwrap());
+    // The first daemon halts with its new text staged, just before the swap.
+    first.set("SPREN_FAIL", "commit=stop@2");
+    let pid = first.pid();
+    let mut patch =
+        Running(first.command("patch a --append first").stdout(std::process::Stdio::null()).spawn().unwrap());
+    wait_until("it is staged", || first.snapshot().values().any(|text| text.contains("first")));
+    second.ok("patch b --append second");
+    wait_until("the first is done", || {
+        rustix::process::kill_process(pid, rustix::process::Signal::CONT).unwrap();
+        patch.0.try_wait().unwrap().is_some()
+    });
+    assert_eq!([first.get("a.md"), first.get("b.md")], ["a\nfirst\n", "b\nsecond\n"]);
+}

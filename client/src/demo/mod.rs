@@ -61,7 +61,7 @@ impl Demo {
         ));
 
         self.say("It hands an agent the lines that answer a question, within a budget.");
-        self.show(&["recall", "why does the probe read low?", "--budget", "50"], 0)?;
+        self.show(&["recall", "why does the probe read low?", "--budget", "60"], 0)?;
 
         self.say("An agent reads a note. You then add a line in your editor, and it is found at once.");
         self.quietly(&["--agent", "demo", "read", "Thermocouple"])?;

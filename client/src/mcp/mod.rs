@@ -1,11 +1,11 @@
 //! `spren mcp`: the memory as MCP tools over stdio. Every call is one or two requests to the daemon.
 
+mod arguments;
 mod notes;
 mod tools;
 
-use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use rmcp::model::{
     CallToolRequestParams, CallToolResponse, CallToolResult, ContentBlock, Implementation, ListToolsResult,
@@ -28,8 +28,6 @@ const INSTRUCTIONS: &str = "Long-term memory in Markdown notes that the user als
 /// One connection, which the daemon knows as one agent.
 struct Session {
     client: Client,
-    /// By path: of a note that was read in pages and not to its end, the version and how many characters.
-    partly_read: Mutex<HashMap<String, (String, usize)>>,
 }
 
 struct Server(Arc<Session>);
@@ -42,7 +40,8 @@ pub fn serve(global: &Global, cwd: PathBuf) -> Result<()> {
     let name = client.caller.agent.take().unwrap_or_else(|| "mcp".to_owned());
     client.caller.agent =
         Some(format!("{name}-{}-{}", std::process::id(), jiff::Timestamp::now().as_second()));
-    let server = Server(Arc::new(Session { client, partly_read: Mutex::default() }));
+    client.caller.shared = true;
+    let server = Server(Arc::new(Session { client }));
     let runtime =
         tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Error::internal)?;
     runtime.block_on(async {

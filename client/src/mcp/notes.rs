@@ -1,20 +1,16 @@
 //! The six tools that the working-memory skill calls, with its names for their parameters.
-//!
-//! It also passes `vault`, which is ignored: the server's own vault cannot be changed by a call.
 
 use std::path::Path;
-use std::sync::PoisonError;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
-use spren_protocol::command::{Apply, DEFAULT_HITS, Filter, Links, Patch, Query, Read, Search, Write};
-use spren_protocol::reply::{Hits, Neighbourhood, NoteView, Table};
+use spren_protocol::command::{Apply, DEFAULT_HITS, Filter, Links, Page, Patch, Query, Read, Search, Write};
+use spren_protocol::reply::{Hits, Neighbourhood, NoteView, Table, Written};
 use spren_protocol::{Command, Error, ErrorKind, Result, tokens};
 
 use super::tools::Tool;
 use super::{REPLY_TOKENS, Session};
-use crate::client::Client;
 
 /// Create a note. Fails if it exists.
 #[derive(Deserialize, JsonSchema)]
@@ -51,46 +47,25 @@ pub struct ReadNote {
 
 impl Tool for ReadNote {
     fn run(self, session: &Session) -> Result<String> {
-        let (is_whole, offset) =
-            (self.section.is_none() && self.meta != Some(true), self.offset.unwrap_or(0));
+        let page = Page { offset: self.offset.unwrap_or(0), tokens: REPLY_TOKENS * 3 / 4 };
         let note: NoteView = session.client.ask(Command::Read(Read {
             note: self.path,
             meta: self.meta == Some(true),
             section: self.section,
+            page: Some(page),
         }))?;
         let fits = tokens::count(&json!(note.properties).to_string()) < REPLY_TOKENS / 4;
-        let mut reply = json!({"path": note.path, "frontmatter": if fits { json!(note.properties) } else { "too long; it is in the content".into() }});
-        let rest: String = note.content.iter().flat_map(|content| content.chars()).skip(offset).collect();
-        let page = tokens::prefix(&rest, REPLY_TOKENS * 3);
-        let next_offset = (page.len() < rest.len()).then(|| offset + page.chars().count());
-        match note.content {
-            Some(_) => reply["content"] = page.into(),
-            None => {
-                reply["headings"] = note
-                    .headings
-                    .into_iter()
-                    .take(200)
-                    .map(|heading| tokens::clip(&heading.text, 20))
-                    .collect()
-            }
-        }
-        if let Some(next_offset) = next_offset {
-            reply["next_offset"] = next_offset.into();
-        }
-        if is_whole {
-            let mut partly_read = session.partly_read.lock().unwrap_or_else(PoisonError::into_inner);
-            let follows_on = offset == 0
-                || partly_read
-                    .get(&note.path)
-                    .is_some_and(|(version, read)| *version == note.version && offset <= *read);
-            match next_offset {
-                _ if !follows_on => {
-                    reply["warning"] = "this page does not follow on from what you have read; to replace the note, read it from its start".into();
-                    partly_read.insert(note.path, (note.version, 0))
-                }
-                Some(read) => partly_read.insert(note.path, (note.version, read)),
-                None => partly_read.remove(&note.path),
-            };
+        let frontmatter = if fits { json!(note.properties) } else { "too long; it is in the content".into() };
+        let mut reply = json!({"path": note.path, "version": note.version, "frontmatter": frontmatter});
+        let Some(content) = note.content else {
+            let headings = note.headings.iter().take(200);
+            reply["headings"] = headings.map(|heading| tokens::clip(&heading.text, 20)).collect();
+            return Ok(reply.to_string());
+        };
+        let shown = page.within(&content);
+        reply["content"] = content[shown.clone()].into();
+        if shown.end < content.len() {
+            reply["next_offset"] = content[..shown.end].chars().count().into();
         }
         Ok(reply.to_string())
     }
@@ -105,40 +80,57 @@ pub struct UpdateNote {
     append: Option<String>,
     /// The heading that append or content is for; created if missing
     section: Option<String>,
-    /// Replaces the section, or the whole note, which you must have read
+    /// Replaces the section, or the whole note, which you must have read. A newline empties it
     content: Option<String>,
     /// Properties to set
     frontmatter: Option<Map<String, Value>>,
+    /// From read_note, or from your last update; pass it with content
+    version: Option<String>,
 }
 
 impl Tool for UpdateNote {
     fn run(self, session: &Session) -> Result<String> {
-        let fields = json!({"note": self.path, "create_section": self.section.is_some(), "section": self.section, "append": self.append, "set": self.frontmatter.unwrap_or_default()});
-        let patch: Patch = serde_json::from_value(fields)
-            .map_err(|cause| Error::invalid(cause.to_string(), "rename the property"))?;
-        let Some(content) = self.content.clone().filter(|_| patch.section.is_none()) else {
-            return session.show(Command::Patch(Patch { replace: self.content, ..patch }));
-        };
-        // Asked as nobody, so that this look does not count as the agent having read the note.
-        let mut nobody: Client = session.client.clone();
-        (nobody.caller.agent, nobody.caller.dry_run) = (None, true);
-        let path = nobody
-            .ask::<NoteView>(Command::Read(Read { note: patch.note.clone(), meta: true, section: None }))?
-            .path;
-        let unread = || {
-            Error::refused(
-                format!("you have not read all of {path}, so replacing it could lose text"),
-                "call read_note first, or use append or section",
-            )
-        };
-        if session.partly_read.lock().unwrap_or_else(PoisonError::into_inner).contains_key(&path) {
-            return Err(unread());
+        let does_more = self.append.is_some() || self.frontmatter.is_some();
+        let content = self.content.filter(|content| !does_more || !content.trim().is_empty());
+        let patch: Patch = serde_json::from_value(json!({
+            "note": self.path,
+            "create_section": self.section.is_some(),
+            "section": self.section,
+            "append": self.append,
+            "set": self.frontmatter.unwrap_or_default(),
+            "base": self.version,
+        }))
+        .map_err(|cause| Error::invalid(cause.to_string(), "rename the property"))?;
+        match content {
+            Some(content) if patch.section.is_none() && !patch.note.contains('#') => {
+                rewrite(session, content, patch)
+            }
+            replace => session.show(Command::Patch(Patch { replace, ..patch })),
         }
-        let mut steps = vec![Command::Write(Write { path: path.clone(), content, ..Write::default() })];
-        steps.extend((!patch.set.is_empty() || patch.append.is_some()).then_some(Command::Patch(patch)));
-        let written = session.show(Command::Apply(Apply { summary: Some(format!("rewrite {path}")), steps }));
-        written.map_err(|error| if error.kind == ErrorKind::Exists { unread() } else { error })
     }
+}
+
+/// Replaces the whole note that `patch` names, and then applies the rest of `patch`.
+fn rewrite(session: &Session, content: String, patch: Patch) -> Result<String> {
+    // A patch that adds nothing finds the note as a write does, and counts as no read.
+    let mut nobody = session.client.clone();
+    (nobody.caller.agent, nobody.caller.dry_run) = (None, true);
+    let nothing = Patch { note: patch.note.clone(), append: Some(String::new()), ..Patch::default() };
+    let path = nobody.ask::<Written>(Command::Patch(nothing))?.path.unwrap_or_default();
+
+    let write = Write { path: path.clone(), content, create: false, expected: patch.expected.clone() };
+    let mut steps = vec![Command::Write(write)];
+    if !patch.set.is_empty() || patch.append.is_some() {
+        steps.push(Command::Patch(patch));
+    }
+    let written = session.show(Command::Apply(Apply { summary: Some(format!("rewrite {path}")), steps }));
+    written.map_err(|error| match error.kind {
+        ErrorKind::Exists => Error::refused(
+            format!("you have not read all of {path}, so replacing it could lose text"),
+            "call read_note first, or use append or section",
+        ),
+        _ => error,
+    })
 }
 
 /// Find the notes that best match words, a question or a "quoted phrase".

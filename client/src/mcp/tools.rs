@@ -14,7 +14,7 @@ use spren_protocol::command::{
 use spren_protocol::{Command, Error, ErrorKind, Result};
 
 use super::notes::{CreateNote, DataviewQuery, GraphQuery, ReadNote, SearchNotes, UpdateNote};
-use super::{REPLY_TOKENS, Session, bounded};
+use super::{REPLY_TOKENS, Session, arguments, bounded};
 use crate::cli::{Action, Cli};
 use crate::output::text;
 
@@ -28,20 +28,8 @@ pub struct Listed {
 }
 
 impl Listed {
-    /// Refuses a parameter that the tool does not have, for its text would be dropped without a word.
-    pub fn call(&self, session: &Session, arguments: serde_json::Map<String, Value>) -> Result<String> {
-        let known = self.description.input_schema.get("properties");
-        match arguments
-            .keys()
-            .find(|name| *name != "vault" && known.and_then(|known| known.get(name)).is_none())
-        {
-            Some(name) => Err(Error::new(
-                ErrorKind::Usage,
-                format!("wrong arguments: there is no parameter `{name}`"),
-                "see the tool's schema",
-            )),
-            None => (self.run)(session, arguments.into()),
-        }
+    pub fn call(&self, session: &Session, given: serde_json::Map<String, Value>) -> Result<String> {
+        (self.run)(session, arguments::normalise(&self.description.input_schema, given)?.into())
     }
 }
 

@@ -188,8 +188,11 @@ fn governed_text(view: &Draft<'_>, note: &Document) -> Result<Option<String>> {
 }
 
 fn with_properties(draft: &Draft<'_>, note: &Document, text: &str) -> Result<String> {
-    let made =
-        note.stamp.created().map_or(note.stamp.modified(), |created| created.min(note.stamp.modified()));
+    let made = draft
+        .vault
+        .state
+        .created(note.stamp)
+        .map_or(note.stamp.modified(), |created| created.min(note.stamp.modified()));
     let created = note.date.or(note.updated).unwrap_or_else(|| clock::local(made).date()).to_string();
     let own = Properties::of(text);
     let mut missing = required_properties(draft, note).iter().filter(|key| own.text(key).is_none());

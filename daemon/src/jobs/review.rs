@@ -9,7 +9,7 @@ use spren_protocol::{Error, Result, tokens};
 use super::compaction::recurring;
 use super::moc;
 use crate::clock;
-use crate::note::{merge, one_line, section};
+use crate::note::{Properties, merge, one_line, properties, property_edit, section};
 use crate::store::{paths, short_id};
 use crate::systems::proposal::{Decided, Proposal};
 use crate::systems::repository::Attached;
@@ -210,7 +210,22 @@ fn restore(draft: &mut Draft<'_>, write: &Overwritten) -> Result<()> {
         |bytes: Option<Vec<u8>>| crate::note::encoding::Decoded::new(&bytes.unwrap_or_default()).text;
     let versions = edit.map(|edit| (decode(edit.before), decode(edit.after)));
     draft.reword(&write.path, |now| {
-        let merged = versions.and_then(|(before, after)| merge::three_way(&before, &after, now));
-        Ok(merged.unwrap_or_else(|| section::append(now, 0..now.len(), &write.lines.join("\n"))))
+        let (before, after) = versions.unwrap_or_default();
+        let has_lost_lines = |merged: &String| write.lines.iter().all(|line| merged.contains(line));
+        if let Some(merged) = merge::three_way(&before, &after, now).filter(has_lost_lines) {
+            return Ok(merged);
+        }
+        let mut text = now.to_owned();
+        let old = Properties::of(&before);
+        for (key, value) in Properties::of(&after).0.iter().filter(|(key, value)| old.get(key) != Some(value))
+        {
+            if Properties::of(&text).get(key) == old.get(key) {
+                text = property_edit::set(&text, key, value)?;
+            }
+        }
+        let head = &after[..after.len() - properties::body(&after).len()];
+        let lines = write.lines.iter().filter(|line| !head.lines().any(|own| own == *line));
+        let body = text.len() - properties::body(&text).len()..text.len();
+        Ok(section::append(&text, body, &lines.cloned().collect::<Vec<_>>().join("\n")))
     })
 }

@@ -143,16 +143,32 @@ impl Link {
         }
         let bracket = label_end + text.get(label_end..range.end)?.find("](")?;
         let inside = text[bracket + 2..range.end].strip_suffix(')')?.trim_start();
-        let (style, written, stops): (_, _, &[char]) = match inside.strip_prefix('<') {
-            Some(written) => (Style::Angled, written, &['#', '>']),
-            None => (Style::Markdown, inside, &['#', ' ', '\t', '\n']),
-        };
-        let start = range.end - 1 - written.len();
-        let path_range = start..start + written.find(stops).unwrap_or(written.len());
+        let written = range.end - 1 - inside.len()..range.end - 1;
         let embed = text[range.start..].starts_with('!');
         let label = text.get(range.start + 1 + usize::from(embed)..bracket).map(str::to_owned);
+        Some(Self { label, embed, ..Self::to_destination(text, range, written, destination) })
+    }
+
+    /// The line `[name]: destination` at `range`, unless the destination is external.
+    pub(super) fn definition(text: &str, range: Range<usize>, destination: &str) -> Option<Self> {
+        if destination.is_empty() || has_scheme(destination) {
+            return None;
+        }
+        let (_, rest) = text.get(range.clone())?.split_once("]:")?;
+        let written = range.end - rest.trim_start().len()..range.end;
+        Some(Self::to_destination(text, range, written, destination))
+    }
+
+    /// `written` is where `text` spells `destination`, with any title after it.
+    fn to_destination(text: &str, range: Range<usize>, written: Range<usize>, destination: &str) -> Self {
+        let (style, start, stops): (_, _, &[char]) = if text[written.clone()].starts_with('<') {
+            (Style::Angled, written.start + 1, &['#', '>'])
+        } else {
+            (Style::Markdown, written.start, &['#', ' ', '\t', '\n'])
+        };
+        let end = text[start..written.end].find(stops).map_or(written.end, |length| start + length);
         let target = percent_decode_str(destination).decode_utf8_lossy().into_owned();
-        Some(Self { label, embed, ..Self::new(style, target, range, path_range) })
+        Self::new(style, target, range, start..end)
     }
 }
 

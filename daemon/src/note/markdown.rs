@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use pulldown_cmark::{Event, LinkType, Options, Parser, Tag, TagEnd};
 
-use super::{Heading, Link, ListItem, Note, lines, tags, task};
+use super::{Heading, Link, ListItem, Note, fenced, lines, tags, task};
+
+pub(super) const OPTIONS: Options = Options::ENABLE_TABLES.union(Options::ENABLE_FOOTNOTES);
 
 /// Fills in `note` from the text after its properties, and returns the body's tags.
 pub(super) fn read_body(text: &str, note: &mut Note) -> Vec<String> {
@@ -17,23 +19,24 @@ pub(super) fn read_body(text: &str, note: &mut Note) -> Vec<String> {
         .filter(|link| link.style == super::link::Style::Wiki)
         .map(|link| link.range.clone())
         .collect();
-    let marks = |mark: &'static str| {
-        let offsets = text[note.body_start..].match_indices(mark).map(|(at, _)| at + note.body_start);
-        offsets.filter(|&at| !lines::covers(&structure.literal, at))
-    };
-    let tags = marks("#").filter(|&at| !lines::covers(&link_ranges, at)).filter_map(|at| tags::at(text, at));
-    let tags = tags.map(str::to_owned).collect();
-    let comments: Vec<Range<usize>> =
-        marks("%%").collect::<Vec<_>>().chunks_exact(2).map(|pair| pair[0]..pair[1] + 2).collect();
+    let marks = text[note.body_start..].match_indices('#').map(|(at, _)| at + note.body_start);
+    let marks = marks.filter(|&at| !structure.hides(at) && !lines::covers(&link_ranges, at));
+    let tags = marks.filter_map(|at| tags::at(text, at)).map(str::to_owned).collect();
+    let comments = fenced::pairs(text, note.body_start, "%%", &structure.literal);
 
-    for (level, range) in structure.headings {
-        let heading = heading_text(&text[range.clone()]);
-        note.headings.push(Heading {
-            level,
-            text: heading,
-            line: numbers.line(range.start),
-            range: lines::whole(text, range),
-        });
+    for (level, range, is_nested) in structure.headings {
+        // A line of a formula can look like a heading's underline.
+        let last_line = lines::start(text, range.start + text[range.clone()].trim_end().len());
+        let lies_in = |spans| lines::covers(spans, range.start) || lines::covers(spans, last_line);
+        if !lies_in(&structure.math) {
+            note.headings.push(Heading {
+                level,
+                text: heading_text(&text[range.clone()]),
+                line: numbers.line(range.start),
+                starts_section: !is_nested && !lies_in(&comments),
+                range: lines::whole(text, range),
+            });
+        }
     }
     for (range, parent) in structure.items {
         // An item's range can begin with the white space before its marker.
@@ -59,9 +62,13 @@ pub(super) fn links_in(text: &str) -> Vec<Link> {
 #[derive(Default)]
 struct Structure {
     literal: Vec<Range<usize>>,
-    headings: Vec<(u8, Range<usize>)>,
+    math: Vec<Range<usize>>,
+    /// Each with its level, and whether it is inside another block.
+    headings: Vec<(u8, Range<usize>, bool)>,
     items: Vec<(Range<usize>, Option<usize>)>,
     markdown_links: Vec<Link>,
+    /// Where each link like `[text][name]` starts, with the definition of its name.
+    references: Vec<(usize, Link)>,
 }
 
 impl Structure {
@@ -70,23 +77,33 @@ impl Structure {
         let mut open_items = Vec::new();
         let mut open_links = Vec::new();
         let mut read_up_to = start;
-        let parser = Parser::new_ext(&text[start..], Options::ENABLE_TABLES | Options::ENABLE_FOOTNOTES);
-        for (event, range) in parser.into_offset_iter() {
+        let mut depth = 0;
+        let mut events = Parser::new_ext(&text[start..], OPTIONS).into_offset_iter();
+        while let Some((event, range)) = events.next() {
             let range = start + range.start..start + range.end;
             let opens = matches!(event, Event::Start(_));
+            let is_nested = depth > 0;
+            depth += i32::from(opens) - i32::from(matches!(event, Event::End(_)));
             match event {
                 Event::Start(Tag::CodeBlock(_) | Tag::HtmlBlock) | Event::Code(_) | Event::InlineHtml(_) => {
                     found.literal.push(range.clone());
                 }
-                Event::Start(Tag::Heading { level, .. }) => found.headings.push((level as u8, range.clone())),
+                Event::Start(Tag::Heading { level, .. }) => {
+                    found.headings.push((level as u8, range.clone(), is_nested))
+                }
                 Event::Start(Tag::Item) => {
                     found.items.push((range.clone(), open_items.last().copied()));
                     open_items.push(found.items.len() - 1);
                 }
                 Event::End(TagEnd::Item) => drop(open_items.pop()),
                 Event::Start(
-                    Tag::Link { link_type, dest_url, .. } | Tag::Image { link_type, dest_url, .. },
+                    Tag::Link { link_type, dest_url, id, .. } | Tag::Image { link_type, dest_url, id, .. },
                 ) => {
+                    let definition = events.reference_definitions().get(&id).and_then(|definition| {
+                        let span = start + definition.span.start..start + definition.span.end;
+                        Link::definition(text, span, &dest_url)
+                    });
+                    found.references.extend(definition.map(|definition| (range.start, definition)));
                     open_links.push((link_type == LinkType::Inline).then_some(dest_url));
                 }
                 Event::End(TagEnd::Link | TagEnd::Image) => {
@@ -103,7 +120,13 @@ impl Structure {
             }
             read_up_to = if opens { range.start } else { range.end };
         }
+        found.math = fenced::math(text, start, &found.literal);
         found
+    }
+
+    /// Whether `offset` is in code, HTML or math, where nothing is a link or a tag.
+    fn hides(&self, offset: usize) -> bool {
+        lines::covers(&self.literal, offset) || lines::covers(&self.math, offset)
     }
 
     fn links(&self, text: &str, start: usize) -> Vec<Link> {
@@ -113,15 +136,18 @@ impl Structure {
             .map(|(at, _)| start + at)
             .filter(|&at| bytes.get(at + 1) == Some(&b'['));
         let mut links: Vec<Link> = opens
-            .filter(|&at| !text[..at].ends_with('\\') && !lines::covers(&self.literal, at))
+            .filter(|&at| !text[..at].ends_with('\\') && !self.hides(at))
             .filter_map(|at| Link::wiki(text, at))
             .collect();
         // `[[Note]](aside)` is a wikilink and a remark, not a Markdown link.
         let wikilinks: Vec<Range<usize>> = links.iter().map(|link| link.range.clone()).collect();
-        links.extend(
-            self.markdown_links.iter().filter(|link| !lines::covers(&wikilinks, link.range.start)).cloned(),
-        );
+        let counts = |at: usize| !lines::covers(&wikilinks, at) && !self.hides(at);
+        links.extend(self.markdown_links.iter().filter(|link| counts(link.range.start)).cloned());
+        // A definition is one link however often it is used, and none if it is not.
+        let used = self.references.iter().filter(|(at, link)| counts(*at) && counts(link.path_range.start));
+        links.extend(used.map(|(_, definition)| definition.clone()));
         links.sort_by_key(|link| link.range.start);
+        links.dedup();
         links
     }
 }
@@ -164,6 +190,13 @@ mod tests {
             "Z=Z",
         ];
         assert_eq!(targets(text), expected);
+    }
+
+    #[test]
+    fn a_definition_is_a_link_once_it_is_used_and_math_holds_none() {
+        let text = "[a][p], [P] and [q][] but [[w]] $[[0,1]]$ $$f[x](y)$$\n\n\
+            [p]: The%20Plan.md#A \"t\"\n[q]:\n  <Q R.md>\n[unused]: U.md\n[w]: W.md\n";
+        assert_eq!(targets(text), ["w=w", "The Plan.md#A=The%20Plan.md", "Q R.md=Q R.md"]);
     }
 
     #[test]

@@ -3,10 +3,12 @@
 //! Everything here works on text with `\n` line ends; [`encoding`] converts from and to a file's
 //! own form.
 
+mod blocks;
 pub mod canvas;
 pub mod dates;
 pub mod day_names;
 pub mod encoding;
+mod fenced;
 pub mod lines;
 pub mod link;
 mod markdown;
@@ -18,12 +20,14 @@ pub mod property_edit;
 pub mod recurrence;
 pub mod roles;
 pub mod section;
+pub mod stale_save;
 pub mod stamps;
 pub mod statement;
 pub mod tags;
 pub mod task;
 pub mod task_edit;
 pub mod todo;
+pub mod written_back;
 pub mod yaml;
 
 use std::ops::Range;
@@ -47,6 +51,8 @@ pub struct Heading {
     pub line: usize,
     /// The heading's own lines.
     pub range: Range<usize>,
+    /// False inside a quote, callout, list, footnote or comment.
+    pub starts_section: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

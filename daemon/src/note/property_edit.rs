@@ -39,11 +39,53 @@ pub fn assignment(pair: &str) -> Result<(&str, Value)> {
         Ok(Value::Number(number)) if number.to_string() != raw => raw.into(),
         Ok(value) => value,
         Err(_) if raw.starts_with('[') && !raw.starts_with("[[") => {
-            yaml::parse(raw).ok().filter(Value::is_array).unwrap_or_else(|| raw.into())
+            let parsed = yaml::parse(raw).ok().filter(Value::is_array).filter(|_| !raw.contains("[["));
+            parsed.or_else(|| plain_list(raw)).unwrap_or_else(|| raw.into())
         }
+        Err(_) if raw.starts_with("[[[") => plain_list(raw).unwrap_or_else(|| raw.into()),
         Err(_) => raw.into(),
     };
     Ok((key.trim(), value))
+}
+
+/// A list whose items YAML would misread unless they were quoted, as in `[#a, @b, [[C, D]]]`.
+fn plain_list(raw: &str) -> Option<Value> {
+    let inner = raw.trim_end().strip_prefix('[')?.strip_suffix(']')?;
+    let (mut items, mut depth, mut quote) = (vec![String::new()], 0usize, None);
+    for character in inner.chars() {
+        let item = items.last_mut()?;
+        match character {
+            _ if quote == Some(character) => quote = None,
+            _ if quote.is_some() => item.push(character),
+            '"' | '\'' if item.trim().is_empty() => quote = Some(character),
+            ',' if depth == 0 => items.push(String::new()),
+            _ => {
+                depth = (depth + usize::from(character == '[')).checked_sub(usize::from(character == ']'))?;
+                item.push(character);
+            }
+        }
+    }
+    Some(items.iter().map(|item| item.trim()).filter(|item| !item.is_empty()).collect())
+}
+
+/// `value` in the form that Obsidian needs for `key`. It reads some properties only as lists, and
+/// tags only without their marks.
+pub fn as_obsidian_reads(key: &str, value: Value) -> Value {
+    let key = key.to_lowercase();
+    let items = match value {
+        Value::String(_) if ["tags", "aliases", "cssclasses"].contains(&key.as_str()) => vec![value],
+        Value::Array(items) => items,
+        other => return other,
+    };
+    let tags_in = |item: Value| match item.as_str().filter(|_| key == "tags") {
+        Some(text) => {
+            let tags = text.replace(" #", ",");
+            let tags = tags.split(',').map(|tag| tag.trim().trim_start_matches('#'));
+            tags.filter(|tag| !tag.is_empty()).map(Value::from).collect()
+        }
+        None => vec![item],
+    };
+    items.into_iter().flat_map(tags_in).collect()
 }
 
 fn in_note(text: &str, edit: impl Fn(&str) -> Result<String>) -> Result<String> {

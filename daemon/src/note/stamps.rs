@@ -47,13 +47,21 @@ pub fn refresh_updated(text: &str, now: &ZonedDateTime) -> String {
 
 /// `text` without its bookkeeping, so that two versions can be compared by what they say.
 pub fn without_bookkeeping(text: &str) -> String {
+    replace_bookkeeping(text, |_| String::new())
+}
+
+/// Like [`without_bookkeeping`], with every other line where it was.
+pub fn with_blank_bookkeeping(text: &str) -> String {
+    replace_bookkeeping(text, |entry| "\n".repeat(entry.lines().count()))
+}
+
+fn replace_bookkeeping(text: &str, replacement: impl Fn(&str) -> String) -> String {
     let Some(Block { yaml, .. }) = Block::find(text) else { return text.to_owned() };
     let properties = Properties::of(text);
     let entries =
         BOOKKEEPING.iter().filter_map(|key| Entry::find(&text[yaml.clone()], properties.entry(key)?.0));
-    let cuts =
-        entries.map(|entry| (yaml.start + entry.lines.start..yaml.start + entry.lines.end, String::new()));
-    lines::splice(text, cuts.collect())
+    let ranges = entries.map(|entry| yaml.start + entry.lines.start..yaml.start + entry.lines.end);
+    lines::splice(text, ranges.map(|range| (range.clone(), replacement(&text[range]))).collect())
 }
 
 /// `text` with the bookkeeping that changed between `base` and `current`.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use jiff::civil::Date;
+use jiff::tz::TimeZone;
 use spren_protocol::reply::Priority;
 use spren_protocol::{Error, Result};
 
@@ -60,7 +61,7 @@ pub fn complete(text: &str, note: &Note, task: &Task, today: Date) -> Result<Str
     let at = if syntax == Syntax::Indented { parts.end } else { parts.fields_end };
     changes.push(match parts.fields.iter().find(|field| field.key == Key::Done) {
         Some(done) if done.value.is_empty() => (done.value.clone(), format!(" {today}")),
-        Some(done) => (done.value.clone(), today.to_string()),
+        Some(done) => (done.value.clone(), with_date(&text[done.value.clone()], |_| today)),
         None => (at..at, field(Key::Done, &today.to_string(), syntax).replace('\n', &indent)),
     });
     if let Some(rule) = &task.repeat {
@@ -84,19 +85,35 @@ fn successor(
     let block_id = parts.fields_end..start + text[start..parts.end].lines().next().unwrap_or_default().len();
     let mut changes = vec![(local(&parts.symbol), " ".to_owned()), (local(&block_id), String::new())];
     for field in &parts.fields {
-        let date = dates::parse(&text[field.value.clone()]).map(|moment| moment.date);
-        match (field.key, date) {
-            (Key::Due | Key::Scheduled | Key::Start, Ok(date)) => {
-                changes.push((local(&field.value), next.saturating_add(date - reference).to_string()));
+        let value = &text[field.value.clone()];
+        match field.key {
+            Key::Due | Key::Scheduled | Key::Start => {
+                let moved = with_date(value, |date| next.saturating_add(date - reference));
+                changes.push((local(&field.value), moved));
             }
-            (Key::Created, _) => changes.push((local(&field.value), today.to_string())),
-            (Key::Done | Key::Cancelled | Key::Id | Key::DependsOn, _) => {
+            Key::Created if value.is_empty() => {}
+            Key::Created => changes.push((local(&field.value), with_date(value, |_| today))),
+            Key::Done | Key::Cancelled if !value.is_empty() && dates::parse(value).is_err() => {}
+            Key::Done | Key::Cancelled | Key::Id | Key::DependsOn => {
                 changes.push((local(&field.range), String::new()))
             }
             _ => {}
         }
     }
     Ok(lines::splice(&text[start..parts.end], changes))
+}
+
+/// `value` with another day in it. Its time, brackets and whatever else it holds stay.
+fn with_date(value: &str, new_date: impl Fn(Date) -> Date) -> String {
+    if let Some(old) = dates::first_iso(value).filter(|old| value.contains(&old.to_string())) {
+        return value.replacen(&old.to_string(), &new_date(old).to_string(), 1);
+    }
+    let respelled = dates::parse(value).ok().and_then(|old| {
+        let moment = new_date(old.date).to_datetime(old.time.unwrap_or_default());
+        let zone = old.offset.map_or(TimeZone::UTC, TimeZone::fixed);
+        dates::spell_like(value, &moment.to_zoned_datetime(zone).ok()?)
+    });
+    respelled.unwrap_or_else(|| value.to_owned())
 }
 
 /// A field with the white space that goes before it.
@@ -112,6 +129,35 @@ fn field(key: Key, value: &str, syntax: Syntax) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_successor_keeps_what_it_does_not_understand() {
+        for (fields, next) in [
+            ("🔁 every week 📅 2026-05-01 10:30", "🔁 every week 📅 2026-05-08 10:30"),
+            ("🔁 every week 📅 [[2026-05-01]]", "🔁 every week 📅 [[2026-05-08]]"),
+            (
+                "⏰ 09:00 🔁 every day 🏁 keep 📅 2026-05-01 #home",
+                "⏰ 09:00 🔁 every day 🏁 keep 📅 2026-05-02 #home",
+            ),
+            (
+                "[repeat:: every day] [due:: 2026-05-01T08:00]",
+                "[repeat:: every day] [due:: 2026-05-02T08:00]",
+            ),
+            (
+                "[repeat:: every day] [created:: spring] [due:: 1 May 2026]",
+                "[repeat:: every day] [created:: spring] [due:: 2 May 2026]",
+            ),
+            (
+                "[who:: Ada] [repeat:: every day] [due:: 2026-05-01]",
+                "[who:: Ada] [repeat:: every day] [due:: 2026-05-02]",
+            ),
+        ] {
+            let text = format!("- [ ] a {fields}\n");
+            let note = Note::parse(&text);
+            let done = complete(&text, &note, &note.tasks[0], "2026-05-10".parse().unwrap()).unwrap();
+            assert_eq!(done.lines().next().unwrap(), format!("- [ ] a {next}"));
+        }
+    }
 
     #[test]
     fn completing_keeps_the_syntax_of_the_line() {

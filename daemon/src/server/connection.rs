@@ -94,7 +94,8 @@ fn parse(line: &[u8]) -> Result<Request> {
             "run `spren stop`; the next command starts a new one",
         ));
     }
-    serde_json::from_slice(line).map_err(malformed)
+    let request: Request = serde_json::from_slice(line).map_err(malformed)?;
+    handlers::refuse_unknown_keys(line, &request).map(|()| request)
 }
 
 async fn answer(

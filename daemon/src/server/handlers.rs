@@ -3,10 +3,10 @@
 use clap::ValueEnum;
 use serde::Serialize;
 use serde_json::{Value, json};
-use spren_protocol::command::{Doctor, Gcc, MemoryGraph, Projects};
+use spren_protocol::command::{Doctor, Gcc, MemoryGraph, Projects, unknown_key};
 use spren_protocol::reply::{Diagnosis, Items, Jobs};
-use spren_protocol::wire::Caller;
-use spren_protocol::{Command, Error, Result};
+use spren_protocol::wire::{Caller, Request};
+use spren_protocol::{Command, Error, ErrorKind, Result};
 
 use super::{Daemon, reading};
 use crate::jobs::{compaction, doctor, idle, review, schedule};
@@ -34,6 +34,25 @@ pub fn only_looks(command: &Command) -> bool {
             | Log(_)
             | Jobs
     )
+}
+
+/// A key that a write does not have may be a misspelt `dry_run` or `base`, or hold its text.
+pub fn refuse_unknown_keys(line: &[u8], request: &Request) -> Result<()> {
+    let command = &request.command;
+    if only_looks(command)
+        || matches!(command, Command::Status | Command::Start | Command::Stop | Command::Events)
+    {
+        return Ok(());
+    }
+    let given = serde_json::from_slice(line).map_err(Error::internal)?;
+    match unknown_key(&given, &json!(request)) {
+        Some(key) => Err(Error::new(
+            ErrorKind::Usage,
+            format!("`{}` has no key `{key}`, so nothing was written", command.name()),
+            "correct its name, or leave it out",
+        )),
+        None => Ok(()),
+    }
 }
 
 /// Whether the answer can depend on repositories other than the asker's.

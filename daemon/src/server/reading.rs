@@ -1,6 +1,7 @@
 //! The handlers that look, and remember who has seen what.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -12,14 +13,12 @@ use super::Daemon;
 use crate::index::{Format, tasks};
 use crate::jobs::briefing;
 use crate::note::canvas::Canvas;
-use crate::note::encoding::Decoded;
 use crate::note::{Note, stamps};
 use crate::recall;
 use crate::store::{Record, Version, paths};
 use crate::systems::memory_graph;
 use crate::systems::working_memory::access;
-use crate::vault::seen::Extent;
-use crate::vault::{Asker, Draft, Vault};
+use crate::vault::{Asker, Draft, Found, Vault, coverage};
 
 /// The lines that a conversation has been given, as hashes. Nothing that was asked is kept.
 #[derive(Serialize, Deserialize)]
@@ -74,8 +73,9 @@ pub fn recall(daemon: &Daemon, asker: &Asker, request: &Recall) -> Result<Recall
 
 pub fn read(daemon: &Daemon, asker: &Asker, request: &Read) -> Result<NoteView> {
     let vault = &daemon.keeper.vault;
-    let (source, path) = vault.view(asker, |view| {
-        view.find(&request.note).map(|path| (view.graph.get(&path).map(|document| document.source), path))
+    let (source, Found { path, subpath, .. }) = vault.view(asker, |view| {
+        let found = view.look_up(&request.note)?;
+        Ok((view.graph.get(&found.path).map(|document| document.source), found))
     })?;
     if source == Some(Source::MemoryGraph) {
         count_node_access(daemon, &path);
@@ -83,11 +83,6 @@ pub fn read(daemon: &Daemon, asker: &Asker, request: &Read) -> Result<NoteView> 
     // Before reading, so that the version given is the one that includes the logged recall.
     access::note_reads(vault, asker, &[&path], "read");
     let is_unmounted = vault.check_available().is_err();
-    let extent = if request.meta {
-        Extent::Outline
-    } else {
-        request.section.as_deref().map_or(Extent::Whole, Extent::Section)
-    };
     vault.view(asker, |view| {
         let is_file = source.is_none_or(|source| source == Source::Vault);
         if is_file && Format::of(&path) == Format::Attachment {
@@ -97,34 +92,48 @@ pub fn read(daemon: &Daemon, asker: &Asker, request: &Read) -> Result<NoteView> 
             ));
         }
         let indexed = view.graph.id(&path).filter(|_| !is_file || is_unmounted);
-        let (text, version) = match indexed {
-            Some(id) => (view.index.text(id)?, view.graph[id].version),
-            None => {
-                view.note(&path)?;
-                let bytes = view.bytes(&view.place(&path))?.unwrap_or_default();
-                // With a full disk there is no base for a later merge, but the note can still be read.
-                drop(
-                    vault
-                        .note_seen(asker.caller.agent.as_deref(), &path, bytes, extent)
-                        .inspect_err(|error| tracing::warn!("{error}")),
-                );
-                (Decoded::new(bytes).text, Version::of(bytes))
-            }
+        let (text, bytes) = match indexed {
+            Some(id) => (view.index.text(id)?, None),
+            None => (view.note(&path)?, view.bytes(&view.place(&path))?.map(<[u8]>::to_vec)),
         };
-        note_view(view, request, path.clone(), text, version)
+        let content =
+            content_asked_for(request, subpath.as_deref(), &text).map_err(|error| error.about(&path))?;
+        if let Some(bytes) = &bytes {
+            let shown = match request.page {
+                _ if request.meta => 0..0,
+                Some(page) => {
+                    let page = page.within(&text[content.clone()]);
+                    content.start + page.start..content.start + page.end
+                }
+                None => content.clone(),
+            };
+            let lines = coverage::lines_ending_in(&text, shown);
+            // With a full disk there is no base for a later merge, but the note can still be read.
+            if let Err(error) = vault.note_read(asker.caller.agent.as_deref(), &path, bytes, lines) {
+                tracing::warn!("{error}");
+            }
+        }
+        let version = bytes.as_deref().map(Version::of).or(indexed.map(|id| view.graph[id].version));
+        let content = (!request.meta).then(|| text[content].to_owned());
+        Ok(NoteView { content, ..outline(view, path.clone(), &text, version.unwrap_or_default()) })
     })
 }
 
-fn note_view(
-    view: &Draft<'_>,
-    request: &Read,
-    path: String,
-    text: String,
-    version: Version,
-) -> Result<NoteView> {
+/// The section that was asked for, or that the note's name points to, or else the whole text.
+fn content_asked_for(request: &Read, subpath: Option<&str>, text: &str) -> Result<Range<usize>> {
+    let section = |name: &str| Note::parse(text).section_to_read(text, name).map(|section| section.range());
+    match (request.section.as_deref(), subpath) {
+        (Some(name), Some(parent)) => section(&format!("{parent}#{name}")).or_else(|_| section(name)),
+        (Some(name), None) => section(name),
+        (None, subpath) => Ok(subpath.and_then(|name| section(name).ok()).unwrap_or(0..text.len())),
+    }
+}
+
+/// All that `read` says of a note, but for its content.
+fn outline(view: &Draft<'_>, path: String, text: &str, version: Version) -> NoteView {
     let note = match Format::of(&path) {
-        Format::Canvas => Note { links: Canvas::parse(&text).unwrap_or_default().links, ..Note::default() },
-        _ => Note::parse(&text),
+        Format::Canvas => Note { links: Canvas::parse(text).unwrap_or_default().links, ..Note::default() },
+        _ => Note::parse(text),
     };
     let link = |target: &str| Link {
         target: target.to_owned(),
@@ -134,12 +143,7 @@ fn note_view(
             .map(|found| found.path.to_owned()),
     };
     let memory = view.graph.get(&path).filter(|document| document.source != Source::Vault);
-    let section = request
-        .section
-        .as_ref()
-        .map(|name| note.section(&text, name).map(|section| text[section.range()].to_owned()))
-        .transpose();
-    Ok(NoteView {
+    NoteView {
         version: version.to_string(),
         updated: stamps::updated_text(&note.properties)
             .or_else(|| memory?.updated.map(|day| day.to_string())),
@@ -156,10 +160,10 @@ fn note_view(
             || note.links.iter().map(|own| link(&own.target)).collect(),
             |memory| memory.targets().map(link).collect(),
         ),
-        content: Some(section.map_err(|error| error.about(&path))?.unwrap_or(text)).filter(|_| !request.meta),
+        content: None,
         properties: note.properties.0,
         path,
-    })
+    }
 }
 
 /// Reading a node counts as using it, and brings it back from the archive.

@@ -133,6 +133,10 @@ impl TryFrom<Vec<String>> for Globs {
 }
 
 impl Globs {
+    pub fn is_empty(&self) -> bool {
+        self.set.is_empty()
+    }
+
     pub fn matches(&self, path: &str) -> bool {
         self.set.is_match(path)
     }

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::scan::Stamp;
+
 /// Something that an operation can change. A `root` of `None` is the vault.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(tag = "place", rename_all = "kebab-case")]
@@ -71,9 +73,30 @@ pub struct Edit {
     pub after: Option<Vec<u8>>,
     /// The permissions for a file that this edit, or its undoing, creates.
     pub mode: Option<u32>,
+    /// The vault path from which the file comes here.
+    pub moved_from: Option<String>,
+    /// Whether it adds nothing that a person or an agent wrote for this place.
+    pub is_upkeep: bool,
+}
+
+/// Begins what stands for the bytes of a file that is too large to read, and so can only be moved.
+const UNREAD: &[u8] = b"\0spren: a file too large to read, ";
+
+/// What stands for the bytes of a file that is too large to read. It changes when they do.
+pub fn unread(file: Stamp) -> Vec<u8> {
+    [UNREAD, format!("{} bytes of {}\n", file.size, file.modified()).as_bytes()].concat()
+}
+
+pub fn is_unread(bytes: &[u8]) -> bool {
+    bytes.starts_with(UNREAD)
 }
 
 impl Edit {
+    /// An edit that so far leaves `place` holding what it does.
+    pub fn keeping(place: Place, bytes: Option<Vec<u8>>) -> Self {
+        Self { place, after: bytes.clone(), before: bytes, mode: None, moved_from: None, is_upkeep: false }
+    }
+
     pub fn size(&self) -> usize {
         [&self.before, &self.after].into_iter().flatten().map(Vec::len).sum()
     }

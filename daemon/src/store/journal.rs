@@ -1,12 +1,12 @@
-//! The record of operations, and of the versions that readers were given.
+//! The record of operations.
 
 use jiff::Timestamp;
-use rusqlite::{OptionalExtension, Row, params};
+use rusqlite::{Row, params};
 use serde::{Deserialize, Serialize};
 use spren_protocol::Result;
 
 use super::state::write_record;
-use super::{Edit, Place, State, Version};
+use super::{Edit, Place, State, Version, chunks, leftovers};
 use crate::clock::DAY;
 
 const KEEP_DAYS: i32 = 90;
@@ -62,11 +62,13 @@ pub struct Entry {
     pub header: Header,
     pub phase: Phase,
     pub undone: bool,
+    /// The run of the daemon that began it. Format 1 did not record that.
+    pub run: Option<String>,
 }
 
 /// An operation is undone if an undo of it stands, and is not itself undone.
 const SELECT: &str = "
-    SELECT id, time, summary, agent, origin, undoes, request, reply, phase,
+    SELECT id, time, summary, agent, origin, undoes, request, reply, phase, run,
         (WITH RECURSIVE chain (id, depth) AS (
             SELECT own.id, 0 UNION ALL
             SELECT (SELECT max(id) FROM operations WHERE undoes = chain.id), depth + 1 FROM chain WHERE id IS NOT NULL
@@ -75,29 +77,20 @@ const SELECT: &str = "
 
 impl State {
     pub(super) fn begin(&self, header: &Header, edits: &[Edit]) -> Result<OperationId> {
-        let size = edits.iter().map(Edit::size).sum::<usize>() as i64;
         self.with(|db| {
             let transaction = db.transaction()?;
             let Header { time, summary, agent, origin, undoes, request, reply } = header;
-            transaction
-                .prepare_cached("INSERT INTO operations VALUES (NULL, ?, ?, ?, ?, 'staging', ?, ?, ?, ?)")?
-                .execute(params![
-                    time.as_second(),
-                    summary,
-                    agent,
-                    word(origin)?,
-                    undoes,
-                    request,
-                    reply,
-                    size
-                ])?;
-            let id = transaction.last_insert_rowid();
+            let (time, origin, run) = (time.as_second(), word(origin)?, &*leftovers::RUN);
+            let id = transaction
+                .prepare_cached("INSERT INTO operations VALUES (NULL, ?, ?, ?, ?, 'staging', ?, ?, ?, 0, ?)")?
+                .insert(params![time, summary, agent, origin, undoes, request, reply, run])?;
+            let mut size = 0;
             for (position, edit) in (0i64..).zip(edits) {
-                let version = edit.after.as_deref().map(|bytes| Version::of(bytes).to_string());
-                transaction.prepare_cached("INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?, ?)")?.execute(
-                    params![id, position, to_json(&edit.place)?, edit.mode, version, edit.before, edit.after],
-                )?;
+                size += insert_edit(&transaction, id, position, edit)?;
             }
+            transaction
+                .prepare_cached("UPDATE operations SET size = ? WHERE id = ?")?
+                .execute([size as i64, id])?;
             transaction.commit().map(|()| id)
         })
     }
@@ -145,27 +138,31 @@ impl State {
         )
     }
 
-    /// What a plain `undo` means. It walks back, rather than undoing the undo before it.
-    pub fn last_undoable(&self) -> Result<Option<Entry>> {
-        let filter = "WHERE phase = 'done' AND undoes IS NULL AND origin IN ('request', 'upkeep') AND NOT undone ORDER BY id DESC LIMIT 1";
-        Ok(self.select(filter, &[])?.pop())
+    /// What a plain `undo` means: the newest operation, or the newest of `agent`. It walks back,
+    /// rather than undoing the undo before it.
+    pub fn last_undoable(&self, agent: Option<&str>) -> Result<Option<Entry>> {
+        let filter = "WHERE phase = 'done' AND undoes IS NULL AND origin IN ('request', 'upkeep')
+            AND (?1 IS NULL OR agent = ?1) AND NOT undone ORDER BY id DESC LIMIT 1";
+        Ok(self.select(filter, &[&agent])?.pop())
     }
 
     pub fn edits(&self, id: OperationId) -> Result<Vec<Edit>> {
         self.with(|db| {
             let mut select = db.prepare_cached(
-                "SELECT place, before, after, mode FROM edits WHERE operation = ? ORDER BY position",
+                "SELECT place, before, before_chunks, after, after_chunks, mode, moved_from, is_upkeep
+                FROM edits WHERE operation = ? ORDER BY position",
             )?;
-            select
-                .query_map([id], |row| {
-                    Ok(Edit {
-                        place: from_json(row, 0)?,
-                        before: row.get(1)?,
-                        after: row.get(2)?,
-                        mode: row.get(3)?,
-                    })
-                })?
-                .collect()
+            let edit = |row: &Row<'_>| {
+                Ok(Edit {
+                    place: from_json(row, 0)?,
+                    before: chunks::load(db, row, 1)?,
+                    after: chunks::load(db, row, 3)?,
+                    mode: row.get(5)?,
+                    moved_from: row.get(6)?,
+                    is_upkeep: row.get(7)?,
+                })
+            };
+            select.query_map([id], edit)?.collect()
         })
     }
 
@@ -178,12 +175,12 @@ impl State {
     ) -> Result<bool> {
         self.with(|db| {
             let mut select = db.prepare_cached(
-                "SELECT before, after FROM edits JOIN operations ON id = operation
+                "SELECT before, before_chunks, after, after_chunks FROM edits JOIN operations ON id = operation
                 WHERE operation > ? AND place = ? AND origin = 'bookkeeping' ORDER BY operation",
             )?;
             let mut held = edit.after.clone();
             for step in select.query_map(params![id, to_json(&edit.place)?], |row| {
-                Ok((row.get::<_, Option<Vec<u8>>>(0)?, row.get(1)?))
+                Ok((chunks::load(db, row, 0)?, chunks::load(db, row, 2)?))
             })? {
                 let (before, after) = step?;
                 if before == held {
@@ -202,22 +199,6 @@ impl State {
         })
     }
 
-    /// Keeps the bytes that a reader was given, as a later merge may need them.
-    pub fn keep_base(&self, bytes: &[u8], now: Timestamp) -> Result<()> {
-        let sql = "INSERT INTO bases VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET time = ?2 WHERE time < ?2 - 86400";
-        self.with(|db| {
-            db.prepare_cached(sql)?
-                .execute(params![Version::of(bytes).to_string(), now.as_second(), bytes])
-                .map(drop)
-        })
-    }
-
-    /// The bytes of a version that was read or written through the daemon.
-    pub fn base(&self, version: &str) -> Result<Option<Vec<u8>>> {
-        let sql = "SELECT content FROM bases WHERE version = ?1 UNION ALL SELECT after FROM edits WHERE version = ?1 LIMIT 1";
-        self.with(|db| db.prepare_cached(sql)?.query_row([version], |row| row.get(0)).optional())
-    }
-
     /// Drops the oldest operations and bases once they are past their age or size.
     pub fn prune(&self, now: Timestamp) -> Result<()> {
         let oldest = now.as_second() - (DAY * KEEP_DAYS).as_secs();
@@ -231,10 +212,11 @@ impl State {
             )?;
             db.execute(
                 "DELETE FROM bases WHERE version IN (
-                    SELECT version FROM (SELECT version, time, sum(length(content)) OVER (ORDER BY time DESC, version) AS total FROM bases)
+                    SELECT version FROM (SELECT version, time, sum(coalesce(size, length(content))) OVER (ORDER BY time DESC, version) AS total FROM bases)
                     WHERE time < ? OR total > ?)",
                 [oldest, MAX_BASES_BYTES],
             )?;
+            chunks::remove_unused(db)?;
             db.pragma_query(None, "incremental_vacuum", |_| Ok(()))
         })
     }
@@ -250,10 +232,43 @@ impl State {
                 request: row.get(6)?,
                 reply: row.get(7)?,
             };
-            Ok(Entry { id: row.get(0)?, header, phase: from_word(row, 8)?, undone: row.get(9)? })
+            Ok(Entry {
+                id: row.get(0)?,
+                header,
+                phase: from_word(row, 8)?,
+                run: row.get(9)?,
+                undone: row.get(10)?,
+            })
         };
         self.with(|db| db.prepare_cached(&format!("{SELECT} {filter}"))?.query_map(values, entry)?.collect())
     }
+}
+
+/// Returns how many bytes that took.
+fn insert_edit(
+    db: &rusqlite::Connection,
+    id: OperationId,
+    position: i64,
+    edit: &Edit,
+) -> rusqlite::Result<usize> {
+    let version = |bytes: &Option<Vec<u8>>| bytes.as_deref().map(|bytes| Version::of(bytes).to_string());
+    let before = chunks::store(db, edit.before.as_deref())?;
+    let after = chunks::store(db, edit.after.as_deref())?;
+    db.prepare_cached("INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?.execute(params![
+        id,
+        position,
+        to_json(&edit.place)?,
+        edit.mode,
+        version(&edit.after),
+        before.inline,
+        after.inline,
+        before.chunks,
+        after.chunks,
+        version(&edit.before),
+        edit.moved_from,
+        edit.is_upkeep,
+    ])?;
+    Ok(before.cost + after.cost)
 }
 
 fn to_json(value: &impl Serialize) -> rusqlite::Result<String> {

@@ -1,13 +1,18 @@
 //! The disk: scanning, safe paths, atomic writes, the journal, and durable state.
 
+mod bases;
+mod births;
+mod chunks;
 pub mod commit;
 pub mod displaced;
 mod edit;
 pub mod fail;
 mod git_refs;
 pub mod journal;
+pub mod leftovers;
 pub mod paths;
 mod platform;
+mod rename;
 pub mod scan;
 pub mod state;
 mod swap;
@@ -21,7 +26,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use spren_protocol::{Error, IoContext, Result};
 
-pub use edit::{Edit, Place};
+pub use edit::{Edit, Place, is_unread};
 pub use git_refs::{git_error, open_repository};
 pub use paths::Disk;
 pub use platform::exchange;

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use spren_protocol::{Error, IoContext, Result};
 
-use super::{Place, git_refs};
+use super::scan::Stamp;
+use super::{Place, displaced, edit, git_refs};
+use crate::note::MAX_BYTES;
 
 const UNPORTABLE: [char; 9] = ['/', '\\', ':', '*', '?', '"', '<', '>', '|'];
 const LINK_BREAKING: [char; 4] = ['#', '^', '[', ']'];
@@ -51,9 +53,21 @@ impl Disk {
 
     /// What a file, folder or ref holds now.
     pub fn read(&self, place: &Place) -> Result<Option<Vec<u8>>> {
+        match self.content(place)? {
+            Some(bytes) if edit::is_unread(&bytes) => Err(super::too_large().about(place)),
+            bytes => Ok(bytes),
+        }
+    }
+
+    /// Like [`Self::read`], with [`edit::unread`] for a file that is too large.
+    pub fn content(&self, place: &Place) -> Result<Option<Vec<u8>>> {
         match place {
             Place::File { root, path } => {
-                super::displaced::read_at_rest(&self.locate(root.as_deref(), path)?)
+                let file = self.locate(root.as_deref(), path)?;
+                match Stamp::at(&file).filter(|stamp| stamp.size > MAX_BYTES) {
+                    Some(stamp) => Ok(Some(edit::unread(stamp))),
+                    None => displaced::read_at_rest(&file),
+                }
             }
             Place::Folder { root, path } => Ok(self.locate(root.as_deref(), path)?.is_dir().then(Vec::new)),
             Place::GitRef { repository, name } => git_refs::read(repository, name),

@@ -78,3 +78,15 @@ pub fn is_evicted(file: &Metadata) -> bool {
 pub fn is_evicted(_: &Metadata) -> bool {
     false
 }
+
+#[cfg(target_os = "macos")]
+pub fn copy_birth_time(original: &Metadata, file: &File) {
+    use std::os::macos::fs::FileTimesExt;
+    if let Ok(created) = original.created() {
+        file.set_times(fs::FileTimes::new().set_created(created)).ok();
+    }
+}
+
+/// Linux has no call that sets it.
+#[cfg(not(target_os = "macos"))]
+pub fn copy_birth_time(_: &Metadata, _: &File) {}

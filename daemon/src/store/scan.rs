@@ -53,6 +53,11 @@ impl Stamp {
         Timestamp::from_second(self.created.into()).ok().filter(|_| self.created > 0)
     }
 
+    /// What stays the same through a rename or a write in place.
+    pub(super) fn identity(self) -> String {
+        format!("{}-{}", self.inode, self.created)
+    }
+
     /// Whether the file changed so recently that another change could leave the same times.
     pub fn is_recent(self) -> bool {
         let tick = if self.changed % 1_000_000_000 == 0 { 2_500_000_000 } else { 30_000_000 };

@@ -12,7 +12,9 @@ use spren_protocol::home::private_file;
 use spren_protocol::{Error, ErrorKind, IoContext, Result};
 
 /// Each entry takes the state from the format of its index to the next. Released ones never change.
-const MIGRATIONS: [&str; 1] = ["
+const MIGRATIONS: [&str; 2] = [FORMAT_1, FORMAT_2];
+
+const FORMAT_1: &str = "
     CREATE TABLE operations (
         id INTEGER PRIMARY KEY AUTOINCREMENT,
         time INTEGER NOT NULL,
@@ -41,7 +43,20 @@ const MIGRATIONS: [&str; 1] = ["
     CREATE INDEX edits_by_version ON edits (version);
     CREATE TABLE bases (version TEXT PRIMARY KEY, time INTEGER NOT NULL, content BLOB NOT NULL);
     CREATE TABLE records (kind TEXT NOT NULL, key TEXT NOT NULL, value BLOB NOT NULL, PRIMARY KEY (kind, key)) WITHOUT ROWID;
-"];
+";
+
+const FORMAT_2: &str = "
+    CREATE TABLE chunks (id INTEGER PRIMARY KEY, hash INTEGER NOT NULL, bytes BLOB NOT NULL);
+    CREATE INDEX chunks_by_hash ON chunks (hash);
+    ALTER TABLE operations ADD COLUMN run TEXT;
+    ALTER TABLE edits ADD COLUMN before_chunks TEXT;
+    ALTER TABLE edits ADD COLUMN after_chunks TEXT;
+    ALTER TABLE edits ADD COLUMN before_version TEXT;
+    ALTER TABLE edits ADD COLUMN moved_from TEXT;
+    ALTER TABLE edits ADD COLUMN is_upkeep INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE bases ADD COLUMN chunks TEXT;
+    ALTER TABLE bases ADD COLUMN size INTEGER;
+";
 
 const FILE: &str = "state.db";
 const SET_ASIDE: &str = "damaged-";
@@ -61,6 +76,10 @@ impl State {
     pub fn open(folder: &Path) -> Result<Self> {
         let connection = connect(folder)?.or_else(|cause| recover(folder, &cause))?;
         Ok(Self { folder: folder.to_owned(), connection: Mutex::new(connection) })
+    }
+
+    pub(super) fn folder(&self) -> &Path {
+        &self.folder
     }
 
     /// The folders into which damaged state was set aside, until the user removes them.
@@ -134,6 +153,13 @@ impl State {
     pub fn put_synced<R: Record>(&self, key: &str, record: &R) -> Result<()> {
         let json = encode(record)?;
         self.with_sync(|db| write_record(db, R::KIND, key, Some(&json)))
+    }
+
+    pub(super) fn put_all_synced<R: Record>(&self, records: &[(String, R)]) -> Result<()> {
+        // Syncing the last also syncs the log before it.
+        let Some(((key, last), rest)) = records.split_last() else { return Ok(()) };
+        self.update(rest.iter().map(|(key, record)| (key.as_str(), Some(record))))?;
+        self.put_synced(key, last)
     }
 
     pub fn remove<R: Record>(&self, key: &str) -> Result<()> {

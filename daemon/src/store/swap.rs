@@ -8,11 +8,14 @@ use std::path::PathBuf;
 use spren_protocol::{Error, IoContext, Result};
 use xattr::FileExt;
 
-use super::{Edit, displaced, fail, platform};
+use super::scan::Stamp;
+use super::{Edit, displaced, fail, leftovers, platform};
 
 pub struct Swap<'a> {
     pub edit: &'a Edit,
     pub file: PathBuf,
+    /// The file whose owner, mode and attributes the new content gets.
+    pub model: PathBuf,
     temporary: PathBuf,
     swapped: bool,
     /// Lines that another program appended meanwhile, and that both files therefore end with.
@@ -23,15 +26,21 @@ pub struct Swap<'a> {
 impl<'a> Swap<'a> {
     /// `tag` is the same after a restart, and is no other swap's.
     pub fn new(edit: &'a Edit, file: PathBuf, tag: &str) -> Self {
-        let temporary = file.with_file_name(format!(".spren-{tag}.tmp"));
-        Self { edit, file, temporary, swapped: false, carried: Vec::new() }
+        let temporary = leftovers::name_beside(&file, tag, "tmp");
+        Self { edit, model: file.clone(), file, temporary, swapped: false, carried: Vec::new() }
     }
 
     /// Writes and syncs the new content under the temporary name.
     pub fn stage(&self) -> Result<()> {
-        let original = fs::metadata(&self.file).ok();
+        let original = fs::metadata(&self.model).ok();
         self.remove_temporary()?;
         let Some(content) = &self.edit.after else { return Ok(()) };
+        if super::is_unread(content) {
+            let message = "it is too large to copy, and cannot be renamed to there";
+            return Err(
+                Error::limit(message, "move it by hand, or in a step of its own").about(&self.edit.place)
+            );
+        }
         let mode = original.as_ref().map(MetadataExt::mode).or(self.edit.mode);
         let write = || {
             fail::point("commit")?;
@@ -43,6 +52,9 @@ impl<'a> Swap<'a> {
             staged.write_all(content)?;
             if let Some(original) = &original {
                 self.copy_owner_and_attributes(original, &staged);
+                if self.model != self.file && self.edit.before.is_none() {
+                    staged.set_modified(original.modified()?).ok();
+                }
             }
             if let Some(mode) = mode {
                 // Some file systems have no modes to set.
@@ -56,8 +68,9 @@ impl<'a> Swap<'a> {
     /// As far as this user and file system allow.
     fn copy_owner_and_attributes(&self, original: &Metadata, staged: &File) {
         std::os::unix::fs::fchown(staged, Some(original.uid()), Some(original.gid())).ok();
-        for name in xattr::list(&self.file).into_iter().flatten() {
-            if let Ok(Some(value)) = xattr::get(&self.file, &name) {
+        platform::copy_birth_time(original, staged);
+        for name in xattr::list(&self.model).into_iter().flatten() {
+            if let Ok(Some(value)) = xattr::get(&self.model, &name) {
                 staged.set_xattr(&name, &value).ok();
             }
         }
@@ -151,6 +164,11 @@ impl<'a> Swap<'a> {
     pub fn displaced(&self) -> Option<(File, Vec<u8>)> {
         let expected = if self.swapped { &self.edit.before } else { &self.edit.after };
         Some((File::open(&self.temporary).ok()?, [expected.as_deref()?, &self.carried].concat()))
+    }
+
+    /// The stamps of the file that was swapped out, and of the one in its place.
+    pub fn succession(&self) -> Option<(Stamp, Stamp)> {
+        Some((Stamp::at(&self.temporary)?, Stamp::at(&self.file)?))
     }
 
     pub fn remove_temporary(&self) -> Result<()> {

@@ -12,6 +12,7 @@ use crate::note::section::loosely;
 use crate::note::{Note, Properties, dates, encoding, lines, one_line, properties, property_edit, section};
 use crate::recall::question::content_stems;
 use crate::store::paths;
+use crate::vault::coverage::Part;
 use crate::vault::{Draft, bare_target};
 
 const USER_TEMPLATES: &str = ".spren/templates";
@@ -80,7 +81,7 @@ pub fn new(draft: &mut Draft<'_>, new: &New) -> Result<()> {
         text = with_text_of(&text, &draft.note(&path)?);
     }
     draft.author(&path, &text)?;
-    draft.mark_known(&path);
+    draft.mark_known(&path, Part::Whole);
     if matches!(new.kind, NoteType::Entity | NoteType::Session) && project != working_memory::GLOBAL {
         working_memory::list_in_index(draft, project, (new.kind == NoteType::Entity).then_some(&path))?;
     }

@@ -3,33 +3,38 @@
 use spren_protocol::command::{Patch, Write};
 use spren_protocol::{Error, ErrorKind, Result};
 
-use crate::note::properties::Block;
-use crate::note::{Note, encoding, property_edit, section};
+use crate::note::properties::{Block, Properties};
+use crate::note::section::Splice;
+use crate::note::{Note, encoding, lines, property_edit, section, written_back};
 use crate::store::paths;
-use crate::vault::seen::Extent;
-use crate::vault::{Draft, with_extension};
+use crate::vault::coverage::Part;
+use crate::vault::{Draft, Found, with_extension};
 
 pub fn write(draft: &mut Draft<'_>, write: &Write) -> Result<()> {
     let path = on_disk(draft, &with_extension(&draft.vault_path(&write.path)?));
     let content = encoding::tidy(&write.content);
+    let content = written_back::without_banner(&content, &path);
     let is_there = draft.exists(&path)?;
     draft.describe(format!("{} {path}", if is_there { "rewrite" } else { "create" }), &path);
-    draft.mark_known(&path);
     if write.create || (!is_there && write.expected.base.is_none()) {
-        return draft.create(&path, &content);
+        draft.mark_known(&path, Part::Whole);
+        return draft.create(&path, content);
     }
-    let is_new_in_this_operation = draft.original(&draft.place(&path))?.is_none();
-    if draft.base_version(&path, &write.expected, Extent::Whole)?.is_none()
-        && write.expected.if_updated.is_none()
-        && !is_new_in_this_operation
-    {
-        return Err(Error::new(
+    let needs_base = || {
+        Error::new(
             ErrorKind::Exists,
             format!("{path} already exists, and replacing a note needs a base"),
             "read all of it and pass its version with --base, or change a part with `spren patch`",
-        ));
+        )
+    };
+    let is_new_in_this_operation = draft.original(&draft.place(&path))?.is_none();
+    if !draft.has_base(&path, &write.expected)? && !is_new_in_this_operation {
+        return Err(needs_base());
     }
-    draft.revise(&path, &write.expected, Extent::Whole, |old| Ok(keeping_properties(old, &content)))
+    let replaced = if Block::find(content).is_some() { Part::Whole } else { Part::Body };
+    draft.revise(&path, &write.expected, Some(replaced), |old| Ok(keeping_properties(old, content))).map_err(
+        |error| if error.message == Part::Whole.unseen_in(&path).message { needs_base() } else { error },
+    )
 }
 
 /// The spelling that the disk has for a name that differs only in how its accents are stored.
@@ -60,47 +65,114 @@ pub fn patch(draft: &mut Draft<'_>, patch: &Patch) -> Result<()> {
             "give --append, --replace, --set or --unset",
         ));
     }
-    let path = draft.find_note(&patch.note)?;
-    let part = patch.section.as_ref().map(|section| format!(" ({section})")).unwrap_or_default();
-    draft.describe(format!("patch {path}{part}"), &path);
-    let replaced = match (&patch.replace, &patch.section) {
-        (None, _) => Extent::Outline,
-        (Some(_), name) => Extent::Section(name.as_deref().unwrap_or_default()),
+    let found = draft.look_up_surely(&patch.note)?;
+    draft.require_note(&found.path)?;
+    let path = &found.path;
+    let given = |text: &Option<String>| {
+        text.as_deref().map(|text| written_back::without_banner(&encoding::tidy(text), path).to_owned())
     };
-    draft.revise(&path, &patch.expected, replaced, |text| patched(text, patch))
+    let patch = Patch {
+        section: section_named(&found, patch)?,
+        replace: given(&patch.replace),
+        append: given(&patch.append),
+        ..patch.clone()
+    };
+    let replaced = patch.replace.as_deref().map(|content| match &patch.section {
+        Some(name) => Part::Section(name.clone()),
+        None if has_properties(content) => Part::Whole,
+        None => Part::Body,
+    });
+    let heading =
+        patch.section.as_ref().map(|name| heading_called(&draft.note(path).unwrap_or_default(), name));
+    let part = heading.as_ref().map(|heading| format!(" ({heading})")).unwrap_or_default();
+    draft.describe(format!("patch {path}{part}"), path);
+    draft.revise(path, &patch.expected, replaced, |text| patched(text, &patch))
+}
+
+/// The section that the note's name points to, or `--section`, or the second within the first.
+fn section_named(found: &Found, patch: &Patch) -> Result<Option<String>> {
+    let Some(subpath) = found.subpath.as_deref() else { return Ok(patch.section.clone()) };
+    if subpath.is_empty() || subpath.starts_with('^') {
+        return Err(Error::invalid(
+            format!("`{}` names neither a note nor a section of {}", patch.note, found.path),
+            "name the note, and the heading with --section",
+        ));
+    }
+    Ok(Some(match &patch.section {
+        Some(name) if !section::is_same_heading(subpath, name) => format!("{subpath}#{name}"),
+        _ => subpath.to_owned(),
+    }))
+}
+
+/// The heading that `name` means as the note has it, or `name` if there is none yet.
+fn heading_called(text: &str, name: &str) -> String {
+    Note::parse(text).section(text, name).map_or(name, |section| &section.heading.text).to_owned()
+}
+
+/// Whether `content` is a whole note rather than a body that begins with a rule.
+fn has_properties(content: &str) -> bool {
+    let is_entry = |line: &str| line.split_once(':').is_some_and(|(key, _)| !key.contains(' '));
+    let begins_with_entry = |block: Block| content[block.yaml].lines().next().is_some_and(is_entry);
+    !Properties::of(content).0.is_empty() || Block::find(content).is_some_and(begins_with_entry)
 }
 
 fn patched(text: &str, patch: &Patch) -> Result<String> {
-    let mut text = text.to_owned();
+    let whole_note =
+        patch.replace.as_ref().filter(|content| patch.section.is_none() && has_properties(content));
+    let mut text = match whole_note {
+        Some(content) => lines::replace(text, 0..text.len(), content),
+        None => text.to_owned(),
+    };
     for pair in &patch.set {
         let (key, value) = property_edit::assignment(pair)?;
-        // Obsidian reads these only as lists.
-        let is_list =
-            value.is_string() && ["tags", "aliases", "cssclasses"].contains(&key.to_lowercase().as_str());
-        text = property_edit::set(&text, key, &if is_list { vec![value].into() } else { value })?;
+        text = property_edit::set(&text, key, &property_edit::as_obsidian_reads(key, value))?;
     }
     for key in &patch.unset {
         text = property_edit::remove(&text, key)?;
     }
-    if let Some(name) = patch.section.as_ref().filter(|_| patch.create_section) {
-        text = section::ensure(&text, name)?;
+    let (replacement, addition) = (patch.replace.as_deref(), patch.append.as_deref());
+    match &patch.section {
+        Some(name) if patch.create_section => {
+            in_section(&section::ensure(&text, name)?, name, replacement, addition)
+        }
+        Some(_) if replacement.is_none() && addition.is_none() => Ok(text),
+        Some(name) => in_section(&text, name, replacement, addition),
+        None => in_body(text, replacement.filter(|_| whole_note.is_none()), addition),
     }
-    let target = |text: &str| {
-        let note = Note::parse(text);
-        let named =
-            patch.section.as_ref().map(|name| note.section(text, name).map(|section| section.content));
-        named.unwrap_or(Ok(note.body_start..text.len())).map_err(|mut error| {
-            if error.kind == ErrorKind::NotFound {
-                error.hint.push_str("; --create-section adds a new one");
-            }
-            error
-        })
-    };
-    if let Some(content) = &patch.replace {
-        text = section::replace(&text, target(&text)?, &encoding::tidy(content));
+}
+
+fn in_body(mut text: String, replacement: Option<&str>, addition: Option<&str>) -> Result<String> {
+    let start = Block::find(&text).map_or(0, |block| block.end);
+    if let Some(content) = replacement {
+        text = Splice::replace(&text, start..text.len(), content).apply_checked()?;
     }
-    if let Some(addition) = &patch.append {
-        text = section::append(&text, target(&text)?, &encoding::tidy(addition));
+    Splice::append(&text, start.min(text.len())..text.len(), addition.unwrap_or_default()).apply_checked()
+}
+
+fn in_section(text: &str, name: &str, replacement: Option<&str>, addition: Option<&str>) -> Result<String> {
+    let note = Note::parse(text);
+    let section = note.section(text, name).map_err(|mut error| {
+        if error.kind == ErrorKind::NotFound {
+            error.hint.push_str("; --create-section adds a new one");
+        }
+        error
+    })?;
+    let mut edited = text.to_owned();
+    let mut content = section.content.clone();
+    let reworded = replacement.and_then(|given| written_back::reworded_heading(given, text, &section));
+    if let Some(given) = replacement {
+        let own = reworded
+            .map_or_else(|| written_back::without_own_heading(given, text, &section), |(_, below)| below);
+        edited = Splice::replace(text, content.clone(), own).apply_checked()?;
+        content.end = edited.len() - (text.len() - content.end);
+        content.start = content.start.min(content.end);
     }
-    Ok(text)
+    if let Some(given) = addition {
+        let own = written_back::without_own_heading(given, text, &section);
+        edited = Splice::append(&edited, content, own).apply_checked()?;
+    }
+    Ok(match reworded {
+        Some((heading, _)) => lines::replace(&edited, section.heading.range.clone(), heading),
+        None => edited,
+    })
 }

@@ -17,6 +17,7 @@ pub mod repository;
 pub mod route;
 pub mod second_brain;
 pub mod tasks;
+mod unindexed_links;
 pub mod working_memory;
 
 use spren_protocol::command::{Apply, Layout};

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use spren_protocol::command::{Layout, Move};
 use spren_protocol::reply::Source;
-use spren_protocol::{Error, Result};
+use spren_protocol::{Error, ErrorKind, Result};
 
-use super::{second_brain, working_memory};
+use super::{second_brain, unindexed_links, working_memory};
 use crate::index::resolve::{self, name_key};
 use crate::index::{Entry, Format};
 use crate::note::canvas::Canvas;
@@ -48,8 +48,9 @@ pub fn archive(draft: &mut Draft<'_>, name: &str) -> Result<()> {
     let to = free_path(draft, &draft.respell(&usual))?;
     relocate(draft, &from, &to, None)?;
     draft.describe(format!("archive {from} as {to}"), &to);
-    if Format::of(&to) == Format::Markdown {
-        let text = draft.note(&to)?;
+    if Format::of(&to) == Format::Markdown
+        && let Some(text) = text_with_links(draft, &to)?
+    {
         let has_status =
             draft.settings.layout != Layout::Plain || Properties::of(&text).get("status").is_some();
         // The folder says that it is archived even where its properties cannot.
@@ -63,7 +64,7 @@ pub fn archive(draft: &mut Draft<'_>, name: &str) -> Result<()> {
 }
 
 fn find_file(draft: &mut Draft<'_>, name: &str) -> Result<String> {
-    let path = draft.find(name)?;
+    let path = draft.find_to_change(name)?;
     if paths::is_hidden(&path)
         || draft.graph.get(&path).is_some_and(|document| document.source != Source::Vault)
     {
@@ -97,6 +98,8 @@ struct Anchored {
 
 /// Moves `from` to `to`. With `left_behind`, a new note with that text takes the old path.
 pub fn relocate(draft: &mut Draft<'_>, from: &str, to: &str, left_behind: Option<&str>) -> Result<()> {
+    include_unindexed(draft, from)?;
+    let out_of_reach = unindexed_links::leading_to(draft, from);
     // Only a link that ends in the old or the new name can change its meaning, or any in the moved file.
     let mentioning = [from, to]
         .into_iter()
@@ -111,7 +114,7 @@ pub fn relocate(draft: &mut Draft<'_>, from: &str, to: &str, left_behind: Option
     for source in sources.into_iter().filter(|source| {
         Format::of(source) != Format::Attachment && !paths::is_sync_copy(source) && !paths::is_hidden(source)
     }) {
-        if let Some(text) = draft.text(&source)? {
+        if let Some(text) = text_with_links(draft, &source)? {
             let mut links = anchor(draft, &text, &source);
             links.retain(|anchored| source == from || keys.contains(&name_key(anchored.link.path())));
             affected.push((source, text, links));
@@ -128,6 +131,30 @@ pub fn relocate(draft: &mut Draft<'_>, from: &str, to: &str, left_behind: Option
             .map_err(|error| error.about(&source))?;
         if relinked != text {
             draft.set_text(&source, &relinked)?;
+        }
+    }
+    unindexed_links::warn_of_broken(draft, &out_of_reach, to);
+    Ok(())
+}
+
+/// `None` also for a file that is too large to read, whose links are unknown to the index too.
+fn text_with_links(draft: &mut Draft<'_>, path: &str) -> Result<Option<String>> {
+    match draft.text(path) {
+        Err(error) if error.kind == ErrorKind::Limit => Ok(None),
+        text => text,
+    }
+}
+
+/// Obsidian follows links to ignored files, so the file that moves counts, and those that it points to.
+fn include_unindexed(draft: &mut Draft<'_>, path: &str) -> Result<()> {
+    let text = if Format::of(path) == Format::Markdown { text_with_links(draft, path)? } else { None };
+    let links = Note::parse(&text.unwrap_or_default()).links;
+    let unresolved = links.iter().filter(|link| draft.resolve(link.path(), path).is_none());
+    let targets = unresolved.filter_map(|link| resolve::walk(paths::folder(path), link.path()));
+    let candidates: Vec<String> = targets.flat_map(|target| [with_extension(&target), target]).collect();
+    for file in candidates.iter().map(String::as_str).chain([path]) {
+        if draft.graph.get(file).is_none() && draft.vault.root.join(file).is_file() {
+            draft.include_unindexed(file);
         }
     }
     Ok(())

@@ -1,18 +1,16 @@
-//! Detects that a note has changed since its writer read it, and keeps the writer's text.
+//! A write that met another edit: kept until someone decides, and then settled.
 
-use std::cmp::Ordering;
+use std::collections::HashSet;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use spren_protocol::command::{Expected, Resolution};
+use spren_protocol::command::Resolution;
 use spren_protocol::reply::Conflict;
 use spren_protocol::{Error, ErrorKind, Result};
 
-use super::Draft;
-use super::seen::Extent;
-use crate::note::encoding::{self, Decoded};
-use crate::note::{Properties, dates, merge, properties, section, stamps};
-use crate::store::{Place, Record, Version, paths, short_id};
+use super::{Draft, seen};
+use crate::note::{encoding, merge, properties, section, stamps};
+use crate::store::{Place, Record, paths, short_id};
 
 const CONFLICTED_SECTION: &str = "Claude's Updates (conflicted)";
 
@@ -27,6 +25,8 @@ pub struct HeldWrite {
     pub theirs: String,
     /// False if `ours` replaces a text that was never seen, so that a merge would overwrite blindly.
     pub is_based: bool,
+    #[serde(default)]
+    pub agent: Option<String>,
     pub time: Timestamp,
 }
 
@@ -68,76 +68,7 @@ impl HeldWrite {
 }
 
 impl Draft<'_> {
-    /// The version that the asker says, or is known, to have started from.
-    pub fn base_version(
-        &self,
-        path: &str,
-        expected: &Expected,
-        replaced: Extent<'_>,
-    ) -> Result<Option<String>> {
-        match (&expected.base, &self.asker.caller.agent) {
-            (None, Some(agent)) => self.vault.seen(agent, path, replaced),
-            (base, _) => Ok(base.clone()),
-        }
-    }
-
-    /// From now on the asker is taken to have read the note as this operation leaves it.
-    pub fn mark_known(&mut self, path: &str) {
-        self.known.insert(path.to_owned());
-    }
-
-    /// Applies `edit` to a note, unless the note is no longer what the asker expects.
-    pub fn revise(
-        &mut self,
-        path: &str,
-        expected: &Expected,
-        replaced: Extent<'_>,
-        edit: impl Fn(&str) -> Result<String>,
-    ) -> Result<()> {
-        let is_partial = replaced != Extent::Whole;
-        let edit = |text: &str| edit(text).map_err(|error| error.about(path));
-        let place = self.place(self.moved.get(path).map_or(path, String::as_str));
-        let original =
-            self.original(&place)?.map(|bytes| (Version::of(bytes).to_string(), Decoded::new(bytes).text));
-        let (version, theirs) = original.unwrap_or_default();
-        let is_drafted = version.is_empty() && self.exists(path)?;
-        let older =
-            self.base_version(path, expected, replaced)?.filter(|base| *base != version && !is_drafted);
-        let base = older
-            .as_ref()
-            .map(|older| self.vault.state.base(older))
-            .transpose()?
-            .flatten()
-            .map(|bytes| Decoded::new(&bytes).text);
-
-        if let Some(base) = base.as_ref().filter(|base| {
-            !version.is_empty() && stamps::without_bookkeeping(base) == stamps::without_bookkeeping(&theirs)
-        }) {
-            let edited = edit(&self.note(path)?)?;
-            return self
-                .author(path, &if is_partial { edited } else { stamps::carry_over(&edited, base, &theirs) });
-        }
-        if older.is_none() && !self.is_updated_since(&theirs, expected)? {
-            let edited = edit(&self.note(path)?)?;
-            return self.author(path, &edited);
-        }
-        let is_based = base.is_some() || is_partial;
-        let base = base.unwrap_or_else(|| theirs.clone());
-        // The edit may be about a section that only the newer text has.
-        let (ours, base) = edit(&base)
-            .map(|ours| (ours, base))
-            .or_else(|_| edit(&theirs).map(|ours| (ours, theirs.clone())))?;
-        Err(self.hold(HeldWrite { place, base, ours, theirs, is_based, time: self.now.timestamp() }))
-    }
-
-    fn is_updated_since(&self, text: &str, expected: &Expected) -> Result<bool> {
-        let Some(loaded) = &expected.if_updated else { return Ok(false) };
-        let loaded = dates::parse(loaded).map_err(|error| error.about("--if-updated"))?;
-        let updated = stamps::updated(&Properties::of(text));
-        Ok(updated.is_some_and(|updated| updated.compare(&loaded, self.now.time_zone()) == Ordering::Greater))
-    }
-
-    fn hold(&mut self, held: HeldWrite) -> Error {
+    pub(super) fn hold(&mut self, held: HeldWrite) -> Error {
         let id = held.id();
         let conflict = held.describe((!self.asker.caller.dry_run).then(|| id.clone()), &held.theirs);
         let choices = format!(
@@ -213,13 +144,30 @@ impl Draft<'_> {
                 ("by merging", Some(held.merged(&theirs).ok_or_else(unmergeable)?))
             }
         };
+        let was_as_shown = self.text_at(&place)?.is_some_and(|now| {
+            stamps::without_bookkeeping(&now) == stamps::without_bookkeeping(&held.theirs)
+        });
         match resolved {
             Some(text) if self.place(&path) == place => self.author(&path, &text)?,
             Some(text) => self.set_text_at(&place, &text)?,
             None => {}
         }
+        if was_as_shown {
+            self.bring_writer_up_to_date(&held)?;
+        }
         self.describe(format!("resolve the conflict in {path} {how}"), &path);
         self.set_record::<HeldWrite>(id, None)
+    }
+
+    /// The conflict showed its writer both edits, so its next write builds on how they were settled.
+    fn bring_writer_up_to_date(&mut self, held: &HeldWrite) -> Result<()> {
+        let resolved = self.bytes(&held.place)?.map(<[u8]>::to_vec);
+        let Some((agent, resolved)) = held.agent.as_deref().zip(resolved) else { return Ok(()) };
+        let edits = [&held.ours, &held.theirs].map(|text| merge::added_lines(&held.base, text));
+        let shown: HashSet<&str> = edits.into_iter().flatten().collect();
+        let path = held.place.to_string();
+        let seen = self.vault.seen_after_conflict(agent, &path, &resolved, |line| shown.contains(line))?;
+        self.also_put(&seen::key(agent, &path), &seen)
     }
 
     /// An open conflict goes where its note goes.

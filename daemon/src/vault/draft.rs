@@ -1,7 +1,6 @@
 //! An operation being planned: the vault as it would be, with nothing written yet.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::os::unix::fs::MetadataExt;
 
 use indexmap::IndexMap;
 use jiff::ZonedDateTime;
@@ -12,6 +11,7 @@ use spren_protocol::{Error, ErrorKind, Result};
 
 use super::attempt::Earlier;
 use super::conflict::HeldWrite;
+use super::coverage::Part;
 use super::lookups::Lookups;
 use super::{Asker, Vault};
 use crate::index::resolve::name_key;
@@ -41,8 +41,10 @@ pub struct Draft<'a> {
     /// Stands in a dry run's diff for edits that hold no text.
     pub preview: String,
     pub(super) undoes: Option<OperationId>,
-    /// The notes whose whole content the asker knows once this is done.
-    pub(super) known: BTreeSet<String>,
+    /// By path: the parts that the asker replaces, and so knows once this is done.
+    pub(super) known: BTreeMap<String, Vec<Part>>,
+    /// Whether the operation takes back a write of the asker's own.
+    pub(super) undoes_own: bool,
     /// Records to store afterwards, each as its kind, key and JSON.
     pub(super) tallies: Vec<(&'static str, String, Vec<u8>)>,
     pub(super) held: Option<(String, HeldWrite)>,
@@ -71,7 +73,8 @@ impl<'a> Draft<'a> {
             moved: BTreeMap::new(),
             preview: String::new(),
             undoes: None,
-            known: BTreeSet::new(),
+            known: BTreeMap::new(),
+            undoes_own: false,
             tallies: Vec::new(),
             held: None,
             added: HashMap::new(),
@@ -100,28 +103,35 @@ impl<'a> Draft<'a> {
         Place::File { root, path: path.to_owned() }
     }
 
-    fn edit(&mut self, place: &Place) -> Result<&mut Edit> {
+    pub(super) fn edit(&mut self, place: &Place) -> Result<&mut Edit> {
         if !self.edits.contains_key(place) {
             let before = match place {
                 Place::Record { kind, key } => self.vault.state.raw(kind, key)?,
-                _ => self.disk.read(place)?,
+                _ => self.disk.content(place)?.filter(|_| !self.is_spelled_otherwise(place)),
             };
-            self.edits.insert(
-                place.clone(),
-                Edit { place: place.clone(), after: before.clone(), before, mode: None },
-            );
+            self.edits.insert(place.clone(), Edit::keeping(place.clone(), before));
         }
         Ok(&mut self.edits[place])
     }
 
+    /// Whether a disk that ignores case has found a file that goes by another name.
+    fn is_spelled_otherwise(&self, place: &Place) -> bool {
+        let Some(path) = place.vault_path().filter(|path| self.graph.id(path).is_none()) else {
+            return false;
+        };
+        let (folder, name) = (paths::folder(path), paths::name(path));
+        let spellings = self.spellings(None, folder, name);
+        !spellings.is_empty() && !spellings.iter().any(|own| own == name)
+    }
+
     /// What `place` holds, with this operation's edits so far.
     pub fn bytes(&mut self, place: &Place) -> Result<Option<&[u8]>> {
-        Ok(self.edit(place)?.after.as_deref())
+        readable(self.edit(place)?.after.as_deref(), place)
     }
 
     /// What `place` held when the operation began.
     pub fn original(&mut self, place: &Place) -> Result<Option<&[u8]>> {
-        Ok(self.edit(place)?.before.as_deref())
+        readable(self.edit(place)?.before.as_deref(), place)
     }
 
     /// Says what `place` held when it was read by other means, in case it has changed since.
@@ -151,7 +161,7 @@ impl<'a> Draft<'a> {
     }
 
     pub fn exists(&mut self, path: &str) -> Result<bool> {
-        Ok(self.bytes(&self.place(path))?.is_some())
+        Ok(self.edit(&self.place(path))?.after.is_some())
     }
 
     pub(super) fn is_removed(&self, path: &str) -> bool {
@@ -173,8 +183,8 @@ impl<'a> Draft<'a> {
     }
 
     /// A new file may take the names that are in the path `source`, whatever they are.
-    fn put_bytes(&mut self, place: &Place, bytes: Option<Vec<u8>>, source: &str) -> Result<()> {
-        if self.bytes(place)? == bytes.as_deref() {
+    pub(super) fn put_bytes(&mut self, place: &Place, bytes: Option<Vec<u8>>, source: &str) -> Result<()> {
+        if self.edit(place)?.after == bytes {
             return Ok(());
         }
         self.keep_earlier(place);
@@ -194,7 +204,7 @@ impl<'a> Draft<'a> {
                     "make it writable, then try again",
                 ));
             }
-            if self.bytes(place)?.is_none() {
+            if self.edit(place)?.after.is_none() {
                 self.make_room(root.clone(), path, source)?;
             }
         }
@@ -246,37 +256,6 @@ impl<'a> Draft<'a> {
             ));
         }
         Ok(())
-    }
-
-    /// Moves a file with its bytes and mode. No link changes.
-    pub fn rename(&mut self, from: &str, to: &str) -> Result<()> {
-        self.require_absent(to)?;
-        let (source, target) = (self.place(from), self.place(to));
-        let bytes = self.bytes(&source)?.map(<[u8]>::to_vec).ok_or_else(|| self.missing(from))?;
-        let found = self.vault.root.join(from).symlink_metadata().ok();
-        if found.as_ref().is_some_and(|found| found.is_symlink()) {
-            return Err(Error::refused(
-                format!("{from} is a symlink"),
-                "move it by hand, or move the file that it leads to",
-            ));
-        }
-        let mode = found.map(|found| found.mode()).or(self.edit(&source)?.mode);
-        self.set_bytes(&source, None)?;
-        self.put_bytes(&target, Some(bytes), from)?;
-        self.set_mode(&source, mode)?;
-        self.set_mode(&target, mode)?;
-        let origin = self.moved.remove(from).unwrap_or_else(|| from.to_owned());
-        self.moved.insert(to.to_owned(), origin);
-        for paths in [&mut self.authored, &mut self.known] {
-            if paths.remove(from) {
-                paths.insert(to.to_owned());
-            }
-        }
-        self.move_conflicts(from, to)
-    }
-
-    pub(super) fn set_mode(&mut self, place: &Place, mode: Option<u32>) -> Result<()> {
-        self.edit(place).map(|edit| edit.mode = mode)
     }
 
     /// Adds a folder, with any that are missing above it.
@@ -347,11 +326,19 @@ impl<'a> Draft<'a> {
     /// that a moved note is at no moment in neither place.
     pub(super) fn finish(&mut self) -> Vec<Edit> {
         let subject = self.subject.take().or_else(|| self.reply.path.as_ref().map(|path| self.place(path)));
-        if let Some(bytes) = subject.and_then(|place| self.edits.get(&place)?.after.as_ref()) {
+        let bytes = subject.and_then(|place| self.edits.get(&place)?.after.as_ref());
+        if let Some(bytes) = bytes.filter(|bytes| !store::is_unread(bytes)) {
             self.reply.version = Some(Version::of(bytes).to_string());
         }
         let mut edits: Vec<Edit> =
             self.edits.drain(..).map(|(_, edit)| edit).filter(|edit| edit.before != edit.after).collect();
+        for edit in &mut edits {
+            let path = edit.place.vault_path().unwrap_or_default();
+            let only_follows_a_move = !self.moved.is_empty() && !self.authored.contains(path);
+            edit.is_upkeep =
+                matches!(self.origin, Origin::Upkeep | Origin::Bookkeeping) || only_follows_a_move;
+            edit.moved_from = self.moved.get(path).cloned();
+        }
         edits.sort_by_key(|edit| (edit.before.is_some(), edit.after.is_none()));
         self.reply.paths =
             edits.iter().filter(|edit| edit.place.is_shown()).map(|edit| edit.place.to_string()).collect();
@@ -359,22 +346,27 @@ impl<'a> Draft<'a> {
     }
 }
 
+fn readable<'b>(bytes: Option<&'b [u8]>, place: &Place) -> Result<Option<&'b [u8]>> {
+    if bytes.is_some_and(store::is_unread) { Err(store::too_large().about(place)) } else { Ok(bytes) }
+}
+
 fn record_place<R: Record>(key: &str) -> Place {
     Place::Record { kind: R::KIND.to_owned(), key: key.to_owned() }
 }
 
-/// The files that `edits` change, as a unified diff. `moved` pairs new paths with old ones.
-pub(super) fn diff(edits: &[Edit], moved: &BTreeMap<String, String>) -> String {
+/// The files that `edits` change, as a unified diff.
+pub(super) fn diff(edits: &[Edit]) -> String {
+    let moved_away: BTreeSet<&str> = edits.iter().filter_map(|edit| edit.moved_from.as_deref()).collect();
     let text = |bytes: &Option<Vec<u8>>| Decoded::new(bytes.as_deref().unwrap_or_default()).text;
     let name = |side: &str, edit: &Edit, bytes: &Option<Vec<u8>>| {
         bytes.as_ref().map_or("/dev/null".to_owned(), |_| format!("{side}/{}", edit.place))
     };
     let source_of = |edit: &Edit| {
-        let from = moved.get(edit.place.vault_path()?)?;
+        let from = edit.moved_from.as_ref()?;
         edits.iter().find(|source| source.place.vault_path() == Some(from) && source.after.is_none())
     };
     let is_moved_away = |edit: &Edit| {
-        edit.after.is_none() && moved.values().any(|from| edit.place.vault_path() == Some(from))
+        edit.after.is_none() && edit.place.vault_path().is_some_and(|path| moved_away.contains(path))
     };
     let files = edits.iter().filter(|edit| matches!(edit.place, Place::File { .. }) && !is_moved_away(edit));
     let diffs = files.map(|edit| {

@@ -1,6 +1,6 @@
 //! What a draft works out once, so that an operation on many notes takes linear time.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
@@ -22,6 +22,7 @@ pub(super) struct Lookups {
     pub unread: BTreeSet<String>,
     /// By name key: the changed files that have had a link to that name.
     mentioning: HashMap<u64, BTreeSet<String>>,
+    ignored_links: OnceCell<Vec<(String, String)>>,
 }
 
 impl Draft<'_> {
@@ -36,6 +37,11 @@ impl Draft<'_> {
             names
         });
         names.get(&fold(name)).cloned().unwrap_or_default()
+    }
+
+    /// The source and target of each link in an ignored note, as `find` gives them the first time.
+    pub fn ignored_links(&self, find: impl FnOnce() -> Vec<(String, String)>) -> &[(String, String)] {
+        self.lookups.ignored_links.get_or_init(find)
     }
 
     /// The files changed so far that may have a link ending in the name that `path` does.

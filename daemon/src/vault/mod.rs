@@ -7,12 +7,15 @@
 pub mod ages;
 mod attempt;
 pub mod conflict;
+pub mod coverage;
 mod draft;
 mod lookups;
+mod moving;
 mod names;
 pub mod overwritten;
 mod refresh;
 mod reload;
+mod revise;
 pub mod seen;
 mod strays;
 mod undo;
@@ -31,7 +34,7 @@ use spren_protocol::{Result, discovery};
 use tokio::sync::broadcast;
 
 pub use draft::Draft;
-pub use names::{bare_target, with_extension};
+pub use names::{Found, bare_target, with_extension};
 pub use refresh::Identity;
 
 use crate::clock::Clock;

@@ -8,9 +8,37 @@ use spren_protocol::{Error, Result};
 use super::Draft;
 use crate::index::resolve::{self, Resolved, name_key};
 use crate::index::{Document, Format};
-use crate::note::link;
-use crate::note::section::loosely;
+use crate::note::section::{loosely, plainly};
+use crate::note::{fold, link};
 use crate::store::paths;
+
+/// What a caller's name for a document leads to.
+pub struct Found {
+    pub path: String,
+    /// What follows the `#`: a heading, or a block's `^id`.
+    pub subpath: Option<String>,
+    /// Whether another note could have been meant as well.
+    is_guess: bool,
+}
+
+/// A name as a caller gave it, which may be a whole wikilink.
+#[derive(Debug, PartialEq)]
+struct Named<'a> {
+    /// All that is within the brackets.
+    whole: &'a str,
+    target: &'a str,
+    subpath: Option<&'a str>,
+}
+
+impl<'a> Named<'a> {
+    fn read(name: &'a str) -> Self {
+        let linked = name.trim().trim_start_matches('!').strip_prefix("[[");
+        let whole = linked.and_then(|inner| inner.strip_suffix("]]")).unwrap_or(name.trim()).trim();
+        let unlabelled = whole.split('|').next().unwrap_or_default().trim_end_matches('\\');
+        let subpath = unlabelled.split_once('#').map(|(_, subpath)| subpath.trim());
+        Self { whole, target: link::path_of(unlabelled), subpath }
+    }
+}
 
 impl Draft<'_> {
     /// The files that have the name that `path` ends in.
@@ -37,73 +65,119 @@ impl Draft<'_> {
 
     /// The path of the document that a caller means by `name`: a path, an id, or a wikilink.
     pub fn find(&mut self, name: &str) -> Result<String> {
-        let target = bare_target(name);
-        let is_there = |path: &&str| {
-            let is_drafted = || self.moved.contains_key(*path);
-            (self.graph.get(path).is_some() || is_drafted()) && !self.is_removed(path)
+        self.look_up(name).map(|found| found.path)
+    }
+
+    /// Like [`Self::find`], with any part that the name points into, and whether it is a guess.
+    pub fn look_up(&mut self, name: &str) -> Result<Found> {
+        let Named { whole, target, subpath } = Named::read(name);
+        // A file's own name can hold a `#` or a `|`.
+        let is_literal = whole != target && self.namesakes(whole).next().is_some();
+        let (target, subpath) = if is_literal { (whole, None) } else { (target, subpath) };
+        let found = |path: &str, is_guess| Found {
+            path: path.to_owned(),
+            subpath: subpath.map(str::to_owned),
+            is_guess,
         };
-        if let Some(exact) = [name, target].into_iter().find(is_there) {
-            return Ok(exact.to_owned());
+
+        let is_there = |path: &&str| {
+            (self.graph.get(path).is_some() || self.moved.contains_key(*path)) && !self.is_removed(path)
+        };
+        if is_there(&name) {
+            return Ok(Found { subpath: None, ..found(name, false) });
+        } else if is_there(&target) {
+            return Ok(found(target, false));
         }
         let path = self.vault_path(target)?;
-        if let Some(found) = self.resolve(&path, "") {
-            return if found.ambiguous { self.settle(&path) } else { Ok(found.path.to_owned()) };
-        }
         // Ignored notes and a second brain's own files are not indexed, but can be named in full.
-        let file = with_extension(&path);
-        if self.exists(&file)? {
-            return Ok(file);
+        let file = if paths::names_attachment(&path) { path.clone() } else { with_extension(&path) };
+        if self.graph.get(&file).is_none() && self.exists(&file).unwrap_or(false) {
+            return Ok(found(&file, false));
         }
-        let own_files = self.graph.starting_with(&format!("{BRAIN_FOLDER}/"));
-        if let Some(own) =
-            own_files.into_iter().find(|own| loosely(paths::stem(&own.path)) == loosely(target))
-        {
-            return Ok(own.path.to_string());
+        match self.resolve(&path, "") {
+            Some(only) if !only.ambiguous => return Ok(found(only.path, false)),
+            Some(_) => return self.settle(&path).map(|(path, is_guess)| found(path, is_guess)),
+            None => {}
+        }
+        if self.exists(&with_extension(&path))? {
+            return Ok(found(&with_extension(&path), false));
+        }
+        let is_spelled_by = |own: &str| plainly(own) == plainly(target);
+        let mut own_files = self.graph.starting_with(&format!("{BRAIN_FOLDER}/"));
+        if let Some(own) = own_files.find(|own| loosely(paths::stem(&own.path)) == loosely(target)) {
+            return Ok(found(&own.path, !is_spelled_by(paths::stem(&own.path))));
         }
         // `new` gives some types a kebab-case file name, which their title should still find.
         let slug = paths::slug(target);
         let by_slug = self
             .resolve(&slug, "")
-            .filter(|found| !slug.is_empty() && !found.ambiguous && !target.contains('/'));
-        by_slug.map(|found| found.path.to_owned()).ok_or_else(|| self.missing(&path))
+            .filter(|only| !slug.is_empty() && !only.ambiguous && !target.contains('/'));
+        let by_slug = by_slug.ok_or_else(|| self.missing(&path))?.path;
+        let is_its_title = self.graph.get(by_slug).is_none_or(|note| note.names().any(is_spelled_by));
+        let has_only_spaces = fold(target).replace(' ', "-") == slug;
+        Ok(found(by_slug, !is_its_title && !has_only_spaces))
     }
 
-    /// Like [`Self::find`], for a Markdown file that can be edited.
+    /// Like [`Self::look_up`], for a write, which never guesses.
+    pub fn look_up_surely(&mut self, name: &str) -> Result<Found> {
+        let found = self.look_up(name)?;
+        if found.is_guess {
+            return Err(Error::invalid(
+                format!("`{name}` does not name one note for certain"),
+                format!("give the note's path, such as {}", found.path),
+            ));
+        }
+        Ok(found)
+    }
+
+    /// The path of the file that a write to the whole of `name` means.
+    pub fn find_to_change(&mut self, name: &str) -> Result<String> {
+        match self.look_up_surely(name)? {
+            Found { path, subpath: None, .. } => Ok(path),
+            Found { path, .. } => Err(Error::invalid(
+                format!("`{name}` points into a part of {path}, and this command takes a whole note"),
+                "leave out the `#` and what follows it",
+            )),
+        }
+    }
+
+    /// Like [`Self::find_to_change`], for a Markdown file that can be edited.
     pub fn find_note(&mut self, name: &str) -> Result<String> {
-        let path = self.find(name)?;
-        if self.graph.get(&path).is_some_and(|document| document.source != Source::Vault) {
+        let path = self.find_to_change(name)?;
+        self.require_note(&path).map(|()| path)
+    }
+
+    pub fn require_note(&self, path: &str) -> Result<()> {
+        if self.graph.get(path).is_some_and(|document| document.source != Source::Vault) {
             return Err(Error::refused(
                 format!("{path} is repository memory"),
                 "change it with the git-notes, gcc or memory-graph commands",
             ));
         }
-        if Format::of(&path) != Format::Markdown {
+        if Format::of(path) != Format::Markdown {
             return Err(Error::refused(format!("{path} is not a Markdown note"), "name a note"));
         }
-        Ok(path)
+        Ok(())
     }
 
-    /// Among notes that share a name: the current project's, else a live one, else the one that a link would reach.
-    fn settle(&self, target: &str) -> Result<String> {
+    /// Among notes that share a name: the current project's, else a live one, else the one that a
+    /// link would reach, which is a guess.
+    fn settle(&self, target: &str) -> Result<(&str, bool)> {
         let standing = |path: &str| {
             let note = self.graph.get(path);
             let is_retired = note.is_some_and(|note| note.archived || note.is_kind("redirect"));
-            (
-                is_retired,
-                !note.is_some_and(|note| note.belongs_to(&self.asker.project)),
-                paths::stem(path) != paths::stem(target),
-                path.len(),
-            )
+            let is_own = note.is_some_and(|note| note.belongs_to(&self.asker.project));
+            (is_retired, !is_own, paths::stem(path) != paths::stem(target))
         };
         let mut matching: Vec<&str> = self
             .namesakes(target)
             .filter(|path| resolve::resolve(target, "", [*path].into_iter()).is_some())
             .collect();
-        matching.sort_by_key(|path| (standing(path), *path));
+        matching.sort_by_key(|path| (standing(path), path.len(), *path));
         match matching.as_slice() {
-            [best, rest @ ..] if rest.first().is_none_or(|next| standing(next) != standing(best)) => {
-                Ok((*best).to_owned())
-            }
+            [only] => Ok((only, false)),
+            [best, next, ..] if standing(best) != standing(next) => Ok((best, false)),
+            [best, next, ..] if best.len() < next.len() => Ok((best, true)),
             _ => Err(Error::invalid(
                 format!("several notes are called `{target}`"),
                 format!("give one of their paths: {}", matching.join(", ")),
@@ -132,12 +206,15 @@ impl Draft<'_> {
 
     /// The note that goes by `name` in any way: as a link, or by its title, alias or kebab-case file name.
     pub fn recognise(&mut self, name: &str) -> Option<String> {
-        self.find(name).ok().or_else(|| {
-            let wanted = loosely(bare_target(name));
+        // `C#` is a title of its own, and not a part of the note `C`.
+        let found = self.look_up(name).ok().filter(|found| found.subpath.as_deref() != Some(""));
+        found.map(|found| found.path).or_else(|| {
+            let wanted =
+                paths::slug(if name.ends_with('#') { name } else { bare_target(name) }).replace('-', "");
             let goes_by = |note: &&Document| {
                 !wanted.is_empty()
                     && !self.is_removed(&note.path)
-                    && note.names().any(|own| loosely(own) == wanted)
+                    && note.names().any(|own| paths::slug(own).replace('-', "") == wanted)
             };
             let found = self
                 .graph
@@ -184,16 +261,29 @@ impl Draft<'_> {
 
 /// The path in `name`, which may be a whole wikilink.
 pub fn bare_target(name: &str) -> &str {
-    let inner = name
-        .trim()
-        .trim_start_matches('!')
-        .strip_prefix("[[")
-        .and_then(|inner| inner.strip_suffix("]]"))
-        .unwrap_or(name.trim());
-    link::path_of(inner.split('|').next().unwrap_or_default())
+    Named::read(name).target
 }
 
 /// `path` with `.md`, unless it has it.
 pub fn with_extension(path: &str) -> String {
     if Format::of(path) == Format::Markdown { path.to_owned() } else { format!("{path}.md") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_is_read_as_a_link_is() {
+        for (name, target, subpath) in [
+            ("Kiln", "Kiln", None),
+            (" ![[a/Kiln|the kiln]] ", "a/Kiln", None),
+            ("[[Kiln#Log#May\\|x]]", "Kiln", Some("Log#May")),
+            ("Kiln.md#^id", "Kiln.md", Some("^id")),
+            ("C#", "C", Some("")),
+        ] {
+            let named = Named::read(name);
+            assert_eq!((named.target, named.subpath), (target, subpath));
+        }
+    }
 }

@@ -6,14 +6,13 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::Vault;
-use crate::note::{merge, stamps};
+use crate::note::stale_save::{dropped, fresh_lines};
 use crate::store::journal::OperationId;
 use crate::store::{Record, short_id};
 
 /// After this long, removing the text is taken to be meant.
 const WINDOW: Duration = Duration::from_secs(10 * 60);
 const MAX_WRITES: usize = 1000;
-const MAX_LINES: usize = 200;
 
 /// Waits in `review` for as long as its lines are missing from the note.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -29,37 +28,34 @@ impl Record for Overwritten {
 
 struct Recent {
     write: Overwritten,
+    /// What the write took out. A save that has these lines is older than it, and did not type them.
+    removed: Vec<String>,
     time: Instant,
-    is_missing: bool,
+    missing: Vec<String>,
 }
 
 #[derive(Default)]
 pub(super) struct RecentWrites {
     done: VecDeque<Recent>,
-    /// By path: what the operation in hand adds. The watcher may index it before the operation returns.
-    under_way: Vec<(String, Vec<String>)>,
+    /// What the operation in hand changes. The watcher may index it before the operation returns.
+    under_way: Vec<Recent>,
 }
 
 impl RecentWrites {
     pub fn begin(&mut self, path: &str, before: &str, after: &str) {
-        let (before, after) = (stamps::without_bookkeeping(before), stamps::without_bookkeeping(after));
-        let old: HashSet<&str> = before.lines().collect();
-        let added = merge::added_lines(&before, &after)
-            .into_iter()
-            .filter(|line| !line.trim().is_empty() && !old.contains(line));
-        let lines: Vec<String> = added.take(MAX_LINES).map(str::to_owned).collect();
-        self.under_way.extend((!lines.is_empty()).then(|| (path.to_owned(), lines)));
+        let write = Overwritten { path: path.to_owned(), operation: 0, lines: fresh_lines(before, after) };
+        let removed = fresh_lines(after, before);
+        if !write.lines.is_empty() || !removed.is_empty() {
+            self.under_way.push(Recent { write, removed, time: Instant::now(), missing: Vec::new() });
+        }
     }
 
     /// Starts following what was begun, if it has become an operation.
     pub fn end(&mut self, operation: Option<OperationId>) {
-        let begun = std::mem::take(&mut self.under_way);
+        let mut begun = std::mem::take(&mut self.under_way);
         let Some(operation) = operation else { return };
-        self.done.extend(begun.into_iter().map(|(path, lines)| Recent {
-            write: Overwritten { path, operation, lines },
-            time: Instant::now(),
-            is_missing: false,
-        }));
+        begun.iter_mut().for_each(|recent| recent.write.operation = operation);
+        self.done.extend(begun);
         while self.done.len() > MAX_WRITES
             || self.done.front().is_some_and(|oldest| oldest.time.elapsed() > WINDOW)
         {
@@ -87,36 +83,20 @@ impl RecentWrites {
         if !self.done.iter().any(is_relevant) {
             return;
         }
-        let present: HashSet<&str> = text.lines().collect();
-        let ours: HashSet<String> = self
-            .done
-            .iter()
-            .filter(|recent| is_relevant(recent))
-            .flat_map(|recent| recent.write.lines.clone())
-            .chain(self.under_way.iter().flat_map(|(_, lines)| lines.clone()))
-            .collect();
-        let mut their_lines: Option<Vec<&str>> = None;
+        let saved: HashSet<&str> = text.lines().collect();
+        let typed = self.typed_lines(vault, path, text);
         let mut changes: HashMap<String, Option<Overwritten>> = HashMap::new();
         for recent in self.done.iter_mut().filter(|recent| is_relevant(recent)) {
-            let is_missing = !recent.write.lines.iter().any(|line| present.contains(line.as_str()));
-            if is_missing == recent.is_missing {
-                continue;
+            let missing = dropped(&recent.write.lines, &saved, &typed);
+            // A line that is gone and not missed was removed or reworded on purpose.
+            recent.write.lines.retain(|line| saved.contains(line.as_str()) || missing.contains(line));
+            if missing != recent.missing {
+                // An editor that saves in place leaves the file empty for a moment, so this can clear again.
+                let lost = Overwritten { lines: missing.clone(), ..recent.write.clone() };
+                let id = short_id(&[path, &recent.write.operation.to_string()]);
+                changes.insert(id, Some(lost).filter(|lost| !lost.lines.is_empty()));
+                recent.missing = missing;
             }
-            let theirs = their_lines.get_or_insert_with(|| {
-                new_lines(vault, path, text).filter(|line| !ours.contains(*line)).take(MAX_LINES).collect()
-            });
-            if is_missing
-                && recent.write.lines.iter().any(|ours| theirs.iter().any(|theirs| is_reworded(ours, theirs)))
-            {
-                recent.write.lines.clear();
-                continue;
-            }
-            // An editor that saves in place leaves the file empty for a moment, so this can clear again.
-            recent.is_missing = is_missing;
-            changes.insert(
-                short_id(&[path, &recent.write.operation.to_string()]),
-                is_missing.then(|| recent.write.clone()),
-            );
         }
         if let Err(error) =
             vault.state.update(changes.iter().map(|(id, write)| (id.as_str(), write.as_ref())))
@@ -124,28 +104,20 @@ impl RecentWrites {
             tracing::error!("cannot record an overwritten write to {path}: {error}");
         }
     }
+
+    /// The lines of `text` that are new, and that no recent write added or removed.
+    fn typed_lines(&self, vault: &Vault, path: &str, text: &str) -> Vec<String> {
+        let writes = self.done.iter().chain(&self.under_way).filter(|recent| recent.write.path == path);
+        let ours: HashSet<&String> =
+            writes.flat_map(|recent| recent.write.lines.iter().chain(&recent.removed)).collect();
+        let mut typed = fresh_lines(&vault.indexed_text(path).unwrap_or_default(), text);
+        typed.retain(|line| !ours.contains(line));
+        typed
+    }
 }
 
 impl Vault {
     pub(super) fn indexed_text(&self, path: &str) -> Option<String> {
         self.index().text_at(path).ok().flatten()
     }
-}
-
-fn new_lines<'a>(vault: &Vault, path: &str, text: &'a str) -> impl Iterator<Item = &'a str> + use<'a> {
-    merge::added_lines(&vault.indexed_text(path).unwrap_or_default(), text).into_iter()
-}
-
-/// Whether a person has seen our line and changed it: ticked it off, added to it, or mended a word.
-fn is_reworded(ours: &str, theirs: &str) -> bool {
-    let words = ours.trim_start_matches(|c: char| !c.is_alphanumeric());
-    let is_extended = words.len() >= 8
-        && theirs.split_once(words).is_some_and(|(_, rest)| !rest.starts_with(char::is_alphanumeric));
-    let same_property = ours
-        .split_once(": ")
-        .zip(theirs.split_once(": "))
-        .is_some_and(|((a, _), (b, _))| a == b && !a.contains(' '));
-    is_extended
-        || same_property
-        || (ours.len().max(theirs.len()) < 500 && strsim::normalized_levenshtein(ours, theirs) > 0.85)
 }

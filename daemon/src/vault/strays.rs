@@ -101,6 +101,7 @@ fn put_back(draft: &mut Draft<'_>, place: &Place, Stray { base, theirs, .. }: &S
         ours: our_text,
         theirs: their_text,
         is_based: true,
+        agent: None,
         time: draft.now.timestamp(),
     };
     draft.detail("conflict", held.id());

@@ -1,15 +1,15 @@
 //! The history of operations, and taking one back.
 
-use std::collections::BTreeMap;
-
 use spren_protocol::command::Log;
 use spren_protocol::reply::{Operation, Operations};
 use spren_protocol::{Error, Result};
 
 use super::{Draft, Vault, draft};
 use crate::clock;
+use crate::index::Format;
+use crate::note::canvas::Canvas;
 use crate::note::encoding::Decoded;
-use crate::note::stamps;
+use crate::note::{Link, Note, stamps};
 use crate::store::journal::{Entry, Origin};
 use crate::store::{Edit, Place};
 
@@ -31,7 +31,7 @@ impl Vault {
                 diff: log
                     .operation
                     .as_ref()
-                    .map(|_| self.state.edits(entry.id).map(|edits| draft::diff(&edits, &BTreeMap::new())))
+                    .map(|_| self.state.edits(entry.id).map(|edits| draft::diff(&edits)))
                     .transpose()?,
             })
         };
@@ -49,11 +49,15 @@ impl Vault {
 impl Draft<'_> {
     /// Drafts the reverse of an operation, provided that nothing has changed its files since.
     pub fn undo(&mut self, id: Option<&str>) -> Result<()> {
-        let state = &self.vault.state;
+        let (state, agent) = (&self.vault.state, self.asker.caller.agent.as_deref());
         let entry = match id {
             Some(id) => self.vault.operation(id)?,
-            None => state.last_undoable()?.ok_or_else(|| {
-                Error::not_found("there is nothing to undo", "`spren log` lists what was done")
+            None => state.last_undoable(agent)?.ok_or_else(|| {
+                let whose = agent.map(|agent| format!(" that {agent} wrote")).unwrap_or_default();
+                Error::not_found(
+                    format!("there is nothing to undo{whose}"),
+                    "`spren log` lists what was done",
+                )
             })?,
         };
         if entry.undone {
@@ -63,14 +67,22 @@ impl Draft<'_> {
             ));
         }
         (self.undoes, self.origin) = (Some(entry.id), Origin::Upkeep);
-        self.reply.summary = format!("undo {}: {}", entry.id, entry.header.summary);
-        for edit in state.edits(entry.id)? {
-            let now = self.bytes(&edit.place)?;
-            let restored = match before_with_later_stamps(&edit, now) {
+        self.undoes_own = agent.is_some() && entry.header.agent.as_deref() == agent;
+        let whose = match (&entry.header.agent, entry.header.origin) {
+            (Some(agent), _) => agent,
+            (None, Origin::Request) => "an unnamed caller",
+            (None, _) => "spren",
+        };
+        self.reply.summary = format!("undo {}: {} (by {whose})", entry.id, entry.header.summary);
+        self.detail("agent", entry.header.agent.clone());
+        let edits = state.edits(entry.id)?;
+        for edit in &edits {
+            let now = self.edit(&edit.place)?.after.as_deref();
+            let restored = match before_with_later_stamps(edit, now) {
                 Some(stamped) => Some(stamped),
                 None if !edit.place.is_shown()
                     || now == edit.after.as_deref()
-                    || state.is_only_bookkeeping_since(entry.id, &edit, now)? =>
+                    || state.is_only_bookkeeping_since(entry.id, edit, now)? =>
                 {
                     edit.before.clone()
                 }
@@ -92,6 +104,33 @@ impl Draft<'_> {
             }
             self.set_mode(&edit.place, edit.mode)?;
             self.set_bytes(&edit.place, restored)?;
+            if let Some((from, to)) = edit.moved_from.clone().zip(edit.place.vault_path()) {
+                self.moved.insert(from, to.to_owned());
+            }
+        }
+        let mut removed = edits.iter().filter(|edit| edit.before.is_none());
+        removed.try_for_each(|edit| self.warn_of_broken_links(edit))
+    }
+
+    /// Links that were written after the operation are not among what the undo puts back.
+    fn warn_of_broken_links(&mut self, removal: &Edit) -> Result<()> {
+        let Some(path) = removal.place.vault_path() else { return Ok(()) };
+        for source in self.graph.incoming(path) {
+            let Ok(Some(text)) = self.text(source) else { continue };
+            let links = match Format::of(source) {
+                Format::Canvas => Canvas::parse(&text).unwrap_or_default().links,
+                _ => Note::parse(&text).links,
+            };
+            let is_broken = |link: &Link| {
+                let leads_to = self.resolve(link.path(), source).map(|found| found.path);
+                self.graph.resolve(link.path(), source).is_some_and(|found| found.path == path)
+                    && (leads_to.is_none() || leads_to != removal.moved_from.as_deref())
+            };
+            if let Some(link) = links.iter().find(|link| is_broken(link)) {
+                let warning =
+                    format!("{source} links to `{}`, which no longer leads to that note", link.path());
+                self.reply.warnings.push(warning);
+            }
         }
         Ok(())
     }

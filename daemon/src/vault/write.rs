@@ -1,16 +1,18 @@
 //! The one way in which anything is written: plan a draft, commit it, and index the result.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
 use spren_protocol::reply::{Event, Written};
 use spren_protocol::{Error, Result};
 
+use super::coverage::Part;
 use super::{Asker, Draft, Vault, draft};
+use crate::index::Format;
 use crate::note::encoding::Decoded;
 use crate::store::commit::{Committer, Outcome};
 use crate::store::journal::{Header, OperationId, Origin};
-use crate::store::{Edit, Place};
+use crate::store::{Edit, Place, leftovers};
 
 /// How long a write keeps planning again while other programs change its files.
 const PERSISTENCE: Duration = Duration::from_secs(20);
@@ -25,6 +27,7 @@ pub(super) struct Writing {
     /// By old path: where files went while their former selves may still be written to.
     pub moves: BTreeMap<String, String>,
     unpruned_bytes: usize,
+    has_swept: bool,
 }
 
 /// A draft that is ready to commit.
@@ -32,7 +35,9 @@ struct Planned {
     header: Header,
     edits: Vec<Edit>,
     reply: Written,
-    known: BTreeSet<String>,
+    /// The agent whose words these are.
+    writer: Option<String>,
+    known: BTreeMap<String, Vec<Part>>,
     moved: BTreeMap<String, String>,
     tallies: Vec<(&'static str, String, Vec<u8>)>,
 }
@@ -89,7 +94,14 @@ impl Vault {
                 .err()
                 .map(|error| format!("an interrupted write is not finished yet: {error}")),
         );
-        recovered.map(|()| self.merge_strays_locked(writing))
+        recovered?;
+        if !std::mem::replace(&mut writing.has_swept, true)
+            && let Err(error) = leftovers::sweep(&self.state, &self.root)
+        {
+            tracing::warn!("cannot remove old temporary files: {error}");
+        }
+        self.merge_strays_locked(writing);
+        Ok(())
     }
 
     pub(super) fn write_locked(
@@ -134,7 +146,9 @@ impl Vault {
         if let Err(error) = plan(&mut draft) {
             if let Some((id, held)) = draft.held.filter(|_| !asker.caller.dry_run) {
                 self.state.put_synced(&id, &held)?;
-                self.announce(Event::Conflict { id, path: held.place.to_string() });
+                let path = held.place.to_string();
+                held.agent.iter().try_for_each(|agent| self.note_conflict(agent, &path))?;
+                self.announce(Event::Conflict { id, path });
             }
             return Err(error);
         }
@@ -142,7 +156,7 @@ impl Vault {
         let mut reply = draft.reply;
         reply.dry_run = asker.caller.dry_run;
         if reply.dry_run || reply.diff.is_some() {
-            reply.diff = Some(draft::diff(&edits, &draft.moved) + &draft.preview);
+            reply.diff = Some(draft::diff(&edits) + &draft.preview);
         }
         let header = Header {
             time: draft.now.timestamp(),
@@ -153,7 +167,16 @@ impl Vault {
             request: asker.caller.request_id.clone(),
             reply: serde_json::to_string(&reply).map_err(Error::internal)?,
         };
-        Ok(Planned { header, edits, reply, known: draft.known, moved: draft.moved, tallies: draft.tallies })
+        let writer = header.agent.clone().filter(|_| draft.origin == Origin::Request || draft.undoes_own);
+        Ok(Planned {
+            header,
+            edits,
+            reply,
+            writer,
+            known: draft.known,
+            moved: draft.moved,
+            tallies: draft.tallies,
+        })
     }
 
     /// `None` if a file had changed, and nothing was written.
@@ -194,7 +217,7 @@ impl Vault {
 
     /// The write is done whatever happens here.
     fn follow_up(&self, writing: &mut Writing, id: OperationId, planned: &Planned) {
-        let Planned { header, edits, reply, known, moved, .. } = planned;
+        let Planned { header, edits, reply, moved, .. } = planned;
         tracing::debug!("operation {id}: {}", header.summary);
         self.announce(Event::Operation {
             id: id.to_string(),
@@ -202,10 +225,7 @@ impl Vault {
             paths: reply.paths.clone(),
         });
         writing.moves.extend(moved.iter().map(|(to, from)| (from.clone(), to.clone())));
-        let mut noted = header
-            .agent
-            .as_deref()
-            .map_or(Ok(()), |agent| edits.iter().try_for_each(|edit| self.advance_seen(agent, edit, known)));
+        let mut noted = self.move_seen(moved).and_then(|()| self.note_writer(planned));
         writing.unpruned_bytes += edits.iter().map(Edit::size).sum::<usize>();
         if writing.unpruned_bytes > PRUNE_AFTER_BYTES {
             writing.unpruned_bytes = 0;
@@ -214,6 +234,17 @@ impl Vault {
         if let Err(error) = noted {
             tracing::warn!("after operation {id}: {error}");
         }
+    }
+
+    fn note_writer(&self, Planned { edits, writer, known, .. }: &Planned) -> Result<()> {
+        let Some(agent) = writer else { return Ok(()) };
+        for edit in edits.iter().filter(|edit| is_note(&edit.place)) {
+            let source = edit.moved_from.as_deref().map(Place::in_vault);
+            let source = source.and_then(|source| edits.iter().find(|other| other.place == source));
+            let replaced = known.get(&edit.place.to_string()).map_or(&[][..], Vec::as_slice);
+            self.note_written(agent, edit, source.unwrap_or(edit).before.as_deref(), replaced)?;
+        }
+        Ok(())
     }
 
     /// Warns about an agent that writes far more often than agents usually do.
@@ -237,13 +268,14 @@ impl Vault {
     }
 }
 
+fn is_note(place: &Place) -> bool {
+    matches!(place, Place::File { path, .. } if Format::of(path) == Format::Markdown)
+}
+
 /// The old and new text of each note that stays in the vault.
 fn texts(edits: &[Edit]) -> impl Iterator<Item = (&str, String, String)> {
     edits.iter().filter_map(|edit| {
-        let path = edit
-            .place
-            .vault_path()
-            .filter(|path| crate::index::Format::of(path) == crate::index::Format::Markdown)?;
+        let path = edit.place.vault_path().filter(|_| is_note(&edit.place))?;
         let text = |bytes: &Option<Vec<u8>>| Decoded::new(bytes.as_deref().unwrap_or_default()).text;
         Some((path, text(&edit.before), text(&edit.after)))
     })

@@ -92,6 +92,25 @@ pub struct Read {
     #[arg(long, value_name = "HEADING")]
     #[serde(default)]
     pub section: Option<String>,
+    /// The part of the content that the reader will be shown, and so counts as read.
+    #[arg(skip)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub page: Option<Page>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Page {
+    /// In characters.
+    pub offset: usize,
+    pub tokens: usize,
+}
+
+impl Page {
+    /// Its bytes in `content`.
+    pub fn within(self, content: &str) -> std::ops::Range<usize> {
+        let start = content.char_indices().nth(self.offset).map_or(content.len(), |(start, _)| start);
+        start..start + crate::tokens::prefix(&content[start..], self.tokens.saturating_mul(4)).len()
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]

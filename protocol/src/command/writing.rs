@@ -273,17 +273,36 @@ fn steps<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<Command>, D::
         if let Some(Value::String(name)) = fields.get_mut("command") {
             *name = name.replace([' ', '_'], "-");
         }
+        drop_empty_optionals(&mut fields);
         let command: Command = serde_json::from_value(fields.clone().into()).map_err(|cause| {
             fault(cause.to_string().split(", expected one of").next().unwrap_or_default().to_owned())
         })?;
-        let known = json!(command);
-        let says_nothing = |value: &Value| [Value::Null, json!(false), json!([]), json!({})].contains(value);
-        match fields.iter().find(|(key, value)| known.get(key).is_none() && !says_nothing(value)) {
-            Some((key, _)) => Err(fault(format!("`{}` has no key `{key}`", command.name()))),
+        match unknown_key(&fields, &json!(command)) {
+            Some(key) => Err(fault(format!("`{}` has no key `{key}`", command.name()))),
             None => Ok(command),
         }
     };
     Vec::deserialize(input)?.into_iter().enumerate().map(step).collect()
+}
+
+/// In a plan, an empty optional is one left out. An empty `replace` counts only where it is all that the step says.
+fn drop_empty_optionals(step: &mut Map<String, Value>) {
+    let does_more = ["append", "set", "unset"].iter().any(|key| step.get(*key).is_some_and(says_something));
+    let is_optional = |key: &str| {
+        ["supersedes", "base", "if_updated", "due", "priority"].contains(&key)
+            || (key == "replace" && does_more)
+    };
+    step.retain(|key, value| !is_optional(key) || says_something(value));
+}
+
+/// The first key of `given` that says something, and is not in what was `understood` of it.
+pub fn unknown_key<'a>(given: &'a Map<String, Value>, understood: &Value) -> Option<&'a str> {
+    let mut unknown = given.iter().filter(|(key, _)| understood.get(key).is_none());
+    unknown.find(|(_, value)| says_something(value)).map(|(key, _)| key.as_str())
+}
+
+fn says_something(value: &Value) -> bool {
+    ![Value::Null, json!(false), json!(""), json!([]), json!({})].contains(value)
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -116,7 +116,10 @@ pub fn checkpoint(vault: &Vault, asker: &Asker, checkpoint: &Checkpoint) -> Resu
 
 /// `None` if it has been compacted already.
 fn named(view: &mut Draft<'_>, name: &str) -> Result<Option<String>> {
-    let path = view.find_note(name).or_else(|error| view.find_note(paths::name(name)).map_err(|_| error))?;
+    let path = view.find_note(name).or_else(|error| {
+        let moved = view.find_note(paths::name(name)).ok();
+        moved.filter(|path| view.graph.get(path).is_some_and(|note| note.archived)).ok_or(error)
+    })?;
     match view.graph.get(&path).filter(|note| working_memory::is_session(note, view.settings)) {
         Some(session) => Ok((!session.archived).then_some(path)),
         None => Err(Error::invalid(

@@ -13,6 +13,7 @@ use super::value::{Object, Value};
 use super::{functions, moments};
 use crate::clock;
 use crate::index::{Document, Index};
+use crate::store::State;
 use crate::store::paths;
 use crate::vault::Draft;
 
@@ -21,6 +22,7 @@ const ALLOWANCE: usize = 64 << 20;
 
 pub struct Evaluator<'a> {
     index: &'a Index,
+    state: &'a State,
     this: Option<&'a str>,
     pub now: DateTime,
     pages: RefCell<HashMap<Rc<str>, Rc<Page>>>,
@@ -35,6 +37,7 @@ impl<'a> Evaluator<'a> {
     pub fn new(view: &Draft<'a>, this: Option<&'a str>) -> Self {
         Self {
             index: view.index,
+            state: &view.vault.state,
             this,
             now: view.now.datetime(),
             pages: RefCell::default(),
@@ -154,7 +157,8 @@ impl<'a> Evaluator<'a> {
         let hashed =
             |tags: BTreeSet<&str>| Value::list(tags.into_iter().map(|tag| Value::text(&format!("#{tag}"))));
         let modified = || clock::local(document.stamp.modified()).datetime();
-        let created = || document.stamp.created().map_or_else(modified, |time| clock::local(time).datetime());
+        let created =
+            || self.state.created(document.stamp).map_or_else(modified, |time| clock::local(time).datetime());
         let of_page = |part: fn(&Page) -> Value| {
             Ok(self.page(&document.path.as_ref().into())?.map_or(Value::Null, |page| part(&page)))
         };

@@ -57,7 +57,7 @@ fn short_name(name: &str) -> &str {
 /// The file of the protocol `name`, or as the error, the path that it would have.
 fn path_of(draft: &Draft<'_>, name: &str) -> Result<String, String> {
     let (folder, files) = files(draft);
-    let key = |name: &str| crate::index::words::stem(&loosely(short_name(name)));
+    let key = |name: &str| crate::index::words::stem(&loosely(&paths::slug(short_name(name))));
     files
         .into_iter()
         .find(|path| key(path) == key(name))

@@ -1,9 +1,9 @@
 //! The decisions, gotchas and changes that an entity note collects.
 
 use spren_protocol::Result;
-use spren_protocol::command::{EntryKind, Record};
+use spren_protocol::command::{EntryKind, Expected, Record};
 
-use crate::note::section::loosely;
+use crate::note::section::{Section, loosely};
 use crate::note::statement;
 use crate::note::{Note, dates, encoding, one_line, section};
 use crate::systems::require_text;
@@ -26,9 +26,11 @@ impl Shelf {
             EntryKind::Change => ("Recent Changes", "recentchange"),
         };
         let note = Note::parse(text);
-        let own = note
-            .sections(text)
-            .find(|section| section.heading.level == 2 && loosely(&section.heading.text).contains(word));
+        let resembles = |section: &Section<'_>| {
+            section.heading.level == 2 && loosely(&section.heading.text).contains(word)
+        };
+        let own = note.sections_called(text, &format!("## {usual}")).into_iter().next();
+        let own = own.or_else(|| note.sections(text).find(resembles));
         let content = own.as_ref().map_or("", |section| &text[section.content.clone()]);
         let is_dated_bullet =
             |line: &str| line.starts_with("- ") && dates::iso(line[2..].trim_start_matches('*')).is_some();
@@ -75,7 +77,7 @@ pub fn record(draft: &mut Draft<'_>, record: &Record) -> Result<()> {
         .map(|line| format!("\n{}", section::demote(&encoding::tidy(&line), 4)))
         .collect();
     draft.describe(format!("record a {} in {path}", format!("{:?}", record.kind).to_lowercase()), &path);
-    draft.reword(&path, |text| {
+    draft.revise(&path, &Expected::default(), None, |text| {
         let shelf = Shelf::find(text, record.kind);
         let entry = match record.kind {
             _ if shelf.has_bullets => statement::bullet("- ", &format!("{today}: {title}{lines}")),

@@ -1,0 +1,48 @@
+//! Giving a file another path within a draft.
+
+use std::os::unix::fs::MetadataExt;
+
+use spren_protocol::{Error, Result};
+
+use super::Draft;
+use crate::index::resolve::name_key;
+use crate::store::Place;
+
+impl Draft<'_> {
+    /// Moves a file. No link changes.
+    pub fn rename(&mut self, from: &str, to: &str) -> Result<()> {
+        self.require_absent(to)?;
+        let (source, target) = (self.place(from), self.place(to));
+        let bytes = self.edit(&source)?.after.clone().ok_or_else(|| self.missing(from))?;
+        let found = self.vault.root.join(from).symlink_metadata().ok();
+        if found.as_ref().is_some_and(|found| found.is_symlink()) {
+            return Err(Error::refused(
+                format!("{from} is a symlink"),
+                "move it by hand, or move the file that it leads to",
+            ));
+        }
+        let mode = found.map(|found| found.mode()).or(self.edit(&source)?.mode);
+        self.set_bytes(&source, None)?;
+        self.put_bytes(&target, Some(bytes), from)?;
+        self.set_mode(&source, mode)?;
+        self.set_mode(&target, mode)?;
+        let origin = self.moved.remove(from).unwrap_or_else(|| from.to_owned());
+        self.moved.insert(to.to_owned(), origin);
+        if self.authored.remove(from) {
+            self.authored.insert(to.to_owned());
+        }
+        if let Some(parts) = self.known.remove(from) {
+            self.known.insert(to.to_owned(), parts);
+        }
+        self.move_conflicts(from, to)
+    }
+
+    pub(super) fn set_mode(&mut self, place: &Place, mode: Option<u32>) -> Result<()> {
+        self.edit(place).map(|edit| edit.mode = mode)
+    }
+
+    /// Lets links lead to a file that the index leaves out.
+    pub fn include_unindexed(&mut self, path: &str) {
+        self.added.entry(name_key(path)).or_default().insert(path.to_owned());
+    }
+}
