@@ -99,6 +99,42 @@ fn text_that_the_encoding_cannot_hold_is_a_clear_error() {
 }
 
 #[test]
+fn a_note_in_an_older_encoding_is_found_and_edited_in_it() {
+    for (encoding, sentence, word) in [
+        ("CP1251", "Печь нужно нагревать медленно, иначе глазурь потрескается.", "глазурь"),
+        ("GBK", "窑的温度必须慢慢升高，否则釉面会开裂。", "温度"),
+        ("SHIFT_JIS", "窯の温度をゆっくり上げないと、釉薬にひびが入ります。", "釉薬"),
+        ("EUC-KR", "가마의 온도는 천천히 올려야 유약이 갈라지지 않습니다.", "천천히"),
+    ] {
+        let w = World::new();
+        let converted = |text: String| {
+            put(&w.project.join("text"), text);
+            w.tool("iconv").args(["-f", "UTF-8", "-t", encoding, "text"]).output().unwrap().stdout
+        };
+        let note = converted(format!("## A\n{sentence}\n\n## B\n{sentence}\n"));
+        w.put("n.md", &note);
+        assert_eq!(w.hits(word), ["n.md"], "{encoding}");
+        w.ok(&format!("patch n --section A --append {word}"));
+        let edited = text(&w.json("read n")["content"]);
+        assert_eq!((edited.matches(sentence).count(), edited.matches(word).count()), (2, 3));
+        assert_eq!(fs::read(w.vault.join("n.md")).unwrap(), converted(edited), "{encoding}");
+        w.ok("undo");
+        assert_eq!(fs::read(w.vault.join("n.md")).unwrap(), note);
+        has(&w.feed("--json write m", note).error(), "neither UTF-8");
+    }
+}
+
+#[test]
+fn a_note_whose_encoding_is_unsure_is_named_and_not_edited() {
+    let note = b"ash \xe4\xe0\n";
+    let w = with_note("n.md", note.into());
+    has(&w.error("patch n --append more"), "n.md: not UTF-8, and read as");
+    has(&w.ok("doctor"), "without being sure");
+    assert_eq!(w.hits("ash"), ["n.md"]);
+    assert_eq!(fs::read(w.vault.join("n.md")).unwrap(), note);
+}
+
+#[test]
 fn settings_graphs_and_gcc_files_may_be_messy_too() {
     let graph = "{\n  \"updated\": \"2026-05-20\",\n  \"nodes\": {\"tool:a\": {\"name\": \"café\"}}\n}\n";
     let metadata = "# café\nProactive_Commits: true\n";

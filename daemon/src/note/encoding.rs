@@ -1,8 +1,10 @@
 //! A file's bytes to text with `\n` line ends, and edited text back to the file's own form.
 
+mod legacy;
+
 use std::borrow::Cow;
 
-use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, ISO_2022_JP, UTF_16BE, UTF_16LE};
 use similar::DiffOp;
 use spren_protocol::{Error, Result};
 
@@ -14,7 +16,10 @@ enum Charset {
     Utf16 {
         big_endian: bool,
     },
-    Windows1252,
+    /// One of the encodings from before Unicode.
+    Legacy(&'static Encoding),
+    /// Read in this one, but only as a guess.
+    Unsure(&'static Encoding),
     /// Readable in part, but it would not come back byte for byte.
     Damaged,
 }
@@ -40,11 +45,12 @@ impl Decoded {
     pub fn flaw(&self) -> Option<Flaw> {
         match self.charset {
             Charset::Damaged => Some(Flaw::new("encoding", damaged())),
-            Charset::Windows1252 => Some(Flaw::new(
+            Charset::Unsure(encoding) => Some(Flaw::new("encoding", unsure(encoding))),
+            Charset::Legacy(encoding) => Some(Flaw::new(
                 "encoding",
                 Error::invalid(
-                    "not UTF-8, so read as Windows-1252",
-                    "if its accents look wrong, save it as UTF-8",
+                    format!("not UTF-8, so read as {}", name(encoding)),
+                    "if its letters look wrong, save it as UTF-8",
                 ),
             )),
             _ => None,
@@ -63,10 +69,8 @@ impl Decoded {
                 let order = if big_endian { u16::to_be_bytes } else { u16::to_le_bytes };
                 Ok(text.encode_utf16().flat_map(order).collect())
             }
-            Charset::Windows1252 => match WINDOWS_1252.encode(&text) {
-                (bytes, _, false) => Ok(bytes.into_owned()),
-                _ => Err(unencodable(&text)),
-            },
+            Charset::Legacy(encoding) => encode_legacy(encoding, &text),
+            Charset::Unsure(encoding) => Err(unsure(encoding)),
             Charset::Damaged => Err(damaged()),
         }
     }
@@ -103,7 +107,7 @@ pub fn tidy(text: &str) -> String {
 }
 
 fn decode(bytes: &[u8]) -> (Charset, bool, String) {
-    let marked = encoding_rs::Encoding::for_bom(bytes);
+    let marked = Encoding::for_bom(bytes);
     let content = &bytes[marked.map_or(0, |(_, length)| length)..];
     let encoding = marked.map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes));
     let (charset, text) = match encoding {
@@ -119,18 +123,64 @@ fn decode(bytes: &[u8]) -> (Charset, bool, String) {
             )
         }
         _ => match std::str::from_utf8(content) {
+            Ok(text) if legacy::is_iso_2022_jp(text) => decode_legacy(ISO_2022_JP, true, content),
             Ok(text) => (Charset::Utf8, text.into()),
             Err(_) if marked.is_some() || is_mostly_utf8(content) => {
                 (Charset::Damaged, String::from_utf8_lossy(content))
             }
-            Err(_) => (Charset::Windows1252, WINDOWS_1252.decode_without_bom_handling(content).0),
+            Err(_) => {
+                let guess = legacy::guess(content);
+                decode_legacy(guess.encoding, guess.is_sure, content)
+            }
         },
     };
     (charset, marked.is_some(), text.into_owned())
 }
 
+fn decode_legacy<'a>(encoding: &'static Encoding, is_sure: bool, bytes: &'a [u8]) -> (Charset, Cow<'a, str>) {
+    let (text, malformed) = encoding.decode_without_bom_handling(bytes);
+    let charset = if malformed {
+        Charset::Damaged
+    } else if is_sure && encoding.encode(&text).0 == bytes {
+        Charset::Legacy(encoding)
+    } else {
+        // Also where it has two codes for one character, and the file uses the one that is never written.
+        Charset::Unsure(encoding)
+    };
+    (charset, text)
+}
+
+/// Such a file has no mark of its encoding, so the new bytes must be read back as the same text.
+fn encode_legacy(encoding: &'static Encoding, text: &str) -> Result<Vec<u8>> {
+    let bytes = encoding.encode(text).0;
+    if decode(&bytes).2 == text {
+        return Ok(bytes.into_owned());
+    }
+    let name = name(encoding);
+    Err(match text.chars().find(|&character| !holds(encoding, character)) {
+        Some(character) => Error::invalid(
+            format!("the file is in {name}, which cannot hold {character:?}"),
+            "save the file as UTF-8, or leave that character out",
+        ),
+        None => Error::invalid(
+            format!("the file is in {name}, and after this edit it would be taken for another encoding"),
+            "save the file as UTF-8, then try again",
+        ),
+    })
+}
+
+/// An encoder can also put a like character in its place, as Shift_JIS does for the yen sign.
+fn holds(encoding: &'static Encoding, character: char) -> bool {
+    let text = character.to_string();
+    encoding.decode_without_bom_handling(&encoding.encode(&text).0).0 == text
+}
+
+fn name(encoding: &'static Encoding) -> String {
+    encoding.name().replace("windows", "Windows")
+}
+
 /// Latin text in UTF-16 has a zero in every other byte, which no other text has.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static encoding_rs::Encoding> {
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let sample = &bytes[..bytes.len().min(512)];
     let zeros = |parity: usize| sample.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     match (zeros(0) * 4 > sample.len(), zeros(1) * 4 > sample.len()) {
@@ -166,12 +216,13 @@ fn damaged() -> Error {
     )
 }
 
-fn unencodable(text: &str) -> Error {
-    let fits = |character: &char| !WINDOWS_1252.encode(character.encode_utf8(&mut [0; 4])).2;
-    let character = text.chars().find(|character| !fits(character)).unwrap_or_default();
+fn unsure(encoding: &'static Encoding) -> Error {
     Error::invalid(
-        format!("the file is in Windows-1252, which cannot hold {character:?}"),
-        "save the file as UTF-8, or leave that character out",
+        format!(
+            "not UTF-8, and read as {} without being sure of that encoding, so an edit could mangle it",
+            name(encoding)
+        ),
+        "open it in an editor, check its letters and save it as UTF-8",
     )
 }
 
@@ -184,6 +235,111 @@ mod tests {
         let file = Decoded::new(b"a\r\nb\nc\r\nd");
         assert_eq!(file.text, "a\nb\nc\nd");
         assert_eq!(file.encode("a\nnew\nb\nc\nd").unwrap(), b"a\r\nnew\r\nb\nc\r\nd");
+    }
+
+    fn in_encoding(label: &str, text: &str) -> Vec<u8> {
+        let (bytes, _, is_lossy) = Encoding::for_label(label.as_bytes()).unwrap().encode(text);
+        assert!(!is_lossy, "{label} {text}");
+        bytes.into_owned()
+    }
+
+    #[test]
+    fn a_sentence_is_enough_to_read_and_edit_an_older_encoding() {
+        let russian = "Печь нужно нагревать медленно, иначе глазурь потрескается.";
+        let japanese = "窯の温度をゆっくり上げないと、釉薬にひびが入ります。";
+        let polish = "Piec należy rozgrzewać powoli, bo szkliwo pęknie i będzie trzeba zacząć od nowa.";
+        for (label, text) in [
+            ("windows-1251", russian),
+            ("koi8-r", russian),
+            ("ibm866", russian),
+            ("iso-8859-5", russian),
+            ("shift_jis", japanese),
+            ("euc-jp", japanese),
+            ("iso-2022-jp", japanese),
+            ("gbk", "窑的温度必须慢慢升高，否则釉面会开裂。"),
+            ("gb18030", "窑的温度必须慢慢升高，否则釉面会开裂。这是我们今天学到的东西𠮷。"),
+            ("big5", "窯的溫度必須慢慢升高，否則釉面會開裂。"),
+            ("euc-kr", "가마의 온도는 천천히 올려야 유약이 갈라지지 않습니다."),
+            ("windows-1250", polish),
+            ("iso-8859-2", polish),
+            ("windows-1250", "A kemencét először lassan kell fűteni, különben a hőtől megreped a gyűrű."),
+            ("windows-1254", "Fırın yavaş ısıtılmalı, yoksa sır çatlar ve işi baştan yapmak gerekir."),
+            ("iso-8859-7", "Το καμίνι πρέπει να ζεσταίνεται αργά, αλλιώς το υάλωμα ραγίζει."),
+            ("windows-1255", "יש לחמם את התנור לאט, אחרת הזיגוג ייסדק."),
+            ("windows-1256", "يجب تسخين الفرن ببطء وإلا تشقق الطلاء."),
+        ] {
+            let file = Decoded::new(&in_encoding(label, &format!("{text}\r\n")));
+            assert_eq!(file.text, format!("{text}\n"), "{label}");
+            let edited = file.encode(&format!("# A\n{text}\n{text}\n")).expect(label);
+            assert_eq!(edited, in_encoding(label, &format!("# A\r\n{text}\r\n{text}\r\n")), "{label}");
+        }
+    }
+
+    #[test]
+    fn western_text_stays_windows_1252_however_short() {
+        for text in [
+            "café",
+            "naïve",
+            "Zoë",
+            "£5",
+            "€20",
+            "à",
+            "it’s",
+            "“so” – and…",
+            "20°C ±3 µm",
+            "½ cup",
+            "a÷b",
+            "———",
+            "crème brûlée",
+            "São João",
+            "¿Qué año?",
+            "Größe",
+            "Ångström, piñata and crème",
+            "«\u{a0}où\u{a0}?\u{a0}»",
+            "però è così",
+            "blåbærsyltetøy",
+        ] {
+            let file = Decoded::new(&in_encoding("windows-1252", text));
+            assert_eq!(file.text, text);
+            let edited = format!("{text}\nDéjà vu");
+            assert_eq!(file.encode(&edited).expect(text), in_encoding("windows-1252", &edited));
+        }
+    }
+
+    #[test]
+    fn a_word_or_two_of_another_encoding_is_not_edited() {
+        for (label, text) in [
+            ("windows-1251", "да"),
+            ("windows-1251", "# Печь"),
+            ("koi8-r", "привет"),
+            ("gbk", "你好"),
+            ("shift_jis", "東京"),
+            ("shift_jis", "メモ"),
+            ("euc-kr", "가마"),
+            ("windows-1250", "Łódź"),
+        ] {
+            let file = Decoded::new(&in_encoding(label, text));
+            assert!(file.encode(&format!("{}\nmore", file.text)).is_err(), "{label} {text}");
+            assert!(file.flaw().is_some());
+        }
+    }
+
+    #[test]
+    fn an_edit_that_would_not_read_back_is_refused() {
+        let japanese = in_encoding("shift_jis", "窯の温度をゆっくり上げないと、釉薬にひびが入ります。");
+        let russian =
+            in_encoding("windows-1251", "Печь нужно нагревать медленно, иначе глазурь потрескается.");
+        // Shift_JIS has this sign twice, and writes it as 81 E0.
+        let with_second_code = [&japanese[..], b"\x87\x90"].concat();
+        for (bytes, edited, cause) in [
+            (&japanese, "¥100", "cannot hold '¥'"),
+            (&russian, "я", "taken for another encoding"),
+            (&b"caf\xe9".to_vec(), "Ã©", "taken for another encoding"),
+            (&with_second_code, "x", "without being sure"),
+        ] {
+            let error = Decoded::new(bytes).encode(edited).unwrap_err();
+            assert!(error.message.contains(cause), "{edited}: {error}");
+        }
     }
 
     #[test]
