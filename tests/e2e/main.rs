@@ -14,6 +14,7 @@ mod faults;
 mod filing;
 mod gcc;
 mod git_notes;
+mod git_setups;
 mod idle;
 mod index;
 mod known_failures;

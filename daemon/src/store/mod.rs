@@ -4,6 +4,7 @@ pub mod commit;
 pub mod displaced;
 mod edit;
 pub mod fail;
+pub mod git;
 mod git_refs;
 pub mod journal;
 pub mod paths;
@@ -22,7 +23,7 @@ use serde::{Deserialize, Serialize};
 use spren_protocol::{Error, IoContext, Result};
 
 pub use edit::{Edit, Place};
-pub use git_refs::{git_error, open_repository};
+pub use git_refs::Refs;
 pub use paths::Disk;
 pub use platform::exchange;
 pub use state::{Record, State};

@@ -5,11 +5,12 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use spren_protocol::reply::{Problem, Project, ProjectList, Source};
-use spren_protocol::{Error, Result, discovery};
+use spren_protocol::{Error, ErrorKind, Result, discovery};
 
 use super::{gcc, git_notes, memory_graph};
 use crate::index::{Entry, Update};
@@ -19,6 +20,8 @@ use crate::store::{Disk, Place, Record, Version, short_id};
 use crate::vault::{Asker, Vault};
 
 const SOURCES: [Source; 3] = [Source::GitNotes, Source::Gcc, Source::MemoryGraph];
+/// A read that failed after this long is not repeated by the very next request.
+const SLOW: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Attached {
@@ -60,10 +63,34 @@ pub struct Found {
     pub failures: Vec<(String, String, Error)>,
 }
 
+impl Found {
+    /// Whether a failure could end with no change to the files: git is mended, or an object fetched.
+    fn may_pass(&self) -> bool {
+        self.failures.iter().any(|(.., error)| !matches!(error.kind, ErrorKind::Invalid | ErrorKind::Limit))
+    }
+}
+
+/// The times of some files, which tell whether any has changed.
+#[derive(PartialEq)]
+pub struct Stamps(Vec<(PathBuf, Option<Stamp>)>);
+
+impl Stamps {
+    pub fn of(files: Vec<PathBuf>) -> Self {
+        Self(files.into_iter().map(|file| (file.clone(), Stamp::at(&file))).collect())
+    }
+
+    /// For keeping. Call it before reading the files.
+    pub fn trusted(self) -> Self {
+        Self(self.0.into_iter().map(|(file, stamp)| (file, stamp.map(Stamp::trusted))).collect())
+    }
+}
+
 #[derive(Default)]
 struct Checked {
-    stamps: Option<Vec<(PathBuf, Option<Stamp>)>>,
+    stamps: Option<Stamps>,
     problems: Vec<Problem>,
+    /// When to read again though no file has changed.
+    retry_at: Option<Instant>,
 }
 
 struct Watched {
@@ -208,12 +235,12 @@ impl Watched {
                 Source::Gcc => gcc::watched_files(attached, &disk),
                 _ => memory_graph::watched_files(attached, &disk),
             };
-            let stamps: Vec<(PathBuf, Option<Stamp>)> =
-                files.into_iter().map(|file| (file.clone(), Stamp::at(&file))).collect();
-            if checked.stamps.as_ref() == Some(&stamps) {
+            let stamps = Stamps::of(files);
+            let start = Instant::now();
+            if checked.stamps.as_ref() == Some(&stamps) && checked.retry_at.is_none_or(|time| start < time) {
                 continue;
             }
-            let stamps = stamps.into_iter().map(|(file, stamp)| (file, stamp.map(Stamp::trusted))).collect();
+            let stamps = stamps.trusted();
             let found = match source {
                 Source::GitNotes => git_notes::documents(attached),
                 Source::Gcc => gcc::documents(attached, &disk),
@@ -228,15 +255,21 @@ impl Watched {
                 )
             };
             let problems: Vec<Problem> = found.failures.iter().map(problem).collect();
+            let retry_at = found.may_pass().then(|| retry_time(start));
             replace_documents(vault, attached, source, found)?;
             vault.warn(
                 &attached.id(source, ""),
                 problems.first().map(|problem| format!("{}: {}", problem.path, problem.message)),
             );
-            *checked = Checked { stamps: Some(stamps), problems };
+            *checked = Checked { stamps: Some(stamps), problems, retry_at };
         }
         Ok(())
     }
+}
+
+fn retry_time(start: Instant) -> Instant {
+    let took = start.elapsed();
+    if took < SLOW { start } else { start + took * 10 }
 }
 
 /// Makes the index hold what was found, and what it held for the files that could not be read.

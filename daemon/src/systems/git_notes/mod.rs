@@ -1,5 +1,7 @@
 //! git-notes memory: three JSON notes on the repository's root commit, for each branch.
 
+mod branches;
+mod changes;
 mod entities;
 mod memories;
 mod merge;
@@ -9,12 +11,12 @@ mod views;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 use spren_protocol::command::{GitNotes, Level, Selection};
 use spren_protocol::json::COMPACT;
 use spren_protocol::{Result, discovery};
 
-pub use merge::merged_branches;
+pub use branches::merged_branches;
 
 use super::repository::{Attached, Found, readable};
 use crate::clock;
@@ -27,30 +29,30 @@ use notes::Notes;
 
 const PRUNE_AFTER_DAYS: i64 = 90;
 
-/// A ref moves by a rename within its folder, so the folder's time shows it.
 pub fn watched_files(attached: &Attached) -> Vec<PathBuf> {
-    let Some((own, common)) = discovery::work_tree(&attached.root).map(discovery::git_folders) else {
-        return Vec::new();
-    };
-    vec![own.join("HEAD"), common.join("refs/notes"), common.join("packed-refs")]
+    discovery::work_tree(&attached.root).map(changes::memory_files).unwrap_or_default()
 }
 
 pub fn documents(attached: &Attached) -> Found {
-    let read = || {
-        if !notes::are_there(&attached.root) {
-            return Ok(Map::new());
-        }
-        Ok(Notes::open(&attached.root)?.current("mem")?.map(|note| note.content).unwrap_or_default())
-    };
-    match read() {
-        Ok(memories) => Found {
-            entries: memories.iter().map(|(id, memory)| document(id, memory)).collect(),
-            failures: Vec::new(),
-        },
-        Err(error) => {
-            Found { entries: Vec::new(), failures: vec![(String::new(), ".git".to_owned(), error)] }
+    read_documents(attached).unwrap_or_else(|error| Found {
+        entries: Vec::new(),
+        failures: vec![(String::new(), ".git".to_owned(), error)],
+    })
+}
+
+fn read_documents(attached: &Attached) -> Result<Found> {
+    let mut found = Found::default();
+    let Some(notes) = Notes::if_any(&attached.root)? else { return Ok(found) };
+    if let Some(note) = notes.current("mem")? {
+        found.entries = note.content.iter().map(|(id, memory)| document(id, memory)).collect();
+    }
+    // No document comes from the two indexes, but no command works without them.
+    for part in ["ent", "idx"] {
+        if let Err(error) = notes.current(part) {
+            found.failures.push((notes::ref_name(part, &notes.branch), ".git".to_owned(), error));
         }
     }
+    Ok(found)
 }
 
 fn document(id: &str, memory: &Value) -> Entry {
@@ -147,10 +149,7 @@ pub fn run(draft: &mut Draft<'_>, folder: &Path, command: &GitNotes) -> Result<(
 
 /// Forgets the current branch's low-importance memories that have long been left alone.
 pub fn prune(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
-    if !notes::are_there(&attached.root) {
-        return Ok(());
-    }
-    let notes = Notes::open(&attached.root)?;
+    let Some(notes) = Notes::if_any(&attached.root)? else { return Ok(()) };
     let mut memories = Memories::load(&notes, &draft.now)?;
     let is_old = |memory: &Value| {
         memory["u"]

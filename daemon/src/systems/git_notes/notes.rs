@@ -4,41 +4,47 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use git2::{Commit, ErrorCode, Oid, Repository, Signature};
 use parking_lot::Mutex;
 use serde_json::{Map, Value};
-use spren_protocol::{Error, ErrorKind, Result, discovery};
-
-use crate::store::{Place, git_error, open_repository};
-use crate::vault::Draft;
 use spren_protocol::json::COMPACT;
+use spren_protocol::{Error, ErrorKind, IoContext, Result, discovery};
+
+use super::changes;
+use crate::store::git::{Commit, Git, ObjectId, Objects};
+use crate::store::{Place, Refs};
+use crate::vault::Draft;
+
+const MEMORY_PREFIX: &str = "refs/notes/mem-";
 
 /// By work tree: the HEAD last seen and its root commit, so that history is walked only once.
-static ROOTS: LazyLock<Mutex<HashMap<PathBuf, (Oid, Oid)>>> = LazyLock::new(Mutex::default);
+static ROOTS: LazyLock<Mutex<HashMap<PathBuf, (ObjectId, ObjectId)>>> = LazyLock::new(Mutex::default);
 
 pub struct Notes {
-    pub git: Repository,
+    pub git: Git,
+    pub objects: Objects,
     pub tree: PathBuf,
     /// As git spells it. A detached HEAD counts as `main`.
     pub branch: String,
-    head: Oid,
-    root: Oid,
+    pub head: ObjectId,
+    root: ObjectId,
+    refs: Refs,
 }
 
 pub struct Note {
     pub content: Map<String, Value>,
     pub text: String,
     /// The commit of the notes ref that it was read from.
-    pub commit: Oid,
+    pub commit: ObjectId,
     pub is_inherited: bool,
     /// The commit that it annotates.
-    anchor: Oid,
+    anchor: ObjectId,
 }
 
-/// Whether the repository around `folder` has any such memory.
-pub fn are_there(folder: &Path) -> bool {
-    let git = discovery::work_tree(folder).and_then(|tree| Repository::open(tree).ok());
-    git.is_some_and(|git| git.references_glob("refs/notes/mem-*").is_ok_and(|mut refs| refs.next().is_some()))
+/// A note's file in the tree of a notes ref. git spreads them over folders once there are many.
+struct NoteFile {
+    anchor: ObjectId,
+    path: String,
+    blob: ObjectId,
 }
 
 pub fn ref_name(part: &str, branch: &str) -> String {
@@ -53,30 +59,53 @@ impl Notes {
                 "run it in one, or name one with -p DIR",
             )
         })?;
-        let git = open_repository(tree)?;
-        if git.is_shallow() {
-            let message = "this is a shallow clone, so it lacks the root commit that memories are kept on";
-            return Err(Error::new(ErrorKind::Unsupported, message, "run `git fetch --unshallow`"));
+        Self::with_refs(tree, notes_refs(tree)?)
+    }
+
+    /// `None` unless the repository around `folder` has such memory.
+    pub fn if_any(folder: &Path) -> Result<Option<Self>> {
+        let Some(tree) = discovery::work_tree(folder) else { return Ok(None) };
+        if !changes::may_have_memory(tree).doing("read the refs of", tree)? {
+            return Ok(None);
         }
-        let (head, branch) = match git.head() {
-            Err(cause) if cause.code() == ErrorCode::UnbornBranch => {
-                return Err(Error::refused(
-                    "this branch has no commit yet to keep memories on",
-                    "make a first commit",
-                ));
-            }
-            head => {
-                let head = head.map_err(git_error)?;
-                let branch = if head.is_branch() {
-                    String::from_utf8_lossy(head.shorthand_bytes()).into_owned()
-                } else {
-                    "main".to_owned()
-                };
-                (head.peel_to_commit().map_err(git_error)?.id(), branch)
-            }
+        let refs = notes_refs(tree)?;
+        if refs.after(MEMORY_PREFIX).next().is_none() {
+            return Ok(None);
+        }
+        Self::with_refs(tree, refs).map(Some)
+    }
+
+    fn with_refs(tree: &Path, refs: Refs) -> Result<Self> {
+        let git = Git::at(tree);
+        let objects = Objects::of(&git);
+        let head_ref = git.ask(&["symbolic-ref", "--quiet", "HEAD"])?.unwrap_or_default();
+        let branch = head_ref.strip_prefix("refs/heads/").unwrap_or("main").to_owned();
+        let Some(Commit { id: head, .. }) = objects.commit("HEAD")? else {
+            return Err(match git.ask(&["rev-parse", "--quiet", "--verify", "HEAD"])? {
+                Some(id) => missing("HEAD", &id),
+                None => {
+                    Error::refused("this branch has no commit yet to keep memories on", "make a first commit")
+                }
+            });
         };
-        let root = root_of(&git, tree, head).map_err(git_error)?;
-        Ok(Self { git, tree: tree.to_owned(), branch, head, root })
+        let is_shallow = git.common.join("shallow").exists();
+        let root = if is_shallow { walk_to_root(&git, &head)? } else { root_of(&git, tree, &head)? };
+        let mut notes = Self { git, objects, tree: tree.to_owned(), branch, head, root, refs };
+        if is_shallow && !notes.could_be_root(&notes.root)? {
+            // The history is cut short, but memories that were fetched name their own root.
+            let Some(note) = notes.current("mem")?.filter(|note| note.anchor != notes.root) else {
+                let message =
+                    "this is a shallow clone, so it lacks the root commit that memories are kept on";
+                return Err(Error::new(ErrorKind::Unsupported, message, "run `git fetch --unshallow`"));
+            };
+            notes.root = note.anchor;
+        }
+        Ok(notes)
+    }
+
+    /// The branches that have memories, as the refs spell them.
+    pub fn stored_branches(&self) -> impl Iterator<Item = &str> {
+        self.refs.after(MEMORY_PREFIX)
     }
 
     /// The current branch's note, or else the one that it inherits.
@@ -91,45 +120,79 @@ impl Notes {
 
     pub fn of(&self, part: &str, branch: &str) -> Result<Option<Note>> {
         let name = ref_name(part, branch);
-        let Ok(commit) = self.git.refname_to_id(&name) else { return Ok(None) };
-        // The note may be on a root commit that was merged in, or on one that has since been amended.
-        let is_root =
-            |other: &Oid| self.git.find_commit(*other).map_or(true, |other| other.parent_count() == 0);
-        let others = || {
-            self.git
-                .notes(Some(&name))
-                .into_iter()
-                .flatten()
-                .flatten()
-                .map(|(_, annotated)| annotated)
-                .filter(is_root)
-                .max_by_key(|&other| self.is_in_history(other))
-        };
-        let on = |anchor: Oid| Some((anchor, self.blob_on(&self.git.find_commit(commit).ok()?, anchor)?));
-        let Some((anchor, blob)) = on(self.root).or_else(|| on(others()?)) else { return Ok(None) };
-        let text =
-            String::from_utf8_lossy(self.git.find_blob(blob).map_err(git_error)?.content()).into_owned();
+        let Some(commit) = self.refs.get(&name)? else { return Ok(None) };
+        let (_, files) = self.contents(&name, commit)?;
+        let Some(NoteFile { anchor, blob, .. }) = self.on_root(files)? else { return Ok(None) };
+        let bytes = self.objects.blob(&blob)?.ok_or_else(|| missing(&name, blob.as_str()))?;
+        let text = String::from_utf8_lossy(&bytes).into_owned();
         let content = serde_json::from_str(&text).map_err(|cause| {
             Error::invalid(
                 format!("the note in {name} is not a JSON object ({cause}), and is left as it is"),
                 format!("mend it with `git notes --ref {name} edit {anchor}`"),
             )
         })?;
-        Ok(Some(Note { content, text, commit, is_inherited: false, anchor }))
+        Ok(Some(Note { content, text, commit: commit.clone(), is_inherited: false, anchor }))
     }
 
-    pub fn is_in_history(&self, commit: Oid) -> bool {
-        commit == self.head || self.git.graph_descendant_of(self.head, commit).unwrap_or(false)
+    /// The note may be on a root commit that was merged in, or on one that has since been amended.
+    fn on_root(&self, mut files: Vec<NoteFile>) -> Result<Option<NoteFile>> {
+        if let Some(position) = files.iter().position(|file| file.anchor == self.root) {
+            return Ok(Some(files.swap_remove(position)));
+        }
+        let mut outside_history = None;
+        for file in files.into_iter().rev() {
+            if !self.could_be_root(&file.anchor)? {
+                continue;
+            }
+            if self.is_in_history(&file.anchor)? {
+                return Ok(Some(file));
+            }
+            outside_history.get_or_insert(file);
+        }
+        Ok(outside_history)
     }
 
-    /// The blob that a commit of a notes ref holds for the same commit as `note`.
-    pub fn blob_in(&self, commit: &Commit<'_>, note: &Note) -> Option<Oid> {
-        self.blob_on(commit, note.anchor)
+    fn could_be_root(&self, commit: &ObjectId) -> Result<bool> {
+        Ok(self.objects.commit(commit.as_str())?.is_none_or(|commit| commit.first_parent.is_none()))
     }
 
-    fn blob_on(&self, commit: &Commit<'_>, anchor: Oid) -> Option<Oid> {
-        let tree = commit.tree().ok()?;
-        note_paths(anchor).find_map(|path| tree.get_path(Path::new(&path)).ok()).map(|entry| entry.id())
+    pub fn is_in_history(&self, commit: &ObjectId) -> Result<bool> {
+        if self.objects.commit(commit.as_str())?.is_none() {
+            return Ok(false);
+        }
+        let arguments = ["merge-base", "--is-ancestor", commit.as_str(), self.head.as_str()];
+        Ok(self.git.ask(&arguments)?.is_some())
+    }
+
+    /// The blob that an earlier commit of a notes ref holds for the same commit as `note`.
+    pub fn blob_in(&self, commit: &Commit, note: &Note) -> Result<Option<ObjectId>> {
+        let files = self.files_in(&commit.tree, "")?.unwrap_or_default();
+        Ok(files.into_iter().find(|file| file.anchor == note.anchor).map(|file| file.blob))
+    }
+
+    /// The tree of a commit of the ref `name`, and the notes in it.
+    fn contents(&self, name: &str, commit: &ObjectId) -> Result<(ObjectId, Vec<NoteFile>)> {
+        let tree = self.objects.commit(commit.as_str())?.ok_or_else(|| missing(name, commit.as_str()))?.tree;
+        let files = self.files_in(&tree, "")?.ok_or_else(|| missing(name, tree.as_str()))?;
+        Ok((tree, files))
+    }
+
+    /// `None` if a tree is not on this machine.
+    fn files_in(&self, tree: &ObjectId, folder: &str) -> Result<Option<Vec<NoteFile>>> {
+        let Some(tree) = self.objects.tree(tree)? else { return Ok(None) };
+        let mut files = Vec::new();
+        for entry in tree.entries {
+            let path = format!("{folder}{}", String::from_utf8_lossy(&entry.name));
+            if !entry.is_folder() {
+                if let Some(anchor) = ObjectId::parse(&path.replace('/', "")) {
+                    files.push(NoteFile { anchor, path, blob: entry.id });
+                }
+            } else if entry.name.len() == 2 && path.len() < self.head.as_str().len() {
+                let Some(inner) = self.files_in(&entry.id, &format!("{path}/"))? else { return Ok(None) };
+                files.extend(inner);
+            }
+        }
+        Ok(Some(files))
     }
 
     /// Drafts moving the current branch's ref to a note that holds `content`, and gives that note's size.
@@ -144,15 +207,11 @@ impl Notes {
         let name = ref_name(part, &self.branch);
         let place = Place::GitRef { repository: self.tree.clone(), name: name.clone() };
         let text = COMPACT.update(old.map_or("", |old| &old.text), &content).trim_end().to_owned() + "\n";
-        let own = draft
-            .original(&place)?
-            .map(|id| Oid::from_str(&String::from_utf8_lossy(id)))
-            .transpose()
-            .map_err(git_error)?;
-        let read = old.filter(|old| !old.is_inherited).map(|old| old.commit);
-        // Another program moved the ref after it was read. Expecting the old value makes the operation start again.
-        if read.is_some() && read != own || read.is_none() && self.of(part, &self.branch)?.is_some() {
-            draft.expect(&place, read.map(|id| id.to_string().into_bytes()))?;
+        let own = self.refs.get(&name)?;
+        let read = own.map(|id| id.as_str().as_bytes());
+        if draft.original(&place)? != read {
+            // Another program moved the ref after it was read. Expecting the old value makes the operation start again.
+            draft.expect(&place, read.map(<[u8]>::to_vec))?;
         } else if old.is_some_and(|old| !old.is_inherited && old.text == text) {
             return Ok(text.len());
         }
@@ -167,69 +226,63 @@ impl Notes {
             "not written".to_owned()
         } else {
             // An inherited note continues its origin's history, which shows later what was forgotten.
-            let parent = own.or(old.map(|old| old.commit));
-            let anchor =
-                old.map(|old| old.anchor).filter(|&anchor| anchor == self.root || self.is_in_history(anchor));
-            self.commit(parent, anchor.unwrap_or(self.root), &text, message, draft)
-                .map_err(git_error)?
-                .to_string()
+            let parent = own.or(old.map(|old| &old.commit));
+            let anchor = match old {
+                Some(old) if old.anchor != self.root && self.is_in_history(&old.anchor)? => &old.anchor,
+                _ => &self.root,
+            };
+            let tree = self.write_tree(&name, parent, anchor, &text)?;
+            self.objects.write_commit(&tree, parent, &draft.now, message)?.to_string()
         };
         draft.set_bytes(&place, Some(commit.into_bytes())).map(|()| text.len())
     }
 
-    fn commit(
+    fn write_tree(
         &self,
-        parent: Option<Oid>,
-        anchor: Oid,
+        name: &str,
+        parent: Option<&ObjectId>,
+        anchor: &ObjectId,
         text: &str,
-        message: &str,
-        draft: &Draft<'_>,
-    ) -> Result<Oid, git2::Error> {
-        let parent = parent.map(|parent| self.git.find_commit(parent)).transpose()?;
-        let old = match &parent {
-            Some(parent) => parent.tree()?,
-            None => self.git.find_tree(self.git.treebuilder(None)?.write()?)?,
-        };
-        let path = note_paths(anchor)
-            .find(|path| old.get_path(Path::new(path)).is_ok())
-            .unwrap_or_else(|| anchor.to_string());
-        let tree = git2::build::TreeUpdateBuilder::new()
-            .upsert(path, self.git.blob(text.as_bytes())?, git2::FileMode::Blob)
-            .create_updated(&self.git, &old)?;
-        let author = Signature::new(
-            "spren",
-            "spren@localhost",
-            &git2::Time::new(draft.now.timestamp().as_second(), draft.now.offset().seconds() / 60),
-        )?;
-        self.git.commit(
-            None,
-            &author,
-            &author,
-            message,
-            &self.git.find_tree(tree)?,
-            &parent.iter().collect::<Vec<_>>(),
-        )
+    ) -> Result<ObjectId> {
+        let (tree, files) = parent.map(|parent| self.contents(name, parent)).transpose()?.unzip();
+        let file = files.iter().flatten().find(|file| file.anchor == *anchor);
+        let path = file.map_or(anchor.as_str(), |file| &file.path);
+        self.objects.write_tree(tree.as_ref(), path, text.as_bytes())
     }
 }
 
-/// git spreads a ref's notes over folders once there are many.
-fn note_paths(anchor: Oid) -> impl Iterator<Item = String> {
-    let id = anchor.to_string();
-    [id.clone(), format!("{}/{}", &id[..2], &id[2..]), format!("{}/{}/{}", &id[..2], &id[2..4], &id[4..])]
-        .into_iter()
+fn notes_refs(tree: &Path) -> Result<Refs> {
+    Refs::under(&Git::at(tree), &["refs/notes/"]).map_err(|error| error.about(tree.display()))
+}
+
+fn missing(name: &str, id: &str) -> Error {
+    Error::unavailable(
+        format!("the object {id} of {name} is not on this machine, and spren fetches nothing"),
+        format!("in a partial clone, `git log -p {name}` fetches it; otherwise check with `git fsck`"),
+    )
 }
 
 /// Following first parents, so that merging in an unrelated history does not change it.
-fn root_of(git: &Repository, tree: &Path, head: Oid) -> Result<Oid, git2::Error> {
-    let known = ROOTS.lock().get(tree).copied();
-    let mut at = head;
-    let root = loop {
-        match (known, git.find_commit(at)?.parent_id(0)) {
-            (Some((seen, root)), _) if seen == at => break root,
-            (_, Ok(parent)) => at = parent,
-            (_, Err(_)) => break at,
-        }
+fn root_of(git: &Git, tree: &Path, head: &ObjectId) -> Result<ObjectId> {
+    let known = ROOTS.lock().get(tree).cloned();
+    let root = match known {
+        Some((seen, root)) if seen == *head || continues(git, head, &seen) => root,
+        _ => walk_to_root(git, head)?,
     };
-    ROOTS.lock().insert(tree.to_owned(), (head, root));
+    ROOTS.lock().insert(tree.to_owned(), (head.clone(), root.clone()));
     Ok(root)
+}
+
+/// Whether first parents lead from `head` to `earlier`, which may be gone by now.
+fn continues(git: &Git, head: &ObjectId, earlier: &ObjectId) -> bool {
+    let range = format!("{earlier}..{head}");
+    let Ok(commits) = git.text(&["rev-list", "--first-parent", "--parents", &range, "--"]) else {
+        return false;
+    };
+    let oldest = commits.lines().last().unwrap_or_default();
+    oldest.split(' ').nth(1) == Some(earlier.as_str())
+}
+
+fn walk_to_root(git: &Git, head: &ObjectId) -> Result<ObjectId> {
+    ObjectId::printed(&git.text(&["rev-list", "--first-parent", "--max-parents=0", head.as_str(), "--"])?)
 }

@@ -10,7 +10,6 @@ use spren_protocol::command::Selection;
 use super::entities::searched_text;
 use super::memories::{Memories, strings, summary, table};
 use super::notes::Notes;
-use crate::store::git_error;
 
 pub fn session_start(memories: &Memories) -> Value {
     let critical = strings(&memories.idx["c"]).take(3).filter_map(|id| {
@@ -120,16 +119,14 @@ pub fn entity(memories: &Memories, name: &str) -> Value {
 }
 
 pub fn branches(notes: &Notes) -> Result<Value> {
-    let refs = notes.git.references_glob("refs/notes/mem-*").map_err(git_error)?.flatten();
-    let names: BTreeSet<String> = refs
-        .map(|found| String::from_utf8_lossy(&found.name_bytes()["refs/notes/mem-".len()..]).into_owned())
-        .collect();
-    let branch = |name: String| {
-        let count = notes.of("mem", &name).ok().flatten().map_or(0, |note| note.content.len());
+    let branch = |name: &str| {
+        let count = notes.of("mem", name).ok().flatten().map_or(0, |note| note.content.len());
         let facts = json!({"count": count, "current": name == notes.branch.replace('/', "-")});
-        (name, facts)
+        (name.to_owned(), facts)
     };
-    Ok(json!({"branches": names.into_iter().map(branch).collect::<Map<_, _>>(), "current": notes.branch}))
+    Ok(
+        json!({"branches": notes.stored_branches().map(branch).collect::<Map<_, _>>(), "current": notes.branch}),
+    )
 }
 
 /// The index's entries by the day of their last change, and within a day in their own order.
