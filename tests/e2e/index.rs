@@ -160,6 +160,16 @@ fn settings_apply_at_once_and_a_bad_value_keeps_the_last_good_ones() {
 }
 
 #[test]
+fn names_that_differ_in_case_or_form_stay_apart_where_the_disk_keeps_them_apart() {
+    let w = World::with(&[("kiln.md", "ash"), ("caf\u{e9}.md", "ash")]);
+    w.ok("start");
+    w.put("KILN.md", "ash");
+    w.put("cafe\u{301}.md", "ash");
+    assert_eq!(w.hits("ash").len(), w.snapshot().len());
+    w.assert_matches_fresh_scan(&["ash"]);
+}
+
+#[test]
 fn the_tasks_plugins_filter_and_statuses_are_honoured() {
     let plugin = r##"{"globalFilter": "#task", "statusSettings": {"customStatuses": [{"symbol": "p", "type": "NON_TASK"}, {"symbol": "h", "type": "ON_HOLD"}]}}"##;
     let w = World::with(&[

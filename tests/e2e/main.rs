@@ -22,6 +22,7 @@ mod lifecycle;
 mod limits;
 mod memory_graph;
 mod messy_files;
+mod mounts;
 mod moving;
 mod notifications;
 mod properties;

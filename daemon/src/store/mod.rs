@@ -10,6 +10,7 @@ pub mod journal;
 pub mod paths;
 mod platform;
 pub mod scan;
+pub mod spelling;
 pub mod state;
 mod swap;
 

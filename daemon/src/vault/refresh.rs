@@ -15,7 +15,9 @@ use super::Vault;
 use super::overwritten::RecentWrites;
 use crate::index::load::{self, Suspect};
 use crate::index::{Change, Index, Update};
+use crate::note::fold;
 use crate::store::scan::{Listing, Scanner};
+use crate::store::spelling::Spellings;
 use crate::store::{Record, fail, paths};
 
 /// Files are parsed this many at a time, which bounds memory on a first index.
@@ -125,10 +127,11 @@ impl Vault {
         let (settings, disk) = (self.settings(), self.disk());
         let mut scanner =
             Scanner { disk: &disk, ignore: &settings.ignore, watch, listing: Listing::default() };
-        let outermost = outermost(scopes);
-        outermost.iter().for_each(|scope| scanner.scan(scope));
+        let (scopes, on_disk) = self.in_every_spelling(scopes);
+        outermost(&on_disk).iter().for_each(|scope| scanner.scan(scope));
+        let outermost = outermost(&scopes);
         let mut listing = scanner.listing;
-        let (suspects, gone) = load::compare(&self.index().graph, &settings, scopes, &listing);
+        let (suspects, gone) = load::compare(&self.index().graph, &settings, &scopes, &listing);
         listing.files = Vec::new();
 
         self.progress.total.store(suspects.len(), Relaxed);
@@ -168,6 +171,25 @@ impl Vault {
             .and_then(|()| if is_whole { self.adopt_root() } else { Ok(()) });
         self.warn("state", recorded.err().map(|error| format!("task ages are not being saved: {error}")));
         Ok(())
+    }
+
+    /// `scopes` as events, the index and the disk spell them; and as the disk alone does. Only
+    /// those are scanned, since on a disk that ignores case a renamed file's old name still opens.
+    fn in_every_spelling(&self, scopes: &[String]) -> (Vec<String>, Vec<String>) {
+        let mut all: BTreeSet<String> = scopes.iter().cloned().collect();
+        if all.contains("") {
+            return (scopes.to_vec(), vec![String::new()]);
+        }
+        let index = self.index();
+        for scope in scopes {
+            let folded = fold(scope);
+            all.extend(index.graph.namesakes(scope).filter(|path| fold(path) == folded).map(str::to_owned));
+        }
+        drop(index);
+        let mut spellings = Spellings::new(&self.root);
+        let on_disk: Vec<String> = all.iter().filter_map(|scope| spellings.on_disk(scope)).collect();
+        all.extend(on_disk.iter().cloned());
+        (all.into_iter().collect(), on_disk)
     }
 
     fn note_changes(&self, changes: &[Change], is_whole: bool) -> Result<()> {

@@ -4,6 +4,8 @@
 //! events in order, so by then every earlier write has been reported. Where events are not
 //! ordered, or there are none, the barrier scans the vault instead.
 
+mod file_system;
+
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
@@ -45,6 +47,7 @@ struct State {
 #[derive(PartialEq)]
 struct Basis {
     root: Option<Identity>,
+    mounts: Vec<String>,
     ignore: Vec<String>,
     follow_symlinks: Vec<PathBuf>,
     watching: Watching,
@@ -102,7 +105,7 @@ impl Watcher {
                 let started = (basis.watching == Watching::Native)
                     .then(|| Native::start(vault, self.activity.clone()))
                     .transpose();
-                note_polling(vault, started.as_ref().err());
+                vault.warn("watcher", started.as_ref().err().map(cannot_watch));
                 (state.native, state.set_up_for) = (started.ok().flatten(), Some(basis));
                 vec![String::new()]
             }
@@ -112,37 +115,47 @@ impl Watcher {
         }
         // If indexing fails or panics, the paths that it was given must not be forgotten.
         let basis = state.set_up_for.take();
-        let mut failure = None;
+        let mut why_polling = None;
         vault.refresh(&scopes, &mut |folder| {
-            if let Some(native) = state.native.as_mut().filter(|_| failure.is_none()) {
-                failure = native.watch(folder).err();
+            if let Some(native) = state.native.as_mut().filter(|_| why_polling.is_none()) {
+                why_polling = match file_system::needing_polls(folder) {
+                    Some(kind) => Some(raises_no_events(folder, &kind)),
+                    None => native.watch(folder).err().as_ref().map(cannot_watch),
+                };
             }
         })?;
         state.set_up_for = basis;
-        if failure.is_some() {
+        if why_polling.is_some() {
             state.native = None;
-            note_polling(vault, failure.as_ref());
+            vault.warn("watcher", why_polling);
         }
         Ok(())
     }
 }
 
-fn note_polling(vault: &Vault, failure: Option<&notify::Error>) {
-    let advice = if matches!(failure.map(|error| &error.kind), Some(notify::ErrorKind::MaxFilesWatch)) {
-        "; raise fs.inotify.max_user_watches"
-    } else {
-        ""
+fn cannot_watch(error: &notify::Error) -> String {
+    let advice = match error.kind {
+        notify::ErrorKind::MaxFilesWatch => "; raise fs.inotify.max_user_watches",
+        _ => "",
     };
-    vault.warn(
-        "watcher",
-        failure.map(|error| format!("cannot watch for changes, so polling instead: {error}{advice}")),
-    );
+    format!("cannot watch for changes, so polling instead: {error}{advice}")
+}
+
+fn raises_no_events(folder: &Path, kind: &str) -> String {
+    format!(
+        "polling for changes, as {} is on {kind}, where those made elsewhere raise no event; \
+         `watcher: polling` in the settings does the same without this notice",
+        folder.display()
+    )
 }
 
 impl Basis {
     fn of(vault: &Vault, settings: &Settings) -> Self {
+        let mut folders = settings.follow_symlinks.clone();
+        folders.push(vault.root.clone());
         Self {
             root: vault.identity(),
+            mounts: file_system::mounts_around(&folders),
             ignore: settings.ignore.patterns.clone(),
             follow_symlinks: settings.follow_symlinks.clone(),
             watching: settings.watcher,
