@@ -7,6 +7,7 @@ pub mod commit;
 pub mod displaced;
 mod edit;
 pub mod fail;
+pub mod git;
 mod git_refs;
 pub mod journal;
 pub mod leftovers;
@@ -14,6 +15,7 @@ pub mod paths;
 mod platform;
 mod rename;
 pub mod scan;
+pub mod spelling;
 pub mod state;
 mod swap;
 
@@ -27,7 +29,7 @@ use serde::{Deserialize, Serialize};
 use spren_protocol::{Error, IoContext, Result};
 
 pub use edit::{Edit, Place, is_unread};
-pub use git_refs::{git_error, open_repository};
+pub use git_refs::Refs;
 pub use paths::Disk;
 pub use platform::exchange;
 pub use state::{Record, State};
