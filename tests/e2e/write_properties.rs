@@ -188,8 +188,10 @@ fn follow(target: &str, source: &str, paths: &[String]) -> Option<String> {
     from_here.pop();
     for part in target.split('/').filter(|part| *part != ".") {
         if part == ".." {
- from_here.pop()?;
- } else { from_here.push(part); }
+            from_here.pop()?;
+        } else {
+            from_here.push(part);
+        }
     }
     let exact = [target.trim_start_matches('/').to_owned(), from_here.join("/")];
     let mut endings = paths.iter().filter(|path| path.ends_with(&format!("/{target}")));
