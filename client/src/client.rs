@@ -1,7 +1,7 @@
 //! Gets a request answered: finds the vault's daemon, starts or replaces it, and asks again if the
 //! connection is lost.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
@@ -10,11 +10,12 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+use spren_protocol::build::Build;
 use spren_protocol::command::{Gcc, GitNotes, MemoryGraph};
-use spren_protocol::discovery::find_vault;
+use spren_protocol::discovery::{Untied, discover};
 use spren_protocol::home::{Home, VaultFiles, private_file, private_folder};
 use spren_protocol::wire::{self, Body, Caller, Request};
-use spren_protocol::{Command, Error, ErrorKind, IoContext, Result};
+use spren_protocol::{Command, Error, ErrorKind, IoContext, RELEASE, Result, consent};
 
 use crate::cli::Global;
 use crate::connection::Connection;
@@ -30,18 +31,26 @@ pub struct Client {
     pub files: VaultFiles,
     pub caller: Caller,
     no_daemon: bool,
+    is_named: bool,
+    untied: Option<Untied>,
 }
 
 impl Client {
     /// `cwd` is where the caller works, which for a hook is not where this process does.
     pub fn new(global: &Global, cwd: &Path) -> Result<Self> {
+        Self::discover(global, cwd, false)
+    }
+
+    /// Follows a workspace to the vault that it names, which `init` then ties it to.
+    pub fn for_init(global: &Global, cwd: &Path) -> Result<Self> {
+        Self::discover(global, cwd, true)
+    }
+
+    fn discover(global: &Global, cwd: &Path, for_init: bool) -> Result<Self> {
         let home = Home::from_env()?;
-        let found =
-            find_vault(asked_vault(global, &home).as_deref(), (!global.default_vault).then_some(cwd), &home)?;
-        let files = home.of_vault(&found.root);
-        if let Some(workspace) = found.workspace.filter(|workspace| !found.root.starts_with(workspace)) {
-            link_workspace(&files, &workspace)?;
-        }
+        let start = (!global.default_vault).then_some(cwd);
+        let found = discover(asked_vault(global, &home).as_deref(), start, &home, for_init)?;
+        let files = home.of_vault(&found.vault.root);
         let agent = global
             .agent
             .clone()
@@ -50,7 +59,38 @@ impl Client {
         let cwd = cwd.to_str().map(PathBuf::from);
         let caller =
             Caller { cwd, project: global.project.clone(), agent, dry_run: global.dry_run, request_id: None };
-        Ok(Self { vault: found.root, home, files, caller, no_daemon: global.no_daemon })
+        Ok(Self {
+            vault: found.vault.root,
+            home,
+            files,
+            caller,
+            no_daemon: global.no_daemon,
+            is_named: found.is_named,
+            untied: found.untied,
+        })
+    }
+
+    /// Lets the vault's jobs run.
+    pub fn trust(&self) {
+        if !self.caller.dry_run {
+            // Where the state cannot be written, the command may still succeed, and `status` says that jobs are held.
+            consent::mark_named(&self.files, &self.vault).ok();
+        }
+    }
+
+    pub fn trust_if_named(&self) {
+        if self.is_named {
+            self.trust();
+        }
+    }
+
+    /// Why the `vault_path` of a workspace here is not heeded.
+    pub fn untied_workspace(&self) -> Option<Error> {
+        let Untied { workspace, vault } = self.untied.as_ref()?;
+        Some(Error::refused(
+            format!("{} names the vault {}, but is not tied to it", workspace.display(), vault.display()),
+            "if that folder is your own, run `spren init` in it; otherwise choose a vault with --vault",
+        ))
     }
 
     pub fn ask<T: DeserializeOwned>(&self, command: Command) -> Result<T> {
@@ -64,19 +104,35 @@ impl Client {
     /// The reply, and the connection on which more may follow.
     pub fn open(&self, command: Command) -> Result<(Value, Connection)> {
         let id = format!("{}-{}", jiff::Timestamp::now().as_nanosecond(), std::process::id());
-        let request = Request {
+        // Either vault could be the wrong one for these words.
+        let is_in_doubt = self.untied.as_ref().is_some_and(|untied| untied.vault != self.vault);
+        if let Some(error) = self.untied_workspace().filter(|_| is_in_doubt && has_text(&command)) {
+            return Err(error);
+        }
+        self.trust_if_named();
+        let mut request = Request {
+            release: Some(self.release()),
             progress: io::stderr().is_terminal(),
             ..Request::new(Caller { request_id: Some(id), ..self.caller.clone() }, command)
         };
-        let line = wire::frame(&request)?;
+        let mut line = wire::frame(&request)?;
         if line.len() > wire::MAX_REQUEST_BYTES {
             return Err(wire::too_long());
         }
         for _ in 0..ATTEMPTS {
             let mut connection = self.connect().map_err(|error| self.save_for_later(&request, error))?;
+            if matches!(request.command, Command::Init(_)) {
+                self.tie_workspace()?;
+            }
             connection.send(&line);
             match reply(&mut connection) {
-                Some(Err(error)) if error.kind == ErrorKind::Outdated => drop(self.stop()?),
+                Some(Err(error)) if error.kind == ErrorKind::Outdated => {
+                    drop(connection);
+                    self.stop()?;
+                    // Whichever build of this release comes up next is good enough.
+                    request.release = Some(RELEASE.to_owned());
+                    line = wire::frame(&request)?;
+                }
                 Some(reply) => return reply.map(|reply| (reply, connection)),
                 None => {}
             }
@@ -86,6 +142,25 @@ impl Client {
             format!("see {}", self.files.log().display()),
         );
         Err(self.save_for_later(&request, error))
+    }
+
+    /// With this build, unless a service would only bring another one up again.
+    fn release(&self) -> String {
+        let program = install::program().ok().filter(|program| !service::runs_another(self, program));
+        match program.and_then(|program| Build::of(&program)) {
+            Some(build) => format!("{RELEASE}+{build}"),
+            None => RELEASE.to_owned(),
+        }
+    }
+
+    /// Call it once a daemon runs, as the state is only then sure to be this vault's.
+    fn tie_workspace(&self) -> Result<()> {
+        match &self.untied {
+            Some(untied) if untied.vault == self.vault && !self.caller.dry_run => {
+                consent::tie(&self.files, &untied.workspace)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Starts nothing. `None` if no daemon is running.
@@ -171,6 +246,8 @@ impl Client {
     /// Returns once the new daemon has said that it can run.
     fn spawn(&self, mode: &str) -> Result<Connection> {
         let program = install::program()?;
+        // The daemon outlives this command, and must not keep a lock or pipe of whoever ran it.
+        close_fds::set_fds_cloexec_threadsafe(3, &[]);
         let mut daemon = std::process::Command::new(&program);
         daemon
             .args(["daemon", mode, "--vault"])
@@ -239,17 +316,6 @@ pub fn asked_vault(global: &Global, home: &Home) -> Option<PathBuf> {
     let from_environment =
         || std::env::var_os("SPREN_VAULT").filter(|vault| !vault.is_empty()).map(PathBuf::from);
     global.vault.clone().or_else(from_environment).map(|vault| home.expand(&vault))
-}
-
-/// The daemon cannot find a `.second-brain` that is neither in its vault nor above it.
-fn link_workspace(files: &VaultFiles, workspace: &Path) -> Result<()> {
-    let link = files.workspace_link();
-    if fs::read_link(&link).is_ok_and(|known| known == workspace) {
-        return Ok(());
-    }
-    private_folder(&files.state)?;
-    fs::remove_file(&link).ok();
-    std::os::unix::fs::symlink(workspace, &link).doing("create", &link)
 }
 
 /// The next answer, with a progress bar if the first index takes over a second. `None` if the daemon has gone.

@@ -39,15 +39,20 @@ pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
         }
         Action::Man { markdown: true } => output::print(&help::reference()),
         Action::Man { markdown: false } => output::print(&help::man_page()?),
-        Action::Daemon { take_over, on_demand, piped } => {
-            let mode = if piped {
-                Mode::Piped
-            } else if on_demand {
-                Mode::OnDemand
-            } else {
-                Mode::Foreground
+        Action::Daemon { take_over, on_demand: false, piped: false } => daemon(client()?, take_over, serve)?,
+        Action::Daemon { piped, .. } => {
+            // The client that starts it has chosen the vault, and holds the start lock.
+            let vault = match &global.vault {
+                Some(vault) => vault.canonicalize().doing("find", vault)?,
+                None => client()?.vault,
             };
-            daemon(client()?, mode, take_over, serve)?;
+            let mode = if piped { Mode::Piped } else { Mode::OnDemand };
+            serve(Launch { vault, home: Home::from_env()?, mode }, Box::new(|| {}))?;
+        }
+        Action::Init { init, .. } => {
+            let command = Command::Init(init);
+            let reply = Client::for_init(&global, &cwd?)?.call(command.clone())?;
+            output::reply(&command, reply, global.json)?;
         }
         Action::Mcp => mcp::serve(&global, cwd.clone()?)?,
         Action::Service { action, manager } => report(service::run(&client()?, action, manager)?),
@@ -67,6 +72,9 @@ pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
             }
             let command = request(action)?;
             output::reply(&command, client.call(command.clone())?, global.json)?;
+            if let Some(error) = client.untied_workspace() {
+                output::print_error(&output::inert(&format!("warning: {error}; {}\n", error.hint)));
+            }
         }
     }
     Ok(())
@@ -129,13 +137,14 @@ fn create_vault(global: &mut Global, dir: Option<&Path>) -> Result<()> {
         .map_or(Ok(()), |vault| fs::create_dir_all(vault).doing("create", vault))
 }
 
-fn daemon(client: Client, mode: Mode, take_over: bool, serve: Serve) -> Result<()> {
-    // A client that starts a daemon holds this lock for it.
-    let starting = (mode == Mode::Foreground).then(|| client.start_lock()).transpose()?;
+fn daemon(client: Client, take_over: bool, serve: Serve) -> Result<()> {
+    let starting = client.start_lock()?;
+    client.trust_if_named();
     if take_over {
         client.stop()?;
     }
-    serve(Launch { vault: client.vault, home: client.home, mode }, Box::new(move || drop(starting)))
+    let launch = Launch { vault: client.vault, home: client.home, mode: Mode::Foreground };
+    serve(launch, Box::new(move || drop(starting)))
 }
 
 fn status(client: &Client) -> Result<Value> {
@@ -147,7 +156,13 @@ fn status(client: &Client) -> Result<Value> {
             ..Status::default()
         })
     };
-    Ok(client.ask_if_running(Command::Status)?.unwrap_or_else(stopped))
+    let mut status = client.ask_if_running(Command::Status)?.unwrap_or_else(stopped);
+    if let Some(error) = client.untied_workspace()
+        && let Some(warnings) = status["warnings"].as_array_mut()
+    {
+        warnings.push(format!("{error}; {}", error.hint).into());
+    }
+    Ok(status)
 }
 
 fn follow_events(client: &Client) -> Result<()> {

@@ -9,10 +9,12 @@ use std::{env, io};
 use etcetera::BaseStrategy;
 use serde::Deserialize;
 
+use crate::lenient::{self, Fields};
 use crate::{Error, IoContext, Result};
 
 /// Socket paths hold 104 bytes on macOS and 108 on Linux.
 const MAX_SOCKET_PATH: usize = 100;
+const MAX_SETTINGS_BYTES: u64 = 1 << 20;
 
 /// The folders of one user.
 #[derive(Debug, Clone)]
@@ -63,21 +65,38 @@ impl Home {
         self.state.join("setup-claude.json")
     }
 
+    /// Fails only if the default vault is in doubt, as a write must not go to another.
     pub fn settings(&self) -> Result<UserSettings> {
+        let (settings, faults) = self.readable_settings();
+        let is_harmless = |key: &str| settings.default_vault.is_some() || key == "follow_symlinks";
+        match faults.into_iter().find(|(key, _)| !is_harmless(key)) {
+            Some((_, error)) => Err(error),
+            None => Ok(settings),
+        }
+    }
+
+    /// What can be read of the user's settings, and each key that cannot, with why.
+    pub fn readable_settings(&self) -> (UserSettings, Vec<(String, Error)>) {
         let file = self.settings_file();
-        let text = match fs::read_to_string(&file) {
-            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(UserSettings::default()),
-            text => text.doing("read", &file)?,
+        let text = match read_small_text(&file) {
+            Ok(text) => text,
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => String::new(),
+            Err(cause) => {
+                return (UserSettings::default(), vec![(String::new(), Error::io("read", &file, &cause))]);
+            }
         };
-        let settings: Option<UserSettings> = serde_yaml::from_str(text.trim_start_matches('\u{feff}'))
-            .map_err(|cause| {
-                Error::invalid(format!("{}: {cause}", file.display()), "correct or remove that file")
-            })?;
-        let settings = settings.unwrap_or_default();
-        Ok(UserSettings {
-            default_vault: settings.default_vault.map(|path| self.expand(&path)),
-            follow_symlinks: settings.follow_symlinks.iter().map(|path| self.expand(path)).collect(),
-        })
+        let parsed = lenient::parse(&text, |yaml| match serde_yaml::from_str::<Option<Fields>>(yaml) {
+            Ok(fields) => Ok(fields.unwrap_or_default()),
+            Err(cause) => Err(Error::invalid(cause.to_string(), "correct or remove that file")),
+        });
+        let sifted = lenient::sift::<UserSettings>(parsed.fields, &Fields::new());
+        let written: UserSettings = serde_json::from_value(sifted.fields.into()).unwrap_or_default();
+        let settings = UserSettings {
+            default_vault: written.default_vault.map(|path| self.expand(&path)),
+            follow_symlinks: written.follow_symlinks.iter().map(|path| self.expand(path)).collect(),
+        };
+        let faults = parsed.broken.into_iter().chain(sifted.refused);
+        (settings, faults.map(|(key, error)| (key, error.about(file.display()))).collect())
     }
 
     /// The vault of a user who names none.
@@ -92,7 +111,18 @@ impl Home {
 
     /// The files that belong to the vault at the canonical path `vault`.
     pub fn of_vault(&self, vault: &Path) -> VaultFiles {
-        let id = short_hash(vault);
+        self.with_id(short_hash(vault))
+    }
+
+    /// Every vault that has state, whether or not its folder is still there.
+    pub fn all_vaults(&self) -> Vec<VaultFiles> {
+        let entries = fs::read_dir(&self.state).into_iter().flatten().flatten();
+        let folders = entries.filter(|entry| is_ours(&entry.path()));
+        folders.filter_map(|entry| entry.file_name().into_string().ok()).map(|id| self.with_id(id)).collect()
+    }
+
+    /// The files of the state folder called `id`.
+    pub fn with_id(&self, id: String) -> VaultFiles {
         let state = self.state.join(&id);
         let mut runtime = state.join("run");
         if runtime.join("socket").as_os_str().len() > MAX_SOCKET_PATH {
@@ -140,7 +170,22 @@ impl VaultFiles {
         self.state.join("daemon.log")
     }
 
-    /// A symlink to the folder whose `.second-brain` names this vault from outside it.
+    /// Says which folder this state is about.
+    pub fn owner(&self) -> PathBuf {
+        self.state.join("owner.json")
+    }
+
+    /// Says which folder was at the vault's path when the user last named it.
+    pub fn named_marker(&self) -> PathBuf {
+        self.state.join("named.json")
+    }
+
+    /// Lists the workspaces that `init` tied to the vault.
+    pub fn ties(&self) -> PathBuf {
+        self.state.join("ties.json")
+    }
+
+    /// Release 0.1.0's symlink to the workspace that a command was last run in.
     pub fn workspace_link(&self) -> PathBuf {
         self.state.join("workspace")
     }
@@ -155,6 +200,18 @@ impl VaultFiles {
     pub fn pending(&self) -> [PathBuf; 2] {
         [self.state.join("pending"), shared_folder(&self.state).with_extension("pending")]
     }
+}
+
+/// The text of a settings file. In a clone it could be a symlink to a device that never ends.
+pub(crate) fn read_small_text(file: &Path) -> io::Result<String> {
+    let found = fs::metadata(file)?;
+    if !found.is_file() || found.len() > MAX_SETTINGS_BYTES {
+        return Err(io::Error::other("it is not an ordinary text file"));
+    }
+    let bytes = fs::read(file)?;
+    let fallback =
+        if std::str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
+    Ok(fallback.decode(&bytes).0.into_owned())
 }
 
 /// Makes sure that `folder` exists, and that only this user can enter it.

@@ -1,12 +1,16 @@
 //! What spren's client and daemon must agree on: commands, replies, errors, framing, and where
 //! a vault's socket lives.
 
+pub mod build;
 pub mod command;
+pub mod consent;
 pub mod discovery;
 mod error;
+pub mod folder;
 pub mod home;
 pub mod json;
 mod launch;
+pub mod lenient;
 pub mod reply;
 pub mod tokens;
 pub mod wire;

@@ -33,7 +33,7 @@ pub struct Caller {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Request {
     pub v: u32,
-    /// The client's release. A daemon older than this answers `outdated` and does nothing.
+    /// The client's release, with its build after a `+`. A daemon older than this answers `outdated` and does nothing.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub release: Option<String>,
     /// Asks for `progress` messages while the first index is built.

@@ -116,6 +116,35 @@ fn a_client_replaces_an_older_daemon() {
 }
 
 #[test]
+fn a_new_build_replaces_the_daemon_once() {
+    let w = World::new();
+    let first = w.pid();
+    let rebuilt = w.root.join("rebuilt");
+    assert!(w.tool("cp").arg(SPREN).arg(&rebuilt).status().unwrap().success());
+    let pid_by_rebuilt = || {
+        let output = w.tool(&rebuilt).args(["start", "--json"]).output().unwrap();
+        serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["pid"].as_i64().unwrap() as i32
+    };
+    let second = pid_by_rebuilt();
+    assert_ne!(second, first.as_raw_pid());
+    assert_eq!([w.pid().as_raw_pid(), pid_by_rebuilt()], [second; 2]);
+    let as_released = json!({"release": env!("CARGO_PKG_VERSION"), "command": "start"});
+    assert_eq!(w.connect().ask(as_released)["ok"]["pid"], second);
+}
+
+#[test]
+fn the_daemon_inherits_no_descriptor() {
+    let w = World::new();
+    let file = w.root.join("lock");
+    let lock = fs::File::create(&file).unwrap();
+    lock.lock().unwrap();
+    let script = r#"exec "$0" start 3<&0 250<&0"#;
+    assert!(w.tool("bash").args(["-c", script, SPREN]).stdin(lock).output().unwrap().status.success());
+    wait_until("the lock is free", || fs::File::open(&file).unwrap().try_lock().is_ok());
+    assert!(w.is_running());
+}
+
+#[test]
 fn an_on_demand_daemon_ends_when_its_vault_is_gone() {
     let w = World::new();
     let socket = text(&w.json("start")["socket"]);

@@ -5,6 +5,7 @@
 
 mod agents;
 mod boundaries;
+mod clones;
 mod compaction;
 mod conflicts;
 mod context;
@@ -23,6 +24,8 @@ mod memory_graph;
 mod messy_files;
 mod moving;
 mod notifications;
+mod privacy;
+mod project_names;
 mod properties;
 mod public_data;
 mod races;
@@ -33,5 +36,6 @@ mod search;
 mod second_brain;
 mod service;
 mod upgrades;
+mod vault_moves;
 mod working_memory;
 mod world;

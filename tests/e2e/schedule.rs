@@ -66,6 +66,42 @@ fn jobs_write_only_with_a_settings_file_and_on_the_maintenance_host() {
 }
 
 #[test]
+fn a_bad_setting_costs_only_its_key_and_unreadable_ones_hold_the_jobs() {
+    let w = World::with(&[
+        (SESSION, "- a thing\n"),
+        ("Private/a.md", "ash"),
+        ("b.md", "ash\n- [ ] glaze ➕ 2026-05-16\n"),
+    ]);
+    w.put(".spren.yaml", "ignore: Private\nlayout: PLAIN\nwatcher: often\nidle: {task_days: \"3\"}\n");
+    assert_eq!(w.hits("ash"), ["b.md"]);
+    assert_eq!(w.json("status")["layout"], "plain");
+    assert_eq!(column(&w.json("idle")["items"], "path"), ["b.md"]);
+    has(&w.warnings(), "watcher: unknown variant `often`");
+    assert!(job(&w, "compact")["held"].is_null());
+
+    w.put(".spren.yaml", "ignore: [Private, claude\n");
+    has(&w.ok("jobs run compact"), ".spren.yaml cannot be read");
+    has(&w.ok("jobs"), "held, as .spren.yaml cannot be read");
+    assert!(w.exists(SESSION) && w.hits("ash") == ["b.md"]);
+}
+
+#[test]
+fn a_bad_value_in_the_other_settings_files_costs_only_its_key_too() {
+    let w = World::laid_out("second-brain");
+    w.put(".second-brain/config.md", "Note: see: this\ntask_archive_after_days: soon\ncheck_in_time: 7pm\n");
+    assert_eq!(job(&w, "check-in")["schedule"], "0 19 * * *");
+    has(&w.warnings(), "task_archive_after_days");
+    let user = w.root.join("spren/config.yaml");
+    put(&user, format!("follow_symlinks: {{a: b}}\ndefault_vault: {}\n", w.vault.display()));
+    w.set("SPREN_VAULT", "");
+    assert_eq!(w.json("status")["vault"], w.vault.to_str().unwrap());
+    has(&w.warnings(), "follow_symlinks");
+    put(&user, "default_vault: [a, b]");
+    has(&w.error("remember x"), "default_vault");
+    w.set("SPREN_VAULT", w.vault.to_str().unwrap());
+}
+
+#[test]
 fn one_bad_session_fails_the_job_but_not_the_others() {
     let bad = "claude/projects/kiln/sessions/2026-04-01-bad.md";
     let w = World::with(&[(bad, "---\na: [\n---\n"), (SESSION, "- a thing\n"), (".spren.yaml", "")]);

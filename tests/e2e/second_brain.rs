@@ -37,6 +37,9 @@ fn a_second_brain_beside_its_vault_is_honoured() {
             format!("vault_path: \"{}\"\nproject_idle_threshold_days: 3\n", w.vault.display()),
         );
         w.set("SPREN_VAULT", "");
+        if workspace == w.project {
+            assert_eq!(w.json("init")["workspace"], workspace.to_str().unwrap());
+        }
         assert_eq!(column(&w.json("idle")["items"], "path"), ["P.md"]);
         w.ok("jobs run hot-memory");
         assert!(workspace.join(HOT).exists() && !w.exists(".second-brain"));

@@ -83,6 +83,7 @@ pub fn install(client: &Client) -> Result<(Value, String)> {
         skill.ancestors().skip(1).filter(|folder| !folder.exists()).map(Path::to_owned).collect();
     folders.extend(earlier.folders);
     let installed = Installed { additions, skill: Some((skill, text)), folders };
+    client.trust();
     if !client.caller.dry_run {
         replace_file(&home.setup_record(), &serde_json::to_vec(&installed).map_err(Error::internal)?)?;
     }

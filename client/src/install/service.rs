@@ -1,7 +1,7 @@
 //! One vault's daemon as a systemd user unit or a launchd agent.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use clap::ValueEnum;
@@ -62,6 +62,14 @@ pub fn start_if_installed(client: &Client) {
         Manager::Systemd => service.control(&["start", &service.name()]).ok(),
         Manager::Launchd => service.control(&["kickstart", &service.launchd_target()]).ok(),
     };
+}
+
+/// Whether a service is installed that runs another program than this one.
+pub fn runs_another(client: &Client, program: &Path) -> bool {
+    let Some(manager) = installed_manager(client) else { return false };
+    let definition = fs::read_to_string(Service { client, manager }.file()).unwrap_or_default();
+    let program = program.display();
+    !definition.contains(&format!("\"{program}\"")) && !definition.contains(&format!(">{program}<"))
 }
 
 fn installed_manager(client: &Client) -> Option<Manager> {
@@ -156,6 +164,7 @@ impl Service<'_> {
     fn install(&self) -> Result<()> {
         let (file, name) = (self.file(), self.name());
         let was_there = file.exists();
+        self.client.trust();
         super::replace_file(&file, self.render()?.as_bytes())?;
         let started = match self.manager {
             Manager::Systemd => [&["daemon-reload"][..], &["enable", &name], &["restart", &name]]

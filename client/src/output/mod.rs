@@ -62,7 +62,7 @@ pub fn print(text: &str) {
     }
 }
 
-fn print_error(text: &str) {
+pub fn print_error(text: &str) {
     io::stderr().write_all(inert(text).as_bytes()).ok();
 }
 

@@ -109,10 +109,16 @@ fn diagnosis(Diagnosis { problems, fixed }: Diagnosis) -> String {
 }
 
 fn jobs(Jobs { jobs, diff }: Jobs, with_schedule: bool) -> String {
+    let mut holds: Vec<String> =
+        jobs.iter().filter_map(|job| job.held.clone()).filter(|_| with_schedule).collect();
+    holds.sort();
+    holds.dedup();
     let lines = each(jobs, "", |job| {
         let outcome = job.outcome.unwrap_or_default();
         let (next, last) = (
-            job.next_run.map(|next| format!("next {}", short_time(&next))),
+            job.next_run.map(|next| {
+                if job.held.is_some() { "held".to_owned() } else { format!("next {}", short_time(&next)) }
+            }),
             job.last_run.map(|last| format!("last {}  {outcome}", short_time(&last))),
         );
         if with_schedule {
@@ -127,7 +133,7 @@ fn jobs(Jobs { jobs, diff }: Jobs, with_schedule: bool) -> String {
             format!("{} {outcome}", job.name)
         }
     });
-    diff.unwrap_or_default() + &lines
+    diff.unwrap_or_default() + &lines + &each(holds, "", |why| format!("held, as {why}"))
 }
 
 fn note(view: NoteView, read: &Read) -> String {

@@ -10,7 +10,8 @@ use spren_protocol::reply::Source;
 
 use super::sessions;
 use crate::note::canvas::Canvas;
-use crate::note::{Flaw, Link, Note, Properties, Task, day_names, link, stamps, tags, todo, yaml};
+use crate::note::{Flaw, Link, Note, Properties, Task, day_names, link, secrets, stamps, tags, todo, yaml};
+use crate::settings::Settings;
 use crate::store::scan::Stamp;
 use crate::store::{Version, paths};
 
@@ -70,6 +71,8 @@ pub struct Document {
     pub has_preferences: bool,
     /// Whether it is one fact of Claude Code's own memory, in which `type: project` is no project.
     pub is_fact: bool,
+    /// Whether its text has one. Its title and the words of its tasks are then redacted.
+    pub has_secrets: bool,
     /// Whether it lies among session notes, whatever its `type` says.
     is_among_sessions: bool,
     pub aliases: Box<[CompactString]>,
@@ -113,6 +116,11 @@ impl Document {
     /// Whether a scan of the vault lists its file.
     pub fn is_scanned(&self) -> bool {
         self.source == Source::Vault && self.format != Format::Hidden
+    }
+
+    /// Whether Obsidian's settings hide it.
+    pub fn is_excluded(&self, settings: &Settings) -> bool {
+        self.is_scanned() && settings.excluded.matches(&self.path)
     }
 
     pub fn has_flaw(&self, kind: &str) -> bool {
@@ -181,9 +189,11 @@ impl Entry {
 
     /// Text with no structure of its own.
     pub fn from_text(path: &str, title: &str, text: String) -> Self {
+        let found: Vec<&str> = secrets::find(&text).into_iter().map(|secret| &text[secret.range]).collect();
         let document = Document {
             path: path.into(),
-            title: title.into(),
+            title: secrets::redact_excerpt(title, &found).into(),
+            has_secrets: !found.is_empty(),
             length: text.len() as u32,
             lines: text.lines().count() as u32,
             version: Version::of(text.as_bytes()),
@@ -243,6 +253,11 @@ impl Entry {
             document.fingerprint = xxhash_rust::xxh3::xxh3_64(said.as_bytes());
         }
         todo::survey(&mut note, &entry.text, paths::stem(path), is_session);
+        if document.has_secrets {
+            for task in &mut note.tasks {
+                task.text = secrets::redact(&task.text).into_owned();
+            }
+        }
         document.tasks = note.tasks.into();
         document.flaws = note.flaws.into();
         entry

@@ -25,6 +25,7 @@ pub use document::{Document, Entry, Format, Importance};
 pub use graph::{DocId, Graph};
 pub use text::{Clause, TextSearcher};
 
+use crate::note::secrets;
 use crate::store::scan::Stamp;
 use cache::Cache;
 use text::TextIndex;
@@ -172,6 +173,17 @@ impl Index {
     /// `None` if there is no such document.
     pub fn text_at(&self, path: &str) -> Result<Option<String>> {
         self.graph.id(path).map(|id| self.text(id)).transpose()
+    }
+
+    /// Like [`Self::text`], for what is handed on unasked: each secret is redacted.
+    pub fn redacted_text(&self, id: DocId) -> Result<String> {
+        let text = self.text(id)?;
+        Ok(if self.graph[id].has_secrets { secrets::redact(&text).into_owned() } else { text })
+    }
+
+    /// Empty if there is no such document.
+    pub fn redacted_text_at(&self, path: &str) -> Result<String> {
+        self.graph.id(path).map_or(Ok(String::new()), |id| self.redacted_text(id))
     }
 
     /// Makes pending updates searchable. A search does this itself, so a write never waits for it.

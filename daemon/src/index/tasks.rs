@@ -18,11 +18,12 @@ pub struct Listed<'a> {
     pub status: TaskStatus,
 }
 
-/// Whether a note is part of current work: not archived, a template, or a sync tool's copy.
+/// Whether a note is part of current work: not archived, excluded, a template, or a sync tool's copy.
 pub fn is_live(document: &Document, settings: &Settings) -> bool {
     document.is_note()
         && !(document.archived || document.has_placeholders || document.is_kind("template"))
         && !(settings.is_template(&document.path) || paths::is_sync_copy(&document.path))
+        && !document.is_excluded(settings)
 }
 
 /// Each task of the note at `path` with its id, which comes from its words, not from its line.

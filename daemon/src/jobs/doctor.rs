@@ -12,7 +12,7 @@ use super::{compaction, hot_memory};
 use crate::clock;
 use crate::index::{Document, Format, tasks};
 use crate::note::properties::Block;
-use crate::note::{Properties, property_edit};
+use crate::note::{Properties, property_edit, secrets};
 use crate::store::journal::Origin;
 use crate::store::paths;
 use crate::systems::second_brain::{self, rules};
@@ -107,10 +107,26 @@ pub fn examine(view: &mut Draft<'_>) -> Result<Vec<Problem>> {
             }
         }
     }
+    problems.extend(secret_problems(view)?);
     problems.extend(hot_memory_problem(view)?);
     for project in swollen_projects(view) {
         let message = "old entries take up most of it, and belong in the backlog and the history";
         problems.push(Problem::new("swollen-index", &project.index_path(), message, FIXABLE));
+    }
+    Ok(problems)
+}
+
+fn secret_problems(view: &Draft<'_>) -> Result<Vec<Problem>> {
+    let mut problems = Vec::new();
+    for (id, document) in view.graph.iter().filter(|(_, document)| document.has_secrets) {
+        for (line, secret) in secrets::by_line(&view.index.text(id)?) {
+            problems.push(Problem::new(
+                "secret",
+                &document.path,
+                format!("line {line} seems to hold {}", secret.kind),
+                "remove it, and replace it if these files are shared; recall, context and hooks leave it out",
+            ));
+        }
     }
     Ok(problems)
 }

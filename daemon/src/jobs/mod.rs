@@ -153,6 +153,7 @@ pub fn obstacle(settings: &Settings, job: JobName) -> Option<String> {
     match job {
         _ if !applies(settings, job) => Some("this vault is not a second brain".to_owned()),
         JobName::Idle | JobName::CheckIn => None,
+        _ if settings.unreadable => settings.doubt(),
         _ if !settings.maintenance_host.as_ref().is_none_or(is_this_host) => {
             Some(format!("maintenance_host is not this machine, {host}"))
         }

@@ -38,7 +38,9 @@ pub fn next_due(vault: &Vault, job: JobName) -> Result<Option<Timestamp>> {
 
 pub fn describe(vault: &Vault, job: JobName) -> Result<Job> {
     let History { schedule, last_run, outcome, .. } = history(vault, job)?;
+    let settings = vault.settings();
     Ok(Job {
+        held: settings.distrust().or_else(|| super::obstacle(&settings, job)),
         name: job.to_string(),
         schedule,
         last_run: last_run.map(clock::rfc3339),

@@ -59,7 +59,7 @@ pub fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
     let (graph, settings) = (draft.graph, draft.settings);
     let link = |note: &str| draft.link_to(note, &path, graph.get(note).map(|note| note.title.as_str()));
 
-    let closed = tasks::list(graph, settings, |_| true)
+    let closed = tasks::list(graph, settings, |note| !note.is_excluded(settings))
         .into_iter()
         .filter(|listed| listed.status == TaskStatus::Done && is_this_week(listed.task.done));
     let done: String = closed
@@ -95,7 +95,8 @@ pub fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
     let edges: Vec<Edge> = touched
         .iter()
         .flat_map(|note| {
-            graph.outgoing(note).into_iter().map(|to| Edge { from: note.path.to_string(), to: to.to_owned() })
+            let shown = graph.outgoing(note).into_iter().filter(|to| !settings.excluded.matches(to));
+            shown.map(|to| Edge { from: note.path.to_string(), to: to.to_owned() })
         })
         .collect();
     let drawn: indexmap::IndexSet<&str> =

@@ -17,6 +17,7 @@ pub mod properties;
 pub mod property_edit;
 pub mod recurrence;
 pub mod roles;
+pub mod secrets;
 pub mod section;
 pub mod stamps;
 pub mod statement;

@@ -9,7 +9,7 @@ use spren_protocol::tokens;
 
 use super::rank::{self, Candidate, Ranking};
 use super::units::{Kind, Unit};
-use crate::note::statement;
+use crate::note::{secrets, statement};
 
 /// A unit that scores less than this share of the best is left out, even if there is room for it.
 const WEAKEST_SHARE: f32 = 0.25;
@@ -44,7 +44,8 @@ pub fn pack(ranking: &Ranking<'_>, recall: &Recall, given: &mut HashSet<u64>) ->
         };
         let needed = cost(candidate, unit) + added_headers(candidate, taken, nth);
         let is_stale = candidate.document.archived && struck.contains(&identity(candidate, unit));
-        if is_stale || needed > room || !given.insert(identity(candidate, unit)) {
+        let has_secret = candidate.text[unit.range.clone()].contains(secrets::MARK);
+        if is_stale || has_secret || needed > room || !given.insert(identity(candidate, unit)) {
             continue;
         }
         if taken.is_empty() {

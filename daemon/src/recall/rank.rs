@@ -91,7 +91,7 @@ impl<'a> Ranking<'a> {
     ) -> Result<Self> {
         let (graph, searcher) = (view.graph, view.index.searcher()?);
         let question = Question::parse(text, view.today(), &searcher)?;
-        let scope = Scope::new(filter, view.asker)?;
+        let scope = Scope::new(filter, view.asker, view.settings)?;
         let covers = |id: DocId| graph.by_id(id).is_some_and(|document| scope.covers(document));
         let mut ids = searcher.best(&question.clauses(), limit, covers)?;
         let mut warnings = Vec::new();
@@ -103,7 +103,13 @@ impl<'a> Ranking<'a> {
             ids.extend(sense.nearest(limit / 2, |id| covers(id) && !ids.contains(&id)));
         }
         let read = |id: DocId| {
-            Ok(Candidate::read(&graph[id], view.index.text(id)?, &question, longest_unit, sense.as_mut()))
+            Ok(Candidate::read(
+                &graph[id],
+                view.index.redacted_text(id)?,
+                &question,
+                longest_unit,
+                sense.as_mut(),
+            ))
         };
         let candidates = ids.into_iter().map(read).collect::<Result<_>>()?;
         let rarity = question.terms.iter().map(|term| rarity(term.frequency, graph.len())).collect();

@@ -5,22 +5,23 @@ use spren_protocol::{Error, Result};
 
 use crate::index::{Document, Format};
 use crate::note::fold;
-use crate::settings::Globs;
+use crate::settings::{Globs, Settings};
 use crate::vault::Asker;
 
 pub struct Scope<'a> {
     filter: &'a Filter,
     asker: &'a Asker,
+    settings: &'a Settings,
     paths: Option<Globs>,
     kind: Option<String>,
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(filter: &'a Filter, asker: &'a Asker) -> Result<Self> {
+    pub fn new(filter: &'a Filter, asker: &'a Asker, settings: &'a Settings) -> Result<Self> {
         let paths = filter.path.clone().map(|glob| Globs::try_from(vec![glob])).transpose();
         let paths =
             paths.map_err(|cause| Error::invalid(cause.to_string(), "write --path like `Projects/**`"))?;
-        Ok(Self { filter, asker, paths, kind: filter.kind.as_deref().map(fold) })
+        Ok(Self { filter, asker, settings, paths, kind: filter.kind.as_deref().map(fold) })
     }
 
     pub fn covers(&self, document: &Document) -> bool {
@@ -30,6 +31,7 @@ impl<'a> Scope<'a> {
             && self.kind.as_ref().is_none_or(|kind| document.is_kind(kind))
             && self.filter.tag.as_ref().is_none_or(|tag| document.has_tag(tag))
             && self.paths.as_ref().is_none_or(|paths| paths.matches(&document.path))
+            && !document.is_excluded(self.settings)
     }
 }
 

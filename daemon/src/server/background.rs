@@ -66,8 +66,11 @@ async fn run_jobs(daemon: &Arc<Daemon>, reschedule: &Arc<Notify>) -> Result<()> 
             .filter_map(|job| Some((job, schedule::next_due(vault, job).ok()??)))
             .collect();
         let held = idle::has_held_digest(vault).then_some((JobName::Idle, now));
+        // What falls due meanwhile stays due, and runs once the vault is trusted.
+        let may_run = vault.settings().trusted && !vault.owner.is_replaced();
         running.retain(|_, task| !task.is_finished());
-        for (job, due) in times.iter().copied().filter(|(_, due)| *due <= now).chain(held) {
+        for (job, due) in times.iter().copied().filter(|(_, due)| *due <= now).chain(held).filter(|_| may_run)
+        {
             let (daemon, reschedule) = (daemon.clone(), reschedule.clone());
             running.entry(job).or_insert_with(|| {
                 tokio::spawn(async move {
@@ -113,6 +116,7 @@ async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) 
         }
         quietly(daemon, move |daemon| {
             let vault = &daemon.keeper.vault;
+            vault.keep_sample();
             if tick % POLL_EVERY_TICKS == 0 {
                 vault.recover();
                 super::allocator::release();

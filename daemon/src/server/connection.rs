@@ -1,11 +1,13 @@
 //! One client's conversation: a request a line, each answered in turn.
 
+use std::cmp::Ordering;
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Duration;
 
 use serde_json::{Value, json};
+use spren_protocol::build::Build;
 use spren_protocol::reply::Event;
 use spren_protocol::wire::{self, Body, MAX_REQUEST_BYTES, Request, Response};
 use spren_protocol::{Command, Error, ErrorKind, RELEASE, Result};
@@ -54,7 +56,7 @@ async fn exchange(
     if line.trim_ascii().is_empty() {
         return Ok(!line.is_empty());
     }
-    let request = parse(&line);
+    let request = parse(&line, server.build);
     drop(line);
     if let Ok(Request { command: Command::Events, .. }) = request {
         return follow_events(server, reader, writer).await.map(|()| false);
@@ -70,7 +72,7 @@ async fn exchange(
 }
 
 /// The envelope is read first, so that a newer client hears `outdated` whatever it asked for.
-fn parse(line: &[u8]) -> Result<Request> {
+fn parse(line: &[u8], build: Option<Build>) -> Result<Request> {
     #[derive(serde::Deserialize)]
     struct Envelope {
         v: u32,
@@ -85,8 +87,8 @@ fn parse(line: &[u8]) -> Result<Request> {
         )
     };
     let envelope: Envelope = serde_json::from_slice(line).map_err(malformed)?;
-    let is_newer = envelope.v > wire::VERSION
-        || envelope.release.zip(RELEASE.parse().ok()).is_some_and(|(client, own)| client > own);
+    let is_newer =
+        envelope.v > wire::VERSION || envelope.release.is_some_and(|client| is_later(&client, build));
     if is_newer && !["stop", "status"].contains(&envelope.command.as_str()) {
         return Err(Error::new(
             ErrorKind::Outdated,
@@ -95,6 +97,16 @@ fn parse(line: &[u8]) -> Result<Request> {
         ));
     }
     serde_json::from_slice(line).map_err(malformed)
+}
+
+fn is_later(client: &semver::Version, own_build: Option<Build>) -> bool {
+    let Ok(own) = RELEASE.parse() else { return false };
+    match client.cmp_precedence(&own) {
+        Ordering::Equal => {
+            Build::parse(&client.build).zip(own_build).is_some_and(|(client, own)| client.replaces(own))
+        }
+        order => order.is_gt(),
+    }
 }
 
 async fn answer(
@@ -110,6 +122,9 @@ async fn answer(
         Command::Status => server.daemon_if_ready(),
         _ => Some(wait_for_index(server, request.progress, writer).await?),
     };
+    if let Some(daemon) = daemon.as_ref().filter(|_| !matches!(request.command, Command::Status)) {
+        check_vault(daemon, &request).await?;
+    }
     match (daemon, &request.command) {
         (Some(daemon), command) if !matches!(command, Command::Status | Command::Start) => {
             let _lane =
@@ -121,6 +136,24 @@ async fn answer(
             blocking(move || handlers::to_json(status::status(&server, daemon.as_deref()))).await
         }
     }
+}
+
+/// A daemon's history is of no use to another vault that has taken its path, and none of its business.
+async fn check_vault(daemon: &Arc<Daemon>, request: &Request) -> Result<()> {
+    let daemon = daemon.clone();
+    let sets_up = matches!(request.command, Command::Init(_)) && !request.caller.dry_run;
+    blocking(move || {
+        let vault = &daemon.keeper.vault;
+        if sets_up {
+            vault.owner.yield_to_empty_folder()?;
+        }
+        if vault.owner.is_replaced() {
+            // It may be a copy, made since the last sample.
+            vault.keep_sample();
+        }
+        vault.owner.check()
+    })
+    .await
 }
 
 async fn wait_for_index(

@@ -58,7 +58,7 @@ impl Daemon {
 
     pub fn handle(&self, caller: Caller, command: &Command) -> Result<Value> {
         fail::point("handler").map_err(Error::internal)?;
-        let (vault, asker) = (&self.keeper.vault, Asker::new(caller)?);
+        let (vault, asker) = (&self.keeper.vault, Asker::new(&self.keeper.vault, caller)?);
         if matches!(command, Command::Init(_)) {
             vault.adopt_root()?;
         }

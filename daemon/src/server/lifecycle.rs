@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use sd_notify::NotifyState;
+use spren_protocol::build::Build;
 use spren_protocol::home::{VaultFiles, private_file, private_folder};
 use spren_protocol::wire::{self, Response};
 use spren_protocol::{Error, ErrorKind, IoContext, Launch, Mode, Result};
@@ -20,6 +21,7 @@ use crate::clock::Clock;
 use crate::jobs::Keeper;
 use crate::jobs::notify::Notifier;
 use crate::store::State;
+use crate::vault::owner::{self, Owner};
 use crate::vault::{Asker, Vault};
 
 /// How long to wait for a daemon that is stopping, or is answering one command over pipes.
@@ -58,9 +60,11 @@ async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
     let (files, mode) = (launch.home.of_vault(&launch.vault), launch.mode);
     let [mut terminate, mut interrupt] = [SignalKind::terminate(), SignalKind::interrupt()]
         .map(|kind| signal(kind).expect("these signals can be handled"));
+    let build = std::env::current_exe().ok().and_then(|program| Build::of(&program));
     let prepare = || {
         let (clock, lock) = (Clock::from_env()?, lock(&files)?);
         logging::start(&files, mode);
+        let owner = owner::claim(&launch.home, &launch.vault)?;
         let state = State::open(&files.state)?;
         // Without a runtime folder there is no marker either, and the watcher polls.
         let runtime = private_folder(&files.runtime);
@@ -68,6 +72,7 @@ async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
             clock,
             lock,
             state,
+            owner,
             (mode != Mode::Piped).then(|| runtime.and_then(|()| Socket::bind(&files))).transpose()?,
         ))
     };
@@ -76,7 +81,7 @@ async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
         let greeting = Response::from(prepared.as_ref().map(|_| serde_json::json!({})).map_err(Error::clone));
         std::io::stdout().write_all(&wire::frame(&greeting)?).and_then(|()| std::io::stdout().flush()).ok();
     }
-    let (clock, lock, state, socket) = prepared?;
+    let (clock, lock, state, owner, socket) = prepared?;
     // The system lets go of the lock when the process ends, and no sooner: that is what `stop` waits for.
     std::mem::forget(lock);
     on_listening();
@@ -85,6 +90,7 @@ async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
 
     let server = Arc::new(Server {
         launch,
+        build,
         files,
         started: Instant::now(),
         progress: Arc::default(),
@@ -103,7 +109,7 @@ async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
     };
     let result = tokio::select! {
         () = serving => Ok(()),
-        result = keep(&server, clock, state) => result,
+        result = keep(&server, clock, state, owner) => result,
         () = background::feed_watchdog() => Ok(()),
         () = server.stop.notified() => Ok(()),
         _ = terminate.recv() => Ok(()),
@@ -115,11 +121,11 @@ async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
 }
 
 /// Builds the first index, then does the daemon's own work for as long as it should run.
-async fn keep(server: &Arc<Server>, clock: Clock, state: State) -> Result<()> {
+async fn keep(server: &Arc<Server>, clock: Clock, state: State, owner: Owner) -> Result<()> {
     let (launch, progress, runtime) =
         (server.launch.clone(), server.progress.clone(), tokio::runtime::Handle::current());
     let opened = blocking(move || {
-        let vault = Vault::open(launch.vault, launch.home, clock, state, progress)?;
+        let vault = Vault::open(launch.vault, launch.home, clock, state, owner, progress)?;
         vault.recover();
         let daemon = Daemon {
             keeper: Arc::new(Keeper::new(vault, Notifier::new(runtime))?),
@@ -127,6 +133,7 @@ async fn keep(server: &Arc<Server>, clock: Clock, state: State) -> Result<()> {
             meaning: Default::default(),
         };
         daemon.sync()?;
+        daemon.keeper.vault.keep_sample();
         daemon.keeper.vault.view(&Asker::default(), |view| Ok(daemon.meaning.prepare(view).ok()))?;
         if daemon.keeper.vault.index().flush().is_err() {
             daemon.sync()?;
@@ -163,6 +170,7 @@ async fn shut_down(server: &Server) {
         let finish = move || {
             let vault = &daemon.keeper.vault;
             vault.stop_writing();
+            vault.keep_sample();
             vault.index().flush().and(vault.state.checkpoint())
         };
         drop(blocking(finish).await.inspect_err(|error| tracing::warn!("{error}")));

@@ -15,6 +15,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::time::Instant;
 
+use spren_protocol::build::Build;
 use spren_protocol::home::VaultFiles;
 use spren_protocol::{Error, Launch, Result};
 use tokio::sync::{Notify, Semaphore, watch};
@@ -29,6 +30,7 @@ use crate::watch::Watcher;
 /// What exists from the moment that the socket does.
 struct Server {
     launch: Launch,
+    build: Option<Build>,
     files: VaultFiles,
     started: Instant,
     progress: Arc<Progress>,

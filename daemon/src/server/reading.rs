@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use spren_protocol::command::{Context, MemoryGraph, Read, Recall, Tasks};
+use spren_protocol::command::{Context, Read, Recall, Tasks};
 use spren_protocol::reply::{Briefing, Heading, Link, NoteView, Recalled, Source, Task, TaskList};
 use spren_protocol::{Error, Result};
 
@@ -169,11 +169,10 @@ fn count_node_access(daemon: &Daemon, path: &str) {
             .strip_prefix(&attached.id(Source::MemoryGraph, ""))
             .filter(|id| !paths::has_extension(id, "md"))
         {
-            let get = MemoryGraph::Get { id: id.to_owned() };
             daemon
                 .keeper
                 .vault
-                .write(&Asker::job(false), |draft| memory_graph::run(draft, &attached, &get))
+                .write(&Asker::job(false), |draft| memory_graph::count_read(draft, &attached, id))
                 .ok();
         }
     }

@@ -40,13 +40,18 @@ pub fn status(server: &Server, daemon: Option<&Daemon>) -> Result<Status> {
     } else {
         "off"
     };
-    let unmanaged = (!settings.managed && settings.layout != Layout::Plain)
-        .then(|| "the scheduled jobs write nothing here until `spren init` has been run".to_owned());
+    let held = match settings.distrust().or_else(|| settings.doubt()) {
+        Some(reason) if settings.managed => Some(format!("the scheduled jobs are held, as {reason}")),
+        _ if !settings.managed && settings.layout != Layout::Plain => {
+            Some("the scheduled jobs write nothing here until `spren init` has been run".to_owned())
+        }
+        _ => None,
+    };
     let warnings = keeper
         .vault
         .warnings()
         .into_iter()
-        .chain(unmanaged)
+        .chain(held)
         .chain(failure.map(|reason| format!("notifications cannot be shown: {reason}")))
         .collect();
     let graph = &keeper.vault.index().graph;

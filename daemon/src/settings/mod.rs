@@ -1,30 +1,28 @@
 //! A vault's settings: `.spren.yaml`, over a second brain's `config.md`, over the defaults.
 
 mod brain;
+mod excluded;
 mod obsidian;
 mod schedule;
+mod sources;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::{fs, io};
+use std::path::PathBuf;
 
-use clap::ValueEnum;
 use globset::{GlobBuilder, GlobSet};
 use serde::Deserialize;
-use serde_json::Value;
 use spren_protocol::command::Layout;
-use spren_protocol::discovery::{BRAIN_CONFIG, BRAIN_FOLDER, SETTINGS_FILE};
-use spren_protocol::home::Home;
-use spren_protocol::{Error, Result};
+use spren_protocol::discovery::SETTINGS_FILE;
+use spren_protocol::lenient::{self, Fields};
 
 pub use brain::Brain;
 pub use obsidian::TaskRules;
 pub use schedule::{JobName, QuietHours, Schedule};
+pub use sources::Sources;
 
 use crate::note::day_names::DayFormat;
-use crate::note::encoding::Decoded;
 use crate::note::roles::Vocabulary;
-use crate::note::{Properties, properties};
+use excluded::Excluded;
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default)]
@@ -50,6 +48,18 @@ pub struct Settings {
     /// Whether the vault has a settings file, without which no scheduled job writes in it.
     #[serde(skip)]
     pub managed: bool,
+    /// Whether some of the settings file is not YAML, so that what it asks for is not known.
+    #[serde(skip)]
+    pub unreadable: bool,
+    /// Whether the vault was named or set up on this machine.
+    #[serde(skip)]
+    pub trusted: bool,
+    /// The values of `.spren.yaml` that are in force.
+    #[serde(skip)]
+    pub written: Fields,
+    /// What Obsidian hides. It is indexed, so that links follow a move, but never offered.
+    #[serde(skip)]
+    pub excluded: Excluded,
     #[serde(skip)]
     pub brain: Brain,
     #[serde(skip)]
@@ -138,83 +148,25 @@ impl Globs {
     }
 }
 
-/// The places that settings are read from.
-#[derive(Debug, Clone)]
-pub struct Sources {
-    pub vault: PathBuf,
-    pub home: Home,
-}
-
-impl Sources {
-    /// Every path whose change can change the settings.
-    pub fn paths(&self, settings: &Settings) -> Vec<PathBuf> {
-        let in_vault = [SETTINGS_FILE, BRAIN_CONFIG, "claude"]
-            .into_iter()
-            .chain(obsidian::FILES)
-            .map(|path| self.vault.join(path));
-        let workspace = settings.brain.workspace.as_ref().map(|workspace| workspace.join(BRAIN_CONFIG));
-        in_vault
-            .chain(workspace)
-            .chain([self.home.settings_file(), self.home.of_vault(&self.vault).workspace_link()])
-            .collect()
-    }
-
-    /// The text of `.spren.yaml`, if there is one.
-    pub fn own_text(&self) -> Result<Option<String>> {
-        read_text(&self.vault.join(SETTINGS_FILE))
-    }
-
-    /// Builds the settings around `own`, the text of `.spren.yaml`. A fault in any other file is
-    /// added to `faults`, and that part of `last_good` stays.
-    pub fn load(
-        &self,
-        own: Option<&str>,
-        last_good: &Settings,
-        faults: &mut Vec<(&'static str, Error)>,
-    ) -> Result<Settings> {
-        let mut unknown = Vec::new();
-        let mut settings: Settings = from_yaml(own.unwrap_or_default(), |key| unknown.push(key))?;
-        let unknown_jobs = settings.schedules.keys().filter(|name| JobName::from_str(name, false).is_err());
-        for key in unknown.into_iter().chain(unknown_jobs.map(|name| format!("schedules.{name}"))) {
-            faults.push((
-                SETTINGS_FILE,
-                Error::invalid(format!("`{key}` is not a setting, and has no effect"), "check its spelling"),
-            ));
-        }
-        settings.managed = own.is_some();
-        settings.embedding_model =
-            settings.embedding_model.map(|folder| self.vault.join(self.home.expand(&folder)));
-        settings.brain = Brain::load(self).unwrap_or_else(|error| {
-            faults.push((BRAIN_CONFIG, error));
-            Brain { workspace: Brain::workspace(self), ..last_good.brain.clone() }
-        });
-        settings.follow_symlinks = match self.home.settings() {
-            Ok(user) => user.follow_symlinks.iter().filter_map(|folder| folder.canonicalize().ok()).collect(),
-            Err(error) => {
-                faults.push(("user settings", error));
-                last_good.follow_symlinks.clone()
-            }
-        };
-        settings.layout = settings.chosen_layout.unwrap_or_else(|| self.detect_layout(&settings.brain));
-        settings.tasks = TaskRules::load(&self.vault);
-        settings.daily_notes = obsidian::daily_notes(&self.vault);
-        settings.template_folders = obsidian::template_folders(&self.vault);
-        Ok(settings)
-    }
-
-    fn detect_layout(&self, brain: &Brain) -> Layout {
-        let has = |path: &str| self.vault.join(path).is_dir();
-        if brain.workspace.is_some() || has(BRAIN_FOLDER) {
-            Layout::SecondBrain
-        } else if has("claude/projects") || has("claude/global") || self.vault.ends_with(".claude-memory") {
-            Layout::WorkingMemory
-        } else {
-            Layout::Plain
-        }
-    }
-}
-
 impl Settings {
+    /// Why nothing runs unasked in this vault, and what to do about that.
+    pub fn distrust(&self) -> Option<String> {
+        let reason = "this vault was only found by looking upwards, and was never named or set up on this machine; \
+            if it is yours, run `spren init` in it";
+        (!self.trusted).then(|| reason.to_owned())
+    }
+
+    /// Why no job may write, however it was started.
+    pub fn doubt(&self) -> Option<String> {
+        self.unreadable
+            .then(|| format!("{SETTINGS_FILE} cannot be read; `spren doctor` says what to correct"))
+    }
+
+    /// Whether a read may leave a trace in the notes.
+    pub fn allows_bookkeeping(&self) -> bool {
+        self.managed && self.trusted && !self.unreadable
+    }
+
     pub fn idle_task_days(&self) -> i64 {
         self.idle.task_days.unwrap_or(10).into()
     }
@@ -225,7 +177,7 @@ impl Settings {
 
     pub fn schedule(&self, job: JobName) -> Schedule {
         self.schedules
-            .get(&job.to_string())
+            .get(&lenient::usual_key(&job.to_string()))
             .cloned()
             .unwrap_or_else(|| job.usual_schedule(self.brain.check_in_time.0))
     }
@@ -247,39 +199,4 @@ impl Settings {
                 .chain(&self.templates)
                 .any(|folder| path.strip_prefix(folder.as_str()).is_some_and(|rest| rest.starts_with('/')))
     }
-}
-
-fn read_text(file: &Path) -> Result<Option<String>> {
-    if fs::metadata(file).is_ok_and(|found| !found.is_file() || found.len() > crate::note::MAX_BYTES) {
-        return Err(Error::invalid("it is not an ordinary text file", "replace it with one"));
-    }
-    match fs::read(file) {
-        Err(cause) if matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
-            Ok(None)
-        }
-        Err(cause) => Err(Error::io("read", file, &cause)),
-        Ok(bytes) => Ok(Some(Decoded::new(&bytes).text)),
-    }
-}
-
-/// Reads YAML, fenced or bare, with its keys in any case and empty values left out.
-fn from_yaml<T: serde::de::DeserializeOwned>(text: &str, mut unknown: impl FnMut(String)) -> Result<T> {
-    let yaml = properties::Block::find(text).map_or(text, |block| &text[block.yaml]);
-    let mut report = |key: serde_ignored::Path<'_>| unknown(key.to_string());
-    serde_path_to_error::deserialize(serde_ignored::Deserializer::new(
-        tidy(Properties::parse(yaml)?.0.into()),
-        &mut report,
-    ))
-    .map_err(|cause| {
-        Error::invalid(cause.to_string(), "correct the value; the last good settings apply until then")
-    })
-}
-
-fn tidy(value: Value) -> Value {
-    let Value::Object(fields) = value else { return value };
-    fields
-        .into_iter()
-        .filter(|(_, value)| !value.is_null())
-        .map(|(key, value)| (key.to_lowercase(), tidy(value)))
-        .collect()
 }

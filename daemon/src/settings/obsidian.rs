@@ -1,10 +1,13 @@
-//! What Obsidian's own settings say about tasks, templates and daily notes. They are only ever read.
+//! What Obsidian's own settings say about tasks, templates, daily notes and excluded files. They are only read.
 
 use std::path::Path;
 
 use serde_json::Value;
+use spren_protocol::Error;
 use spren_protocol::reply::TaskStatus;
 
+use super::excluded::Excluded;
+use super::sources::{Faults, read_text};
 use crate::note::Task;
 use crate::note::day_names::DayFormat;
 
@@ -13,7 +16,8 @@ const TEMPLATES: &str = ".obsidian/templates.json";
 const TEMPLATER: &str = ".obsidian/plugins/templater-obsidian/data.json";
 const DAILY_NOTES: &str = ".obsidian/daily-notes.json";
 const PERIODIC_NOTES: &str = ".obsidian/plugins/periodic-notes/data.json";
-pub(super) const FILES: [&str; 5] = [TASKS_PLUGIN, TEMPLATES, TEMPLATER, DAILY_NOTES, PERIODIC_NOTES];
+const APP: &str = ".obsidian/app.json";
+pub(super) const FILES: [&str; 6] = [APP, TASKS_PLUGIN, TEMPLATES, TEMPLATER, DAILY_NOTES, PERIODIC_NOTES];
 
 /// Which checkboxes count as tasks, and what their symbols mean.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -85,9 +89,27 @@ pub(super) fn daily_notes(vault: &Path) -> Vec<DayFormat> {
     chosen.iter().filter_map(format).collect()
 }
 
+/// While the file cannot be read, as when it is half saved, what was hidden stays so.
+pub(super) fn excluded(vault: &Path, last: &Excluded, faults: &mut Faults) -> Excluded {
+    let app = read_text(&vault.join(APP)).and_then(|text| {
+        serde_json::from_str::<Value>(text.as_deref().unwrap_or("{}")).map_err(|cause| {
+            Error::invalid(format!("its excluded files are not known: {cause}"), "correct it in an editor")
+        })
+    });
+    let (excluded, errors) = match app {
+        Ok(app) => {
+            let filters = &app["userIgnoreFilters"];
+            Excluded::new(filters.as_array().into_iter().flatten().chain([filters]).filter_map(Value::as_str))
+        }
+        Err(error) => (last.clone(), vec![error]),
+    };
+    faults.extend(errors.into_iter().map(|error| (APP, error)));
+    excluded
+}
+
 /// A file that is missing or unreadable sets nothing, as in Obsidian.
 fn read(vault: &Path, file: &str) -> Value {
-    super::read_text(&vault.join(file))
+    read_text(&vault.join(file))
         .ok()
         .flatten()
         .and_then(|text| serde_json::from_str(&text).ok())

@@ -84,7 +84,7 @@ impl Disk {
 pub fn leads_outside(path: &str) -> Error {
     Error::refused(
         format!("{path} leads outside through a symlink"),
-        "to allow that, list its target under follow_symlinks in your user settings",
+        "to allow that, list its target under follow_symlinks in your user settings, and name the vault once with --vault",
     )
 }
 

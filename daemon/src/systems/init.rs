@@ -39,6 +39,10 @@ pub fn init(draft: &mut Draft<'_>, init: &Init) -> Result<()> {
         }
         Layout::Plain => {}
     }
+    draft.trust()?;
+    if let Some(workspace) = &draft.settings.brain.workspace {
+        draft.detail("workspace", workspace.to_string_lossy());
+    }
     draft.detail("layout", layout.as_str());
     draft.describe(
         format!("set up {} as a {} vault", draft.vault.root.display(), layout.as_str()),

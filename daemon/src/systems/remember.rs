@@ -43,7 +43,7 @@ pub fn remember(draft: &mut Draft<'_>, request: &Remember) -> Result<()> {
         let similar = resembling.iter().take(3).map(|own| Similar {
             path: own.path.clone(),
             line: own.line,
-            text: content(&own.text).to_owned(),
+            text: crate::note::secrets::redact(content(&own.text)).into_owned(),
         });
         draft.reply.similar.extend(similar);
     }
@@ -93,7 +93,7 @@ fn is_in_reach(draft: &Draft<'_>, note: &Document) -> bool {
         && note.project.is_some()
         && !note.belongs_to(&draft.asker.project)
         && !note.belongs_to(working_memory::GLOBAL);
-    note.is_note() && !is_another_projects
+    note.is_note() && !is_another_projects && !note.is_excluded(draft.settings)
 }
 
 /// The words stay as they were said, and links to what they name follow on the first line.

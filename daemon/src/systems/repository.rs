@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use spren_protocol::reply::{Problem, Project, ProjectList, Source};
-use spren_protocol::{Error, Result, discovery};
+use spren_protocol::{Error, Result};
 
 use super::{gcc, git_notes, memory_graph};
 use crate::index::{Entry, Update};
@@ -111,7 +111,7 @@ impl Repositories {
         if let Some(watched) = known.watched.get(root) {
             return watched.attached.clone();
         }
-        let project = crate::store::paths::safe_name(&discovery::project_name(root));
+        let project = vault.project_of(root);
         let is_taken = known.watched.values().any(|watched| watched.attached.label == project);
         let label = if is_taken {
             format!("{project}-{}", &short_id(&[&root.to_string_lossy()])[..4])

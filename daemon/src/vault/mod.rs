@@ -11,10 +11,14 @@ mod draft;
 mod lookups;
 mod names;
 pub mod overwritten;
+pub mod owner;
+mod projects;
 mod refresh;
 mod reload;
+mod secret_warnings;
 pub mod seen;
 mod strays;
+mod trust;
 mod undo;
 mod write;
 
@@ -40,6 +44,7 @@ use crate::settings::{Settings, Sources};
 use crate::store::displaced::DisplacedFiles;
 use crate::store::{Disk, State, paths};
 use ages::Ages;
+use owner::Owner;
 
 const EVENT_BACKLOG: usize = 1024;
 
@@ -49,6 +54,7 @@ pub struct Vault {
     pub files: VaultFiles,
     pub clock: Clock,
     pub state: State,
+    pub owner: Owner,
     pub events: broadcast::Sender<Event>,
     /// The id and path of each new conflict. Unlike an event, none is lost in a burst of changes.
     pub conflicts: broadcast::Sender<(String, String)>,
@@ -59,6 +65,8 @@ pub struct Vault {
     refreshing: Mutex<refresh::Refreshing>,
     index: RwLock<Index>,
     ages: Mutex<Ages>,
+    /// Held while a repository is given its project name.
+    naming: Mutex<()>,
     displaced: DisplacedFiles,
     warnings: Mutex<BTreeMap<String, String>>,
 }
@@ -82,16 +90,14 @@ pub struct Asker {
 }
 
 impl Asker {
-    pub fn new(mut caller: Caller) -> Result<Self> {
+    pub fn new(vault: &Vault, mut caller: Caller) -> Result<Self> {
         caller.cwd = caller.cwd.and_then(|cwd| cwd.canonicalize().ok());
         let cwd = caller.cwd.clone();
         let project = match &caller.project {
             Some(name) => paths::check_new_name(name)
                 .map(|()| name.clone())
                 .map_err(|error| error.about("--project"))?,
-            None => {
-                cwd.as_deref().map(|cwd| paths::safe_name(&discovery::project_name(cwd))).unwrap_or_default()
-            }
+            None => cwd.as_deref().map(|cwd| vault.project_of(cwd)).unwrap_or_default(),
         };
         let project = if project.is_empty() { "default".to_owned() } else { project };
         Ok(Self {
@@ -113,6 +119,7 @@ impl Vault {
         home: Home,
         clock: Clock,
         state: State,
+        owner: Owner,
         progress: Arc<Progress>,
     ) -> Result<Self> {
         let files = home.of_vault(&root);
@@ -124,6 +131,7 @@ impl Vault {
             conflicts: broadcast::channel(64).0,
             settings: RwLock::default(),
             writing: Mutex::default(),
+            naming: Mutex::default(),
             refreshing: Mutex::default(),
             displaced: DisplacedFiles::default(),
             warnings: Mutex::default(),
@@ -131,8 +139,12 @@ impl Vault {
             files,
             clock,
             state,
+            owner,
             progress,
         };
+        if let Err(error) = vault.inherit_consent() {
+            tracing::warn!("cannot tell whether this vault was set up: {error}");
+        }
         vault.reload_settings();
         Ok(vault)
     }
@@ -147,6 +159,15 @@ impl Vault {
 
     pub fn ages(&self) -> MutexGuard<'_, Ages> {
         self.ages.lock()
+    }
+
+    /// Notes what the vault holds now, so that its state can find it again.
+    pub fn keep_sample(&self) {
+        let kept = self.owner.keep_up(&self.index());
+        self.warn(
+            "owner",
+            kept.err().map(|error| format!("the state may not follow the vault if it moves: {error}")),
+        );
     }
 
     pub fn disk(&self) -> Disk {

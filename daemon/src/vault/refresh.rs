@@ -51,6 +51,7 @@ impl Vault {
 
     /// Fails while the vault's disk is not mounted.
     pub fn check_available(&self) -> Result<()> {
+        self.owner.check()?;
         let is_mount_point = |now: Identity| {
             self.state.get::<Identity>("").is_ok_and(|known| known.is_some_and(|known| known != now))
                 && fs::read_dir(&self.root).is_ok_and(|mut entries| entries.next().is_none())

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use spren_protocol::discovery::SETTINGS_FILE;
 use spren_protocol::reply::Problem;
 
 use super::Vault;
@@ -18,7 +17,7 @@ pub(super) struct Loaded {
     stamps: Vec<Option<Stamp>>,
 }
 
-/// The last `.spren.yaml` that was valid, which a restart must not forget.
+/// The values of `.spren.yaml` that were last in force, which a restart must not forget.
 #[derive(Serialize, Deserialize)]
 struct GoodSettings {
     text: Option<String>,
@@ -29,35 +28,25 @@ impl Record for GoodSettings {
 }
 
 impl Vault {
-    /// Reads the settings again if one of their files has changed.
+    /// Reads the settings again if one of their files has changed, or the vault has come to be trusted.
     pub fn reload_settings(&self) {
         let last = self.settings();
         let stamps: Vec<Option<Stamp>> =
             self.sources.paths(&last).iter().map(|path| Stamp::at(path)).collect();
-        if stamps == self.settings.read().stamps {
+        let trusted = self.is_trusted();
+        if stamps == self.settings.read().stamps && trusted == last.trusted || self.owner.is_replaced() {
             return;
         }
         let stamps = stamps.into_iter().map(|stamp| stamp.map(Stamp::trusted)).collect();
         let good_text = self.state.get::<GoodSettings>("").ok().flatten().and_then(|good| good.text);
         let mut faults = Vec::new();
-        let loaded = self
-            .sources
-            .own_text()
-            .and_then(|text| Ok((self.sources.load(text.as_deref(), &last, &mut faults)?, text)));
-        let settings = match loaded {
-            Ok((settings, text)) => {
-                if text != good_text {
-                    self.state.put("", &GoodSettings { text }).ok();
-                }
-                settings
-            }
-            Err(error) => {
-                faults.push((SETTINGS_FILE, error));
-                self.sources
-                    .load(good_text.as_deref(), &last, &mut faults)
-                    .unwrap_or_else(|_| (*last).clone())
-            }
-        };
+        let settings =
+            self.sources.load(trusted, good_text.as_deref().unwrap_or_default(), &last, &mut faults);
+        // JSON is YAML too.
+        let text = serde_json::to_string_pretty(&settings.written).ok();
+        if text != good_text {
+            self.state.put("", &GoodSettings { text }).ok();
+        }
         let faults = faults
             .into_iter()
             .map(|(file, error)| Problem::new("settings", file, error.message, error.hint))

@@ -140,6 +140,7 @@ impl Vault {
         }
         let edits = draft.finish();
         let mut reply = draft.reply;
+        reply.warnings.extend(super::secret_warnings::secret_warnings(&edits));
         reply.dry_run = asker.caller.dry_run;
         if reply.dry_run || reply.diff.is_some() {
             reply.diff = Some(draft::diff(&edits, &draft.moved) + &draft.preview);

@@ -64,6 +64,9 @@ pub struct Job {
     pub last_run: Option<String>,
     pub next_run: Option<String>,
     pub outcome: Option<String>,
+    /// Why its schedule does not run it, and what to do about that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub held: Option<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -16,7 +16,7 @@ pub use agenda::active_projects;
 use super::review;
 use crate::clock::DAY;
 use crate::index::{Document, Format, Importance, tasks};
-use crate::note::statement;
+use crate::note::{secrets, statement};
 use crate::recall::is_visible;
 use crate::store::paths;
 use crate::systems::repository::Attached;
@@ -58,6 +58,11 @@ impl Line {
             _ => self.path.clone(),
         };
         format!("- [[{name}]] {}{}\n", self.label, self.said)
+    }
+
+    fn may_be_told(&self, view: &Draft<'_>) -> bool {
+        let is_excluded = view.graph.get(&self.path).is_some_and(|own| own.is_excluded(view.settings));
+        !is_excluded && !secrets::redact(&self.said).contains(secrets::MARK)
     }
 
     fn identity(&self) -> u64 {
@@ -105,7 +110,10 @@ pub fn context(
         ("Related notes".to_owned(), related(view, index.into_iter().chain(recent.notes))?),
     ];
     let lists = lists.map(|(heading, lines)| {
-        let lines = lines.iter().map(|line| (Some(line.identity()), line.render(view)));
+        let lines = lines
+            .iter()
+            .filter(|line| line.may_be_told(view))
+            .map(|line| (Some(line.identity()), line.render(view)));
         (format!("## {heading}\n"), lines.collect())
     });
     let closing = if waiting == 0 { String::new() } else { format!("{waiting} waiting in `spren review`\n") };
@@ -157,6 +165,7 @@ fn related<'a>(view: &Draft<'a>, sources: impl Iterator<Item = &'a Document>) ->
     let is_entity = |document: &&Document| match document.source {
         Source::Vault => {
             document.is_kind("entity")
+                && !document.is_excluded(view.settings)
                 && !document.archived
                 && !document.has_preferences
                 && (document.belongs_to(&view.asker.project) || links(document) > 0)

@@ -45,7 +45,7 @@ pub fn recent<'a>(view: &Draft<'a>, index: Option<&'a Document>) -> Result<Recen
     let mut open = index.map(|index| filed_open_items(view, index)).transpose()?.unwrap_or_default();
     for &note in &recent.notes {
         let date = day_of(note);
-        let text = view.index.text_at(&note.path)?.unwrap_or_default();
+        let text = view.index.redacted_text_at(&note.path)?;
         let found = extract::findings(&text, &view.settings.compaction.words);
         open.retain(|own| own.date >= date || !found.finished.iter().any(|done| is_done_by(&own.said, done)));
         let mut decisions: Vec<&Piece> =
@@ -84,6 +84,7 @@ fn last_sessions<'a>(view: &Draft<'a>) -> Vec<&'a Document> {
             && (note.project.is_none() || note.belongs_to(&view.asker.project))
             && (tasks::is_live(note, view.settings) || (note.archived && note.project.is_some()))
             && !note.has_flaw(CONFLICT_MARKERS)
+            && !note.is_excluded(view.settings)
     };
     let mut notes: Vec<&Document> = view.graph.notes().filter(is_wanted).collect();
     // Compaction changes the time of what it archives.
@@ -113,7 +114,7 @@ fn is_done_by(open: &str, finished: &str) -> bool {
 
 /// An archived session's open items have moved to the project's index.
 fn filed_open_items<'a>(view: &Draft<'a>, index: &'a Document) -> Result<Vec<Open<'a>>> {
-    let text = view.index.text_at(&index.path)?.unwrap_or_default();
+    let text = view.index.redacted_text_at(&index.path)?;
     let mut entries = filed::entries(&text);
     entries.retain(|entry| open_items::is_open_section(&entry.section));
     entries.sort_by(|a, b| (b.date, &b.order).cmp(&(a.date, &a.order)));

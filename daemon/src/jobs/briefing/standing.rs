@@ -57,7 +57,7 @@ fn is_whole(document: &Document) -> bool {
 
 fn lasting_statements(view: &Draft<'_>, document: &Document) -> Result<Vec<String>> {
     if document.is_fact {
-        let text = view.index.text_at(&document.path)?.unwrap_or_default();
+        let text = view.index.redacted_text_at(&document.path)?;
         return Ok(Vec::from_iter(Properties::of(&text).text("description")));
     }
     let all = statements::of(view, document)?.into_iter();
@@ -88,7 +88,7 @@ pub fn hot_memory(view: &Draft<'_>) -> Result<Vec<Line>> {
 
 /// Its `key: value` lines, a line for each section.
 pub fn system_state(view: &Draft<'_>) -> Result<Vec<Line>> {
-    let text = view.index.text_at(system_state::PATH)?.unwrap_or_default();
+    let text = view.index.redacted_text_at(system_state::PATH)?;
     let mut sections: Vec<(&str, Vec<&str>)> = vec![("", Vec::new())];
     for line in crate::note::properties::body(&text).lines() {
         let said = statement::content(line);

@@ -27,7 +27,7 @@ pub struct Statement {
 }
 
 pub fn of(view: &Draft<'_>, document: &Document) -> Result<Vec<Statement>> {
-    let text = view.index.text_at(&document.path)?.unwrap_or_default();
+    let text = view.index.redacted_text_at(&document.path)?;
     let text = &text[..text.floor_char_boundary(MAX_BYTES)];
     let note = Note::parse(text);
     let closed = note.tasks.iter().filter(|task| !view.settings.tasks.is_open(task));

@@ -94,6 +94,10 @@ pub fn compact_due(vault: &Vault, asker: &Asker, ending: Option<&str>) -> Result
 }
 
 pub fn checkpoint(vault: &Vault, asker: &Asker, checkpoint: &Checkpoint) -> Result<Written> {
+    let settings = vault.settings();
+    if let Some(reason) = settings.distrust().or_else(|| settings.doubt()) {
+        return Ok(Written { summary: format!("no checkpoint, as {reason}"), ..Written::default() });
+    }
     let written = systems::author(vault, asker, |draft| {
         let open = working_memory::sessions(draft.graph, &asker.project)
             .into_iter()
@@ -108,7 +112,7 @@ pub fn checkpoint(vault: &Vault, asker: &Asker, checkpoint: &Checkpoint) -> Resu
         draft.describe(format!("checkpoint {path}"), &path);
         draft.reword(&path, |text| section::append_creating(text, "Work Log", &line))
     })?;
-    if super::obstacle(&vault.settings(), JobName::Compact).is_none() {
+    if super::obstacle(&settings, JobName::Compact).is_none() {
         compact_due(vault, &Asker::job(asker.caller.dry_run), Some(&asker.project))?;
     }
     Ok(written)

@@ -94,6 +94,6 @@ fn guess(draft: &Draft<'_>, session: &Document) -> Option<String> {
     let projects: BTreeSet<&str> = projects.filter(|project| *project != working_memory::GLOBAL).collect();
     match projects.first() {
         Some(only) if projects.len() == 1 => Some((*only).to_owned()),
-        _ => discovery::work_tree(&draft.vault.root).map(discovery::project_name),
+        _ => discovery::work_tree(&draft.vault.root).map(|tree| draft.vault.project_of(tree)),
     }
 }

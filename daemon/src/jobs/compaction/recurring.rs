@@ -14,7 +14,7 @@ use super::project::{OwnNote, Project};
 use super::subjects::{self, Entities};
 use crate::index::words;
 use crate::note::roles::Vocabulary;
-use crate::note::{Note, dates, fold, link, outline, section, statement};
+use crate::note::{Note, dates, fold, link, outline, secrets, section, statement};
 use crate::recall::question::is_stop_word;
 use crate::store::paths;
 use crate::systems::create::{self, Filling};
@@ -75,9 +75,11 @@ pub(super) fn propose_entities(draft: &mut Draft<'_>, project: &Project, entitie
 pub(super) fn propose_topics(draft: &mut Draft<'_>, project: &Project, entities: &Entities) -> Result<()> {
     let mut phrases = Occurrences::new();
     let graph = draft.graph;
-    for entity in graph.notes().filter(|note| subjects::is_entity(note) && note.belongs_to(project.name())) {
+    for entity in graph.notes().filter(|note| {
+        subjects::is_entity(note) && note.belongs_to(project.name()) && !note.is_excluded(draft.settings)
+    }) {
         let text = draft.text(&entity.path).ok().flatten().unwrap_or_default();
-        for line in shelved_lines(&text) {
+        for line in shelved_lines(&secrets::redact(&text)) {
             for (stems, phrase) in phrases_in(&line) {
                 count(&mut phrases, stems, &phrase, &entity.path);
             }
@@ -138,7 +140,8 @@ pub fn create_topic(draft: &mut Draft<'_>, name: &str, entities: &[String]) -> R
     for entity in entities {
         let Some(text) = draft.text(entity)? else { continue };
         let has_it = |line: &String| phrases_in(line).iter().any(|(stems, _)| *stems == wanted);
-        let line = shelved_lines(&text).into_iter().find(has_it).map(|line| format!(": {line}"));
+        let line =
+            shelved_lines(&secrets::redact(&text)).into_iter().find(has_it).map(|line| format!(": {line}"));
         links.push(draft.link_to(entity, &path, None) + &line.unwrap_or_default());
     }
     let filling = Filling {

@@ -15,7 +15,9 @@ use super::filed::Origin;
 use super::run_steps;
 use crate::index::Document;
 use crate::note::section::loosely;
-use crate::note::{CONFLICT_MARKERS, Note, lines, link, one_line, outline, property_edit, statement};
+use crate::note::{
+    CONFLICT_MARKERS, Note, lines, link, one_line, outline, property_edit, secrets, statement,
+};
 use crate::store::{Record, Version, paths};
 use crate::systems::{relocate, working_memory};
 use crate::vault::Draft;
@@ -85,7 +87,8 @@ pub fn archive(draft: &mut Draft<'_>, note: &Document) -> Result<(String, Vec<Co
 impl Session {
     /// Reads `note`, which is now at `path`.
     pub fn read(draft: &mut Draft<'_>, note: &Document, path: String) -> Result<Self> {
-        let mut text = draft.note(&path)?;
+        // A secret stays in the original, and is copied nowhere.
+        let mut text = secrets::redact(&draft.note(&path)?).into_owned();
         // Its own status tells a plan that was carried out from one that is open, and archiving replaced it.
         if let Some(status) = &note.status {
             text = property_edit::set(&text, "status", &status.as_str().into()).unwrap_or(text);

@@ -7,7 +7,7 @@ use spren_protocol::{Error, Result};
 use super::commands::CurrentBranch;
 use super::entries::{self, Commit};
 use super::{Edition, FOLDER, MAIN, metadata};
-use crate::note::{Properties, dates};
+use crate::note::{Properties, dates, secrets};
 use crate::systems::repository::{Attached, readable};
 use crate::vault::Draft;
 
@@ -62,7 +62,8 @@ pub(super) fn show(
     }
     parts.extend(reminder(draft, attached, edition, &branch)?);
     draft.detail("branch", branch);
-    draft.detail("output", parts.iter().map(|part| part.trim()).collect::<Vec<_>>().join("\n\n"));
+    let output = parts.iter().map(|part| part.trim()).collect::<Vec<_>>().join("\n\n");
+    draft.detail("output", secrets::redact(&output));
     Ok(())
 }
 

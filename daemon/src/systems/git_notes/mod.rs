@@ -89,6 +89,13 @@ pub fn run(draft: &mut Draft<'_>, folder: &Path, command: &GitNotes) -> Result<(
     let notes = Notes::open(folder)?;
     let mut memories = Memories::load(&notes, &draft.now)?;
     let found = |found: bool| Value::from(if found { "ok" } else { "not found" });
+    if let GitNotes::Remember { content: text, .. }
+    | GitNotes::Update { content: Some(text), .. }
+    | GitNotes::Evolve { note: text, .. }
+    | GitNotes::Sync { end: Some(text), .. } = command
+    {
+        draft.warn_of_secret(text);
+    }
     let (did, output) = match command {
         GitNotes::Sync { start: false, end: Some(summary) } => {
             let mut summary = content(summary);

@@ -10,16 +10,21 @@ use spren_protocol::command::Selection;
 use super::entities::searched_text;
 use super::memories::{Memories, strings, summary, table};
 use super::notes::Notes;
+use crate::note::secrets;
 use crate::store::git_error;
+use crate::systems::repository::readable;
 
 pub fn session_start(memories: &Memories) -> Value {
-    let critical = strings(&memories.idx["c"]).take(3).filter_map(|id| {
+    let has_secret = |id: &str| {
+        memories.mem.get(id).is_some_and(|memory| !secrets::find(&readable(&memory["d"])).is_empty())
+    };
+    let critical = strings(&memories.idx["c"]).filter(|id| !has_secret(id)).take(3).filter_map(|id| {
         let memory = memories.mem.get(id)?;
         Some(json!({"id": id, "s": summary(&memory["d"], 40), "t": memory["t"]}))
     });
-    let high = newest(memories)
-        .into_iter()
-        .filter(|(id, entry)| entry["i"] == "h" && !strings(&memories.idx["c"]).any(|own| own == *id));
+    let high = newest(memories).into_iter().filter(|(id, entry)| {
+        entry["i"] == "h" && !has_secret(id) && !strings(&memories.idx["c"]).any(|own| own == *id)
+    });
     let fields = [
         ("b", memories.branch.as_str().into()),
         ("t", commonest(&memories.idx["t"], 8)),

@@ -22,6 +22,15 @@ fn writes(command: &MemoryGraph) -> bool {
     !matches!(command, MemoryGraph::Get { .. } | MemoryGraph::List { .. } | MemoryGraph::Subgraph { .. })
 }
 
+/// Counts a `read` of a node as a use. It changes no graph that spren was never asked to write.
+pub fn count_read(draft: &mut Draft<'_>, attached: &Attached, id: &str) -> Result<()> {
+    let document = draft.graph.get(&attached.id(spren_protocol::reply::Source::MemoryGraph, id));
+    if document.is_some_and(|node| node.archived) && draft.record::<Managed>(&attached.key())?.is_none() {
+        return Ok(());
+    }
+    run(draft, attached, &MemoryGraph::Get { id: id.to_owned() })
+}
+
 pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) -> Result<()> {
     let mut graph = match (Graph::load(draft, attached)?, command) {
         (Some(graph), _) => graph,

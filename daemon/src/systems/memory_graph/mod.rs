@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use spren_protocol::Result;
 use spren_protocol::reply::Source;
 
-pub use commands::run;
+pub use commands::{count_read, run};
 pub use upkeep::{hot_lines, tidy};
 
 use super::repository::{Attached, Found, readable};
@@ -108,7 +108,7 @@ pub fn guides(view: &Draft<'_>) -> Result<(Vec<Guide>, Option<Guide>)> {
     });
     let guides = own
         .filter_map(|document| view.graph.id(&document.path))
-        .map(|id| Ok((view.graph[id].path.to_string(), view.index.text(id)?)));
+        .map(|id| Ok((view.graph[id].path.to_string(), view.index.redacted_text(id)?)));
     let (mut manifests, workflows): (Vec<Guide>, Vec<Guide>) =
         guides.collect::<Result<Vec<_>>>()?.into_iter().partition(|(path, _)| path.ends_with(MANIFEST));
     Ok((workflows, manifests.pop()))

@@ -153,7 +153,12 @@ pub(super) fn describe(node: &Value) -> String {
         .filter(|(key, _)| !["type", "corrected_at", "pinned"].contains(&key.as_str()));
     tokens::clip(
         &one_line(
-            &fields.map(|(key, value)| format!("{key}={}", readable(value))).collect::<Vec<_>>().join("; "),
+            &fields
+                .map(|(key, value)| {
+                    crate::note::secrets::redact(&format!("{key}={}", readable(value))).into_owned()
+                })
+                .collect::<Vec<_>>()
+                .join("; "),
         ),
         60,
     )

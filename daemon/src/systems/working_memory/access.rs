@@ -51,7 +51,10 @@ pub fn note_reads(vault: &Vault, asker: &Asker, paths: &[&str], occasion: &str) 
         }
         Ok(())
     };
-    if let Some(Err(error)) = (!asker.caller.dry_run).then(track) {
+    if asker.caller.dry_run || !vault.settings().allows_bookkeeping() {
+        return;
+    }
+    if let Err(error) = track() {
         tracing::warn!("cannot record a read: {error}");
     }
 }
