@@ -39,7 +39,7 @@ fn top_level_parts(text: &str) -> Vec<String> {
     let mut parts: Vec<String> = Vec::new();
     for line in text.split_inclusive('\n') {
         match parts.last_mut() {
-            Some(part) if line.starts_with([' ', '\t', '\n', '\r', '#', '-', ']', '}']) => {
+            Some(part) if line.starts_with([' ', '\u{a0}', '\t', '\n', '\r', '#', '-', ']', '}']) => {
                 part.push_str(line)
             }
             _ => parts.push(line.to_owned()),
@@ -48,10 +48,13 @@ fn top_level_parts(text: &str) -> Vec<String> {
     parts
 }
 
-/// Mends the two usual slips: tabs for indenting, and a bare glob or cron that starts with `*`.
+/// Mends the usual slips: tabs and no-break spaces, a pasted code fence, and a bare glob or cron
+/// that starts with `*`.
 fn mended(yaml: &str) -> String {
     let mut mended = String::new();
-    for line in yaml.replace('\t', "  ").lines() {
+    for line in
+        yaml.replace('\t', "  ").replace('\u{a0}', " ").lines().filter(|line| !line.starts_with("```"))
+    {
         let line = line.split(" #").next().unwrap_or_default();
         match line.split_once('*') {
             Some((lead, rest)) if lead.ends_with(": ") || lead.trim_start() == "- " => {

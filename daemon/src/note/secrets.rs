@@ -48,7 +48,8 @@ const TOKENS: [&str; 26] = [
     r"eyJ[\w-]{10,}\.eyJ[\w-]{6,}\.[\w-]{10,}",
 ];
 
-const PASSWORD_NAMES: &str = r"pass(?:word|wd|phrase)|_pass|_pwd|\bpwd";
+/// Not `?pwd=`, which every invitation to a video call has.
+const PASSWORD_NAMES: &str = r"pass(?:word|wd|phrase)|_pass|(?:^|[\s;_])pwd";
 const KEY_NAMES: &str = r"secret|token|(?:api|access|account|auth|private|secret|license)[ _-]?key|_key";
 /// What lies between a name and its value, in code, YAML, JSON, Markdown and prose.
 const GIVEN_AS: &str =
@@ -115,9 +116,18 @@ static RULES: LazyLock<[Rule; 5]> = LazyLock::new(|| {
     ]
 });
 
+/// One pass clears most notes of every rule.
+static ANY_RULE: LazyLock<Regex> = LazyLock::new(|| {
+    let patterns: Vec<String> = RULES.iter().map(|rule| format!("(?:{})", rule.pattern)).collect();
+    ascii_regex(&patterns.join("|"))
+});
+
 /// In order, and none within another.
 pub fn find(text: &str) -> Vec<Secret> {
     let mut found = private_keys(text);
+    if !ANY_RULE.is_match(text.as_bytes()) {
+        return found;
+    }
     for rule in RULES.iter() {
         let mut from = 0;
         while let Some(whole) = rule.pattern.find_at(text.as_bytes(), from) {
@@ -351,6 +361,7 @@ mod tests {
             "It starts with `-----BEGIN PRIVATE KEY-----` and has several lines",
             "pwd: /home/ada/kiln2",
             "password: ***",
+            "https://meet.example.org/j/123?pwd=aB3dE5fG7h",
         ];
         for text in ordinary.map(str::to_owned).into_iter().chain([format!("ghp_{}", "x".repeat(36))]) {
             assert_eq!(find(&text), [], "{text}");

@@ -195,6 +195,7 @@ mod tests {
             ("layout: PLAIN\nwatcher: ' Polling'", json!({"layout": "plain", "watcher": "polling"})),
             ("layout: Second_Brain", json!({"layout": "second-brain"})),
             ("notifications: {enabled: \"No\"}", json!({"notifications": {"enabled": false}})),
+            ("```yaml\nlayout:\u{a0}plain\nignore: []\n```", json!({"layout": "plain", "ignore": []})),
             ("ignore: Private", json!({"ignore": ["Private"]})),
             ("ignore: A, B", json!({"ignore": ["A, B", "A", "B"]})),
             (
