@@ -5,6 +5,7 @@
 
 mod agents;
 mod boundaries;
+mod clones;
 mod compaction;
 mod conflicts;
 mod context;
@@ -29,6 +30,8 @@ mod mounts;
 mod moving;
 mod notifications;
 mod power;
+mod privacy;
+mod project_names;
 mod properties;
 mod public_data;
 mod races;
@@ -40,6 +43,7 @@ mod second_brain;
 mod service;
 mod targets;
 mod upgrades;
+mod vault_moves;
 mod working_memory;
 mod world;
 mod write_properties;

@@ -125,3 +125,20 @@ fn with_mounts_a_name_whose_case_changes_is_still_one_note() {
     fs::remove_file(w.vault.join("Shed/печь.md")).unwrap();
     assert!(w.hits("ash").is_empty());
 }
+
+#[test]
+#[ignore = "needs exfat-fuse and the right to mount"]
+fn with_mounts_a_move_that_changes_only_case_works_on_a_disk_that_ignores_it() {
+    let w = World::new();
+    let _mount = Mount::ignoring_case(&w);
+    w.put("kiln.md", "hot\n");
+    w.put("n.md", "[k](./kiln.md)\n");
+    let before = w.snapshot();
+    w.ok("move kiln Kiln");
+    assert_eq!(w.snapshot().into_keys().collect::<Vec<_>>(), ["Kiln.md", "n.md"]);
+    assert_eq!(w.hits("hot"), ["Kiln.md"]);
+    has(&w.feed("--json write KILN", "cold").error(), "differs only in case");
+    w.ok("undo");
+    assert_eq!(w.snapshot(), before);
+    w.ok("stop");
+}

@@ -64,7 +64,7 @@ impl Drop for Disk {
 
 #[test]
 #[ignore = "needs to mount a loop device"]
-fn with_loop_mounts_a_power_cut_loses_no_acknowledged_write_and_leaves_no_temporary_file() {
+fn with_loop_a_power_cut_loses_no_acknowledged_write_and_leaves_no_temporary_file() {
     let mut w = World::new();
     let disk = Disk::new(&w.root);
     w.vault = disk.folder.join("vault");

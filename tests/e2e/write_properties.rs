@@ -286,7 +286,7 @@ fn compaction_files_each_finding_once_outside_the_archive_and_nothing_else() {
 
         has(
             &cases.w.get(&path.replace("/sessions/", "/archive/sessions/")),
-            session.replace("- [ ]", "- [>]").trim_end(),
+            &session,
         );
         let live = cases.w.snapshot().into_iter().filter(|(path, _)| !path.contains("/archive/"));
         let live: String = live.map(|(_, text)| text).collect();

@@ -134,7 +134,7 @@ mod tests {
     fn a_successor_keeps_what_it_does_not_understand() {
         for (fields, next) in [
             ("🔁 every week 📅 2026-05-01 10:30", "🔁 every week 📅 2026-05-08 10:30"),
-            ("🔁 every week 📅 [[2026-05-01]]", "🔁 every week 📅 [[2026-05-08]]"),
+            ("[repeat:: every week] (due:: [[2026-05-01]])", "[repeat:: every week] (due:: [[2026-05-08]])"),
             (
                 "⏰ 09:00 🔁 every day 🏁 keep 📅 2026-05-01 #home",
                 "⏰ 09:00 🔁 every day 🏁 keep 📅 2026-05-02 #home",

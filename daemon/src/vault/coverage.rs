@@ -1,6 +1,6 @@
 //! Whether a writer has seen the text that it is about to replace. No I/O.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::ops::Range;
 
 use similar::DiffOp;
@@ -83,9 +83,16 @@ pub fn judge(glimpses: &[Glimpse<'_>], part: &Part, now: &str, edited: &str) -> 
 pub fn keeps_what_is_unknown(glimpses: &[Glimpse<'_>], part: &Part, now: &str, edited: &str) -> bool {
     let known = known_lines(glimpses, now);
     let kept_range = part.lines_in(edited).unwrap_or(0..usize::MAX);
-    let kept: HashSet<String> = saying(edited, kept_range).into_iter().map(|(_, text)| text).collect();
     let said = saying(now, part.lines_in(now).unwrap_or_default());
-    said.iter().all(|(line, text)| known[*line] || kept.contains(text))
+    // By text: how many fewer such lines there are afterwards.
+    let mut shortfall: HashMap<String, isize> = HashMap::new();
+    for (_, text) in &said {
+        *shortfall.entry(text.clone()).or_default() += 1;
+    }
+    for (_, text) in saying(edited, kept_range) {
+        *shortfall.entry(text).or_default() -= 1;
+    }
+    said.iter().all(|(line, text)| known[*line] || shortfall[text] <= 0)
 }
 
 /// The lines in `range` that say something, each with its number.
