@@ -57,8 +57,13 @@ impl Client {
             .or_else(|| std::env::var("SPREN_AGENT").ok())
             .filter(|agent| !agent.is_empty());
         let cwd = cwd.to_str().map(PathBuf::from);
-        let caller =
-            Caller { cwd, project: global.project.clone(), agent, dry_run: global.dry_run, ..Caller::default() };
+        let caller = Caller {
+            cwd,
+            project: global.project.clone(),
+            agent,
+            dry_run: global.dry_run,
+            ..Caller::default()
+        };
         Ok(Self {
             vault: found.vault.root,
             home,

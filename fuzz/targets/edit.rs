@@ -3,8 +3,9 @@
 
 use serde_json::Value;
 use spren_daemon::fuzzing::encoding::Decoded;
+use spren_daemon::fuzzing::section::Splice;
 use spren_daemon::fuzzing::{
-    Note, Properties, marked, merge, properties, property_edit, section, stamps, task_edit,
+    Note, Properties, marked, merge, properties, property_edit, section, stamps, task_edit, written_back,
 };
 use spren_protocol::json::INDENTED;
 
@@ -39,15 +40,35 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for task in &note.tasks {
         std::hint::black_box(task_edit::complete(text, &note, task, now.date()).ok());
     }
-    for found in note.sections(text) {
-        assert!(
-            section::replace(text, found.content.clone(), addition)
-                .starts_with(&text[..found.heading.range.start])
-        );
+    let sections: Vec<_> = note.sections(text).collect();
+    if let Some(found) = sections.get(name.len() % sections.len().max(1)) {
+        let splices = [
+            Splice::replace(text, found.content.clone(), addition),
+            Splice::append(text, found.content.clone(), addition),
+        ];
+        for edited in splices.iter().filter_map(|splice| splice.apply_checked().ok()) {
+            assert!(edited.starts_with(text[..found.content.start].trim_end()));
+            assert!(edited.ends_with(&text[found.content.end..]));
+            let later = sections.iter().filter(|later| later.heading.range.start >= found.content.end);
+            let now = Note::parse(&edited);
+            for heading in later.map(|later| later.heading) {
+                let start = heading.range.start + edited.len() - text.len();
+                assert!(
+                    now.sections(&edited).any(|own| own.heading.range.start == start),
+                    "{}",
+                    heading.text
+                );
+            }
+        }
+        std::hint::black_box((
+            written_back::without_own_heading(addition, text, found),
+            written_back::reworded_heading(addition, text, found),
+        ));
     }
     std::hint::black_box((
         marked::set(text, addition),
         section::demote(text, 4),
+        property_edit::assignment(addition).ok(),
         merge::three_way(text, name, addition),
     ));
     assert_eq!(merge::three_way(text, text, text).as_deref(), Some(text));

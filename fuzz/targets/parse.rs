@@ -3,7 +3,7 @@
 
 use spren_daemon::fuzzing::canvas::Canvas;
 use spren_daemon::fuzzing::encoding::Decoded;
-use spren_daemon::fuzzing::{Entry, Note, cut, gcc, findings, link, words};
+use spren_daemon::fuzzing::{Entry, Note, cut, findings, gcc, link, secrets, words};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let file = Decoded::new(bytes);
@@ -26,6 +26,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     Entry::from_file("a.md", text.to_owned());
     std::hint::black_box((
         link::display(text),
+        secrets::redact(text),
         findings(text, &Default::default()),
         gcc::commits(text),
         gcc::log(text),

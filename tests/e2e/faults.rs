@@ -7,8 +7,9 @@ use serde_json::json;
 
 use crate::world::*;
 
+/// Moving `old` renames it, and changes all three notes.
 fn linked() -> World {
-    World::with(&[("old.md", "text\n"), ("a.md", "[[old]]\n"), ("b/b.md", "[[old]]\n")])
+    World::with(&[("old.md", "[[./a]]\n"), ("a.md", "[[old]]\n"), ("b/b.md", "[[old]]\n")])
 }
 
 /// Runs a move with `action` at each of its steps in turn, and gives which of them left it whole.
@@ -58,7 +59,7 @@ fn an_edit_made_while_the_daemon_was_dead_survives_its_recovery() {
     w.ok("start");
     assert_eq!(
         [w.get("a.md"), w.get("b/b.md"), w.get("old.md")],
-        ["[[old]]\nmine too\n", "mine [[old]]\n", "text\n"]
+        ["[[old]]\nmine too\n", "mine [[old]]\n", "[[./a]]\n"]
     );
     assert_eq!(w.snapshot().len(), 4);
 }

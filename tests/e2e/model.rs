@@ -62,7 +62,19 @@ impl Model {
         });
         let (wire, mcp, rng) = (w.connect(), Mcp::initialized(&w), Rng::with_seed(seed));
         let (standing, seen) = Default::default();
-        Self { w, wire, mcp, rng, paths, next_line: 0, standing, seen, buffer: None, focus: [0; 4], outcomes: [0; 3] }
+        Self {
+            w,
+            wire,
+            mcp,
+            rng,
+            paths,
+            next_line: 0,
+            standing,
+            seen,
+            buffer: None,
+            focus: [0; 4],
+            outcomes: [0; 3],
+        }
     }
 
     fn new_line(&mut self, actor: Actor) -> String {

@@ -104,7 +104,7 @@ fn with_mounts_a_repository_on_fuse_is_followed() {
 
 #[test]
 #[ignore = "needs exfat-fuse and the right to mount"]
-fn with_mounts_a_name_whose_case_changes_is_still_one_note() {
+fn with_loop_a_name_whose_case_changes_is_still_one_note() {
     let w = World::new();
     let _mount = Mount::ignoring_case(&w);
     // With its type unknown the disk is watched for events, as one that the kernel drives would be.
@@ -128,7 +128,7 @@ fn with_mounts_a_name_whose_case_changes_is_still_one_note() {
 
 #[test]
 #[ignore = "needs exfat-fuse and the right to mount"]
-fn with_mounts_a_move_that_changes_only_case_works_on_a_disk_that_ignores_it() {
+fn with_loop_a_move_that_changes_only_case_works_on_a_disk_that_ignores_it() {
     let w = World::new();
     let _mount = Mount::ignoring_case(&w);
     w.put("kiln.md", "hot\n");

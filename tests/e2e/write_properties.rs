@@ -284,10 +284,7 @@ fn compaction_files_each_finding_once_outside_the_archive_and_nothing_else() {
         let tasks = cases.ok(json!({"command": "start"}))["open_tasks"].take();
         cases.ok(json!({"command": "compact", "note": path}));
 
-        has(
-            &cases.w.get(&path.replace("/sessions/", "/archive/sessions/")),
-            &session,
-        );
+        has(&cases.w.get(&path.replace("/sessions/", "/archive/sessions/")), &session);
         let live = cases.w.snapshot().into_iter().filter(|(path, _)| !path.contains("/archive/"));
         let live: String = live.map(|(_, text)| text).collect();
         for word in findings {

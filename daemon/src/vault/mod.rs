@@ -1,6 +1,6 @@
 //! One open vault: its settings, index and durable state, kept in step with its files.
 //!
-//! Locks are taken in this order: `writing`, `refreshing`, `index`, `ages`. The index is never
+//! Locks are taken in this order: `looking_for_strays`, `writing`, `refreshing`, `index`, `ages`. The index is never
 //! locked twice on one thread, which would deadlock behind a waiting writer; so code that has a
 //! [`Draft`] uses the draft's.
 
@@ -71,6 +71,7 @@ pub struct Vault {
     /// Held while a repository is given its project name.
     naming: Mutex<()>,
     displaced: DisplacedFiles,
+    looking_for_strays: Mutex<()>,
     warnings: Mutex<BTreeMap<String, String>>,
 }
 
@@ -137,6 +138,7 @@ impl Vault {
             naming: Mutex::default(),
             refreshing: Mutex::default(),
             displaced: DisplacedFiles::default(),
+            looking_for_strays: Mutex::default(),
             warnings: Mutex::default(),
             root,
             files,

@@ -22,6 +22,8 @@ impl Vault {
     }
 
     pub fn merge_strays(&self) {
+        // A request must not be answered between another thread finding a stray and merging it.
+        let _turn = self.looking_for_strays.lock();
         if !matches!(self.displaced.look_again(&self.state), Ok(false)) {
             self.merge_strays_locked(&mut self.writing.lock());
         }

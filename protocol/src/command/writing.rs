@@ -338,6 +338,6 @@ pub struct Decide {
 #[derive(Debug, Clone, Default, Args, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Undo {
-    /// The id from `log` [default: the newest that is not yet undone]
+    /// The id from `log` [default: the newest that is not yet undone; with --agent, that agent's]
     pub operation: Option<String>,
 }
