@@ -177,7 +177,8 @@ fn with_mounts_a_really_full_disk_loses_nothing_and_a_real_unmount_keeps_the_ind
     for (nth, mounted) in [&vault, &home].into_iter().enumerate() {
         let before = w.get("n.md");
         assert!(fs::write(mounted.1.join(".filler"), vec![1; 3 << 20]).is_err());
-        has(&w.error(&format!("patch n --append {}", "x".repeat(100_000))), "space");
+        let numbers: String = (0..20_000).map(|number| number.to_string()).collect();
+        has(&w.error(&format!("patch n --append {numbers}")), "space");
         w.put("n.md", before.replace("ash", "ASH"));
         assert_eq!(
             (w.hits("ash"), w.json("read n")["content"].as_str().map(str::len)),

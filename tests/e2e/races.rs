@@ -1,7 +1,9 @@
 use std::fs::{self, OpenOptions};
 use std::io::Write;
+use std::process::Stdio;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
+use rustix::process::{Signal, kill_process};
 use serde_json::json;
 
 use crate::world::*;
@@ -126,7 +128,7 @@ fn a_request_that_is_sent_again_is_applied_once() {
     let w = World::with(&[("n.md", "")]);
     let request = json!({"command": "patch", "note": "n", "append": "once", "request_id": "r1"});
     let first = w.connect().ask(request.clone());
-    w.signal(rustix::process::Signal::KILL);
+    w.signal(Signal::KILL);
     assert_eq!((w.connect().ask(request), w.get("n.md")), (first, "once\n".to_owned()));
 }
 
@@ -170,16 +172,21 @@ fn a_stale_save_over_a_property_and_a_line_is_reported_whole() {
 fn two_daemons_on_one_vault_never_share_a_temporary_file() {
     let (first, second) = (World::with(&[("a.md", "a\n"), ("b.md", "b\n")]), World::new());
     second.set("SPREN_VAULT", first.vault.to_str().unwrap());
-    // The first daemon halts with its new text staged, just before the swap.
-    first.set("SPREN_FAIL", "commit=stop@2");
-    let pid = first.pid();
-    let mut patch =
-        Running(first.command("patch a --append first").stdout(std::process::Stdio::null()).spawn().unwrap());
-    wait_until("it is staged", || first.snapshot().values().any(|text| text.contains("first")));
-    second.ok("patch b --append second");
-    wait_until("the first is done", || {
-        rustix::process::kill_process(pid, rustix::process::Signal::CONT).unwrap();
-        patch.0.try_wait().unwrap().is_some()
-    });
+    // Each daemon halts with its new text staged, just before the swap.
+    let halted =
+        [(&first, "patch a --append first"), (&second, "patch b --append second")].map(|(w, line)| {
+            w.set("SPREN_FAIL", "commit=stop@2");
+            let pid = w.pid();
+            let patch = Running(w.command(line).stdout(Stdio::null()).spawn().unwrap());
+            let word = line.rsplit(' ').next().unwrap();
+            wait_until("it is staged", || first.snapshot().values().any(|text| text.contains(word)));
+            (pid, patch)
+        });
+    for (pid, mut patch) in halted {
+        wait_until("it is done", || {
+            kill_process(pid, Signal::CONT).unwrap();
+            patch.0.try_wait().unwrap().is_some()
+        });
+    }
     assert_eq!([first.get("a.md"), first.get("b.md")], ["a\nfirst\n", "b\nsecond\n"]);
 }
