@@ -61,7 +61,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             }
         }
         std::hint::black_box((
-            written_back::without_own_heading(addition, text, found),
+            written_back::without_own_heading(addition, found),
             written_back::reworded_heading(addition, text, found),
         ));
     }

@@ -177,7 +177,7 @@ fn with_mounts_a_really_full_disk_loses_nothing_and_a_real_unmount_keeps_the_ind
     for (nth, mounted) in [&vault, &home].into_iter().enumerate() {
         let before = w.get("n.md");
         assert!(fs::write(mounted.1.join(".filler"), vec![1; 3 << 20]).is_err());
-        let numbers: String = (0..20_000).map(|number| number.to_string()).collect();
+        let numbers: String = (0..15_000).map(|number| format!("{nth}-{number},")).collect();
         has(&w.error(&format!("patch n --append {numbers}")), "space");
         w.put("n.md", before.replace("ash", "ASH"));
         assert_eq!(

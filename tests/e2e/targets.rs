@@ -26,9 +26,18 @@ fn a_near_twin_heading_is_never_replaced_and_the_reply_names_the_real_one() {
 fn a_name_leads_a_write_only_to_the_note_and_part_that_it_spells() {
     let notes = [("n.md", NOTE), ("C.md", "c\n"), ("F#.md", "f\n"), ("F.md", ""), ("a-b.md", "ab\n")];
     let w = World::with(&notes);
-    ["x/Twin.md", "longer/Twin.md"].iter().for_each(|path| w.put(path, "twin\n"));
+    ["x/Deep.md", "x/Twin.md", "longer/Twin.md"].iter().for_each(|path| w.put(path, "twin\n"));
     let before = w.snapshot();
-    for line in ["patch 'C#'", "patch '[[n#^id]]'", "patch 'n#Gone'", "patch A+B", "patch Twin"] {
+    for line in [
+        "patch 'C#'",
+        "patch '[[n#^id]]'",
+        "patch 'n#Gone'",
+        "patch A+B",
+        "patch Twin",
+        "patch ./Deep.md",
+        "patch 'Deep | Home'",
+        "patch 'C# notes' --section Log --create-section",
+    ] {
         w.error(&format!("{line} --replace x"));
     }
     for line in ["move 'n#A' m", "archive '[[n#A]]'", "record change 'n#A' x"] {
@@ -60,7 +69,10 @@ fn what_was_read_can_be_written_back() {
     }
     let w = as_agent();
     w.ok("patch n --section B --append '## B\nthree'");
-    assert_eq!(w.get("n.md"), format!("{NOTE}three\n"));
+    w.ok("patch n --section B --append '### B\nfour'");
+    assert_eq!(w.get("n.md"), format!("{NOTE}three\n\n### B\nfour\n"));
+    w.ok("--agent '' patch n --replace '---\nNote: a draft\n---\ntext'");
+    has(&w.get("n.md"), "status: active");
 }
 
 #[test]
@@ -74,6 +86,9 @@ fn an_agent_replaces_nothing_that_it_has_not_read() {
     assert_eq!(w.get("n.md"), NOTE);
 
     w.ok("patch n --section Own --create-section --append first");
+    let own_version = text(&w.json("patch n --set k=1")["version"]);
+    w.error(&format!("patch n --replace x --base {own_version}"));
+    w.ok("patch n --unset k");
     w.ok("patch n --section Own --replace second");
     w.ok("patch n --section Own --replace third");
     w.ok("undo");
@@ -156,6 +171,14 @@ fn a_subagents_read_does_not_excuse_its_parent() {
     mcp.json("read_note", read);
     has(&mcp.call("update_note", json!({"path": "n", "section": "B", "content": "dos\nthree"})), "done");
     assert_eq!(w.get("n.md"), NOTE.replace("one\nalso", "x").replace("two", "dos\nthree"));
+
+    mcp.json("read_note", json!({"path": "n"}));
+    w.edit("n.md", "three\n", "");
+    mcp.json("read_note", json!({"path": "n"}));
+    has(
+        &mcp.call("update_note", json!({"path": "n", "section": "B", "content": "dos\nthree\nfour"})),
+        "Conflict",
+    );
 }
 
 #[test]

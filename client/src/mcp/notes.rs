@@ -98,7 +98,7 @@ impl Tool for UpdateNote {
             "section": self.section,
             "append": self.append,
             "set": self.frontmatter.unwrap_or_default(),
-            "base": self.version,
+            "base": self.version.filter(|version| version != "null"),
         }))
         .map_err(|cause| Error::invalid(cause.to_string(), "rename the property"))?;
         match content {

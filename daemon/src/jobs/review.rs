@@ -1,7 +1,5 @@
 //! The one queue of things that wait for the user's word.
 
-use std::collections::HashSet;
-
 use spren_protocol::command::{Decide, GitNotes, Resolution, Verdict};
 use spren_protocol::reply::ReviewItem;
 use spren_protocol::{Error, Result, tokens};
@@ -71,14 +69,14 @@ fn all(view: &mut Draft<'_>, repositories: &[Attached]) -> Result<Vec<(ReviewIte
     }
     for (id, write) in state.all::<Overwritten>()? {
         let text = view.text(&write.path).ok().flatten().unwrap_or_default();
-        let present: HashSet<&str> = text.lines().collect();
-        if !write.lines.iter().any(|line| present.contains(line.as_str())) {
+        let missing = write.missing_from(&text).join("\n");
+        if !missing.is_empty() {
             let summary = format!(
                 "another program saved the note without what operation {} had just added",
                 write.operation
             );
             items.push((
-                item(id, "overwritten", &write.path, summary, Some(write.lines.join("\n"))),
+                item(id, "overwritten", &write.path, summary, Some(missing)),
                 Matter::Overwritten(write),
             ));
         }
@@ -211,7 +209,7 @@ fn restore(draft: &mut Draft<'_>, write: &Overwritten) -> Result<()> {
     let versions = edit.map(|edit| (decode(edit.before), decode(edit.after)));
     draft.reword(&write.path, |now| {
         let (before, after) = versions.unwrap_or_default();
-        let has_lost_lines = |merged: &String| write.lines.iter().all(|line| merged.contains(line));
+        let has_lost_lines = |merged: &String| write.missing_from(merged).is_empty();
         if let Some(merged) = merge::three_way(&before, &after, now).filter(has_lost_lines) {
             return Ok(merged);
         }
@@ -224,8 +222,8 @@ fn restore(draft: &mut Draft<'_>, write: &Overwritten) -> Result<()> {
             }
         }
         let head = &after[..after.len() - properties::body(&after).len()];
-        let lines = write.lines.iter().filter(|line| !head.lines().any(|own| own == *line));
+        let lines = write.missing_from(now).into_iter().filter(|line| !head.lines().any(|own| own == *line));
         let body = text.len() - properties::body(&text).len()..text.len();
-        Ok(section::append(&text, body, &lines.cloned().collect::<Vec<_>>().join("\n")))
+        Ok(section::append(&text, body, &lines.collect::<Vec<_>>().join("\n")))
     })
 }

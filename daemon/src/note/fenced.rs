@@ -6,18 +6,38 @@ use super::lines;
 
 /// The spans between pairs of `mark`, with their marks, from `start` on and outside `literal`.
 ///
-/// A pair reaches across a blank line only if it opens a line, so a stray mark in a sentence hides nothing.
+/// A pair reaches across a blank line only if it opens a line, and across a heading only if it is
+/// plainly a comment. So a stray mark hides no section.
 pub(super) fn pairs(text: &str, start: usize, mark: &str, literal: &[Range<usize>]) -> Vec<Range<usize>> {
     let offsets = text[start..].match_indices(mark).map(|(at, _)| start + at);
-    let mut marks = offsets.filter(|&at| !lines::covers(literal, at) && !is_escaped(text, at)).peekable();
+    let marks: Vec<usize> =
+        offsets.filter(|&at| !lines::covers(literal, at) && !is_escaped(text, at)).collect();
+    let may_hide_headings = mark == "%%" && marks.len().is_multiple_of(2);
+    let mut marks = marks.into_iter().peekable();
     let mut spans = Vec::new();
     while let Some(open) = marks.next() {
-        let closes = |&close: &usize| opens_line(text, open) || !has_blank_line(&text[open..close]);
+        let closes = |&close: &usize| {
+            let inside = &text[open..close];
+            let ends_line =
+                text[close + mark.len()..].lines().next().is_none_or(|rest| rest.trim().is_empty());
+            let is_block =
+                opens_line(text, open) && (!inside.contains("\n#") || (may_hide_headings && ends_line));
+            is_block || !has_blank_line(inside)
+        };
         if let Some(close) = marks.next_if(closes) {
             spans.push(open..close + mark.len());
         }
     }
     spans
+}
+
+/// Whether a line of `text` opens a comment or a formula that nothing closes.
+pub(super) fn is_left_open(text: &str, literal: &[Range<usize>]) -> bool {
+    ["%%", "$$"].into_iter().any(|mark| {
+        let spans = pairs(text, 0, mark, literal);
+        let mut offsets = text.match_indices(mark).map(|(at, _)| at);
+        offsets.any(|at| opens_line(text, at) && !lines::covers(literal, at) && !lines::covers(&spans, at))
+    })
 }
 
 /// The spans of `$$` and `$` math, in order.

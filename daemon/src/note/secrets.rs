@@ -101,7 +101,7 @@ struct Rule {
     confirm: fn(&str, &str) -> bool,
 }
 
-static RULES: LazyLock<[Rule; 5]> = LazyLock::new(|| {
+static RULES: LazyLock<[Rule; 8]> = LazyLock::new(|| {
     let rule = |kind, pattern: &str, confirm| Rule { kind, pattern: ascii_regex(pattern), confirm };
     [
         rule("an access token", &format!(r"(?:\b|_)({})", TOKENS.join("|")), |_, token| !is_blanked(token)),
@@ -112,6 +112,15 @@ static RULES: LazyLock<[Rule; 5]> = LazyLock::new(|| {
         ),
         rule("a password in a URL", r#"://[^\s:/@"'`]*:([^\s/"'`]+)@\w"#, is_url_password),
         rule("a password", &format!("(?i)(?:{PASSWORD_NAMES}){GIVEN_AS}{VALUE}"), is_password),
+        rule(
+            "a password",
+            &format!(r"(?:--password |\b(?:mysql\w*|mariadb) [^\n]*? -p){VALUE}"),
+            |_, value| is_mixed(value),
+        ),
+        rule("a password", r#"\bcurl [^\n]*?(?:-u|--user) ["']?[\w.@-]+:([^\s"']+)"#, |_, value| {
+            is_mixed(value)
+        }),
+        rule("a password", r"(?i)\| *password *\| *([^\s|]+) *\|", |_, value| is_mixed(value)),
         rule("a key or token", &format!("(?i)(?:{KEY_NAMES}){GIVEN_AS}{VALUE}"), is_named_key),
     ]
 });
@@ -188,6 +197,15 @@ pub fn by_line(text: &str) -> Vec<(usize, Secret)> {
         numbered.push((line, secret));
     }
     numbered
+}
+
+/// Where little else says that a value is a password, it must look like one.
+fn is_mixed(value: &str) -> bool {
+    value.len() >= 8
+        && value.contains(|c: char| c.is_ascii_digit())
+        && value.contains(|c: char| c.is_ascii_alphabetic())
+        && !value.contains(['$', '<', '{', '('])
+        && !is_blanked(value)
 }
 
 fn ascii_regex(pattern: &str) -> Regex {
@@ -317,6 +335,10 @@ mod tests {
             ("cookie {}", format!("eyJ{0}.eyJ{0}.{0}", random(20))),
             ("curl -H 'Authorization: Bearer {}'", random(32)),
             ("postgres://app:{}@db.internal/app", "p@ss".to_owned() + &random(4)),
+            ("mysql -u root -p{} app", random(12)),
+            ("deploy --password {}", random(12)),
+            ("curl -u bob:{} host", random(12)),
+            ("| password | {} |", random(12)),
             ("redis://:{}@cache:6379", random(8)),
             ("DB_PASSWORD={}", "correcthorse".to_owned()),
             ("{\"password\": \"{}\"}", "correcthorse".to_owned()),

@@ -3,7 +3,7 @@
 use spren_protocol::command::{Patch, Write};
 use spren_protocol::{Error, ErrorKind, Result};
 
-use crate::note::properties::{Block, Properties};
+use crate::note::properties::Block;
 use crate::note::section::Splice;
 use crate::note::{Note, encoding, lines, property_edit, section, written_back};
 use crate::store::paths;
@@ -44,8 +44,16 @@ fn on_disk(draft: &Draft<'_>, path: &str) -> String {
     draft.namesakes(path).find(is_same).unwrap_or(path).to_owned()
 }
 
-/// Content that has no properties replaces only the body.
+/// Content that has no properties replaces only the body, and leaves a plugin's footer too.
 fn keeping_properties(old: &str, content: &str) -> String {
+    let with_footer;
+    let content = match section::footer(old) {
+        Some(start) if Block::find(content).is_none() && section::footer(content).is_none() => {
+            with_footer = format!("{}\n\n{}", content.trim_end(), &old[start..]);
+            &with_footer
+        }
+        _ => content,
+    };
     match (Block::find(old), Block::find(content)) {
         (Some(block), None) => format!("{}\n{content}", old[..block.end].trim_end_matches('\n')),
         _ => content.to_owned(),
@@ -68,29 +76,29 @@ pub fn patch(draft: &mut Draft<'_>, patch: &Patch) -> Result<()> {
     let found = draft.look_up_surely(&patch.note)?;
     draft.require_note(&found.path)?;
     let path = &found.path;
+    let text = draft.text(path)?.unwrap_or_default();
     let given = |text: &Option<String>| {
         text.as_deref().map(|text| written_back::without_banner(&encoding::tidy(text), path).to_owned())
     };
     let patch = Patch {
-        section: section_named(&found, patch)?,
+        section: section_named(&found, patch, &text)?,
         replace: given(&patch.replace),
         append: given(&patch.append),
         ..patch.clone()
     };
     let replaced = patch.replace.as_deref().map(|content| match &patch.section {
         Some(name) => Part::Section(name.clone()),
-        None if has_properties(content) => Part::Whole,
+        None if written_back::has_properties_of(content, &text) => Part::Whole,
         None => Part::Body,
     });
-    let heading =
-        patch.section.as_ref().map(|name| heading_called(&draft.note(path).unwrap_or_default(), name));
+    let heading = patch.section.as_ref().map(|name| heading_called(&text, name));
     let part = heading.as_ref().map(|heading| format!(" ({heading})")).unwrap_or_default();
     draft.describe(format!("patch {path}{part}"), path);
     draft.revise(path, &patch.expected, replaced, |text| patched(text, &patch))
 }
 
 /// The section that the note's name points to, or `--section`, or the second within the first.
-fn section_named(found: &Found, patch: &Patch) -> Result<Option<String>> {
+fn section_named(found: &Found, patch: &Patch, text: &str) -> Result<Option<String>> {
     let Some(subpath) = found.subpath.as_deref() else { return Ok(patch.section.clone()) };
     if subpath.is_empty() || subpath.starts_with('^') {
         return Err(Error::invalid(
@@ -99,7 +107,10 @@ fn section_named(found: &Found, patch: &Patch) -> Result<Option<String>> {
         ));
     }
     Ok(Some(match &patch.section {
-        Some(name) if !section::is_same_heading(subpath, name) => format!("{subpath}#{name}"),
+        Some(name) if !section::is_same_heading(subpath, name) => {
+            Note::parse(text).section(text, subpath).map_err(|error| error.about(&found.path))?;
+            format!("{subpath}#{name}")
+        }
         _ => subpath.to_owned(),
     }))
 }
@@ -109,16 +120,11 @@ fn heading_called(text: &str, name: &str) -> String {
     Note::parse(text).section(text, name).map_or(name, |section| &section.heading.text).to_owned()
 }
 
-/// Whether `content` is a whole note rather than a body that begins with a rule.
-fn has_properties(content: &str) -> bool {
-    let is_entry = |line: &str| line.split_once(':').is_some_and(|(key, _)| !key.contains(' '));
-    let begins_with_entry = |block: Block| content[block.yaml].lines().next().is_some_and(is_entry);
-    !Properties::of(content).0.is_empty() || Block::find(content).is_some_and(begins_with_entry)
-}
-
 fn patched(text: &str, patch: &Patch) -> Result<String> {
-    let whole_note =
-        patch.replace.as_ref().filter(|content| patch.section.is_none() && has_properties(content));
+    let whole_note = patch
+        .replace
+        .as_ref()
+        .filter(|content| patch.section.is_none() && written_back::has_properties_of(content, text));
     let mut text = match whole_note {
         Some(content) => lines::replace(text, 0..text.len(), content),
         None => text.to_owned(),
@@ -161,14 +167,14 @@ fn in_section(text: &str, name: &str, replacement: Option<&str>, addition: Optio
     let mut content = section.content.clone();
     let reworded = replacement.and_then(|given| written_back::reworded_heading(given, text, &section));
     if let Some(given) = replacement {
-        let own = reworded
-            .map_or_else(|| written_back::without_own_heading(given, text, &section), |(_, below)| below);
+        let own =
+            reworded.map_or_else(|| written_back::without_own_heading(given, &section), |(_, below)| below);
         edited = Splice::replace(text, content.clone(), own).apply_checked()?;
         content.end = edited.len() - (text.len() - content.end);
         content.start = content.start.min(content.end);
     }
     if let Some(given) = addition {
-        let own = written_back::without_own_heading(given, text, &section);
+        let own = written_back::without_own_heading(given, &section);
         edited = Splice::append(&edited, content, own).apply_checked()?;
     }
     Ok(match reworded {

@@ -79,8 +79,16 @@ pub fn judge(glimpses: &[Glimpse<'_>], part: &Part, now: &str, edited: &str) -> 
     }
 }
 
+/// Whether `edited` has every line that was added to `part` since the glimpses, and none that was removed.
+pub fn keeps_their_edit(glimpses: &[Glimpse<'_>], part: &Part, now: &str, edited: &str) -> bool {
+    let has = |text: &str, line: &str| text.lines().any(|own| own == line);
+    let mut earlier = glimpses.iter().filter_map(|glimpse| glimpse.all_of(part)).flatten();
+    keeps_what_is_unknown(glimpses, part, now, edited)
+        && !earlier.any(|line| !has(now, &line) && has(edited, &line))
+}
+
 /// Whether every line of `part` that no glimpse showed is still in it afterwards.
-pub fn keeps_what_is_unknown(glimpses: &[Glimpse<'_>], part: &Part, now: &str, edited: &str) -> bool {
+fn keeps_what_is_unknown(glimpses: &[Glimpse<'_>], part: &Part, now: &str, edited: &str) -> bool {
     let known = known_lines(glimpses, now);
     let kept_range = part.lines_in(edited).unwrap_or(0..usize::MAX);
     let said = saying(now, part.lines_in(now).unwrap_or_default());

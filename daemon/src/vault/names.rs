@@ -74,17 +74,21 @@ impl Draft<'_> {
         // A file's own name can hold a `#` or a `|`.
         let is_literal = whole != target && self.namesakes(whole).next().is_some();
         let (target, subpath) = if is_literal { (whole, None) } else { (target, subpath) };
-        let found = |path: &str, is_guess| Found {
+        // Outside brackets, `C# notes` and `Plan | Home` are more likely names than links.
+        let is_spelled_as_link =
+            name.contains("[[") || name.trim() == format!("{target}#{}", subpath.unwrap_or_default());
+        let may_be_a_name = whole != target && !is_spelled_as_link;
+        let found = |path: &str, is_guess: bool| Found {
             path: path.to_owned(),
             subpath: subpath.map(str::to_owned),
-            is_guess,
+            is_guess: is_guess || may_be_a_name,
         };
 
         let is_there = |path: &&str| {
             (self.graph.get(path).is_some() || self.moved.contains_key(*path)) && !self.is_removed(path)
         };
         if is_there(&name) {
-            return Ok(Found { subpath: None, ..found(name, false) });
+            return Ok(Found { path: name.to_owned(), subpath: None, is_guess: false });
         } else if is_there(&target) {
             return Ok(found(target, false));
         }
@@ -94,9 +98,14 @@ impl Draft<'_> {
         if self.graph.get(&file).is_none() && self.exists(&file).unwrap_or(false) {
             return Ok(found(&file, false));
         }
+        let is_from_root = target.starts_with('/') || target.starts_with("./");
+        let is_elsewhere =
+            |own: &str| is_from_root && fold(paths::without_md(own)) != fold(paths::without_md(&path));
         match self.resolve(&path, "") {
-            Some(only) if !only.ambiguous => return Ok(found(only.path, false)),
-            Some(_) => return self.settle(&path).map(|(path, is_guess)| found(path, is_guess)),
+            Some(only) if !only.ambiguous => return Ok(found(only.path, is_elsewhere(only.path))),
+            Some(_) => {
+                return self.settle(&path).map(|(path, is_guess)| found(path, is_guess || is_elsewhere(path)));
+            }
             None => {}
         }
         if self.exists(&with_extension(&path))? {
@@ -115,7 +124,7 @@ impl Draft<'_> {
         let by_slug = by_slug.ok_or_else(|| self.missing(&path))?.path;
         let is_its_title = self.graph.get(by_slug).is_none_or(|note| note.names().any(is_spelled_by));
         let has_only_spaces = fold(target).replace(' ', "-") == slug;
-        Ok(found(by_slug, !is_its_title && !has_only_spaces))
+        Ok(found(by_slug, is_from_root || (!is_its_title && !has_only_spaces)))
     }
 
     /// Like [`Self::look_up`], for a write, which never guesses.

@@ -1,12 +1,13 @@
 //! Notices when another program saves a stale copy of a note over text that was just written.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 use super::Vault;
-use crate::note::stale_save::{dropped, fresh_lines};
+use crate::note::stale_save::{Line, dropped, fresh_lines, lines_of};
+use crate::note::stamps;
 use crate::store::journal::OperationId;
 use crate::store::{Record, short_id};
 
@@ -14,24 +15,40 @@ use crate::store::{Record, short_id};
 const WINDOW: Duration = Duration::from_secs(10 * 60);
 const MAX_WRITES: usize = 1000;
 
-/// Waits in `review` for as long as its lines are missing from the note.
+/// Waits in `review` for as long as any of its lines is missing from the note.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Overwritten {
     pub path: String,
     pub operation: OperationId,
-    pub lines: Vec<String>,
+    lines: Vec<String>,
+    /// For each line: how many with its text the note should have.
+    #[serde(default)]
+    copies: Vec<usize>,
 }
 
 impl Record for Overwritten {
     const KIND: &str = "overwritten";
 }
 
+impl Overwritten {
+    /// Its lines that `text` lacks.
+    pub fn missing_from(&self, text: &str) -> Vec<&str> {
+        let copies = self.copies.iter().copied().chain(std::iter::repeat(1));
+        let is_missing =
+            |(line, copies): &(&String, usize)| text.lines().filter(|own| own == line).count() < *copies;
+        self.lines.iter().zip(copies).filter(is_missing).map(|(line, _)| line.as_str()).collect()
+    }
+}
+
+/// What one operation did to one note.
 struct Recent {
-    write: Overwritten,
-    /// What the write took out. A save that has these lines is older than it, and did not type them.
-    removed: Vec<String>,
+    path: String,
+    operation: OperationId,
     time: Instant,
-    missing: Vec<String>,
+    added: Vec<Line>,
+    /// A save that has these lines is older than the write, and did not type them.
+    removed: Vec<Line>,
+    missing: Vec<Line>,
 }
 
 #[derive(Default)]
@@ -42,20 +59,28 @@ pub(super) struct RecentWrites {
 }
 
 impl RecentWrites {
-    pub fn begin(&mut self, path: &str, before: &str, after: &str) {
-        let write = Overwritten { path: path.to_owned(), operation: 0, lines: fresh_lines(before, after) };
-        let removed = fresh_lines(after, before);
-        if !write.lines.is_empty() || !removed.is_empty() {
-            self.under_way.push(Recent { write, removed, time: Instant::now(), missing: Vec::new() });
+    /// A rescue removes what another program's save had dropped, which is still to be reported.
+    pub fn begin(&mut self, path: &str, before: &str, after: &str, is_rescue: bool) {
+        let (before, after) = (stamps::without_bookkeeping(before), stamps::without_bookkeeping(after));
+        let (added, removed) = (fresh_lines(&before, &after), fresh_lines(&after, &before));
+        if !is_rescue && self.done.iter().any(|recent| recent.path == path) {
+            let [before, after] = [&before, &after].map(|text| HashSet::<Line>::from_iter(lines_of(text)));
+            // A line that this write adds or removes no longer says anything about an earlier one.
+            for recent in self.done.iter_mut().filter(|recent| recent.path == path) {
+                recent.added.retain(|line| before.contains(line) == after.contains(line));
+            }
+        }
+        if !added.is_empty() || !removed.is_empty() {
+            let (path, time) = (path.to_owned(), Instant::now());
+            self.under_way.push(Recent { path, operation: 0, time, added, removed, missing: Vec::new() });
         }
     }
 
     /// Starts following what was begun, if it has become an operation.
     pub fn end(&mut self, operation: Option<OperationId>) {
-        let mut begun = std::mem::take(&mut self.under_way);
+        let begun = std::mem::take(&mut self.under_way);
         let Some(operation) = operation else { return };
-        begun.iter_mut().for_each(|recent| recent.write.operation = operation);
-        self.done.extend(begun);
+        self.done.extend(begun.into_iter().map(|recent| Recent { operation, ..recent }));
         while self.done.len() > MAX_WRITES
             || self.done.front().is_some_and(|oldest| oldest.time.elapsed() > WINDOW)
         {
@@ -63,39 +88,27 @@ impl RecentWrites {
         }
     }
 
-    /// Stops following the lines that an operation of our own is about to remove.
-    pub fn forget_removed(&mut self, path: &str, before: &str, after: &str) {
-        let (before, after): (HashSet<&str>, HashSet<&str>) =
-            (before.lines().collect(), after.lines().collect());
-        for recent in self.done.iter_mut().filter(|recent| recent.write.path == path) {
-            recent
-                .write
-                .lines
-                .retain(|line| after.contains(line.as_str()) || !before.contains(line.as_str()));
-        }
-    }
-
     /// Compares the text that is about to be indexed for `path` with what was lately written there.
     pub fn check(&mut self, vault: &Vault, path: &str, text: &str) {
         let is_relevant = |recent: &Recent| {
-            recent.write.path == path && recent.time.elapsed() < WINDOW && !recent.write.lines.is_empty()
+            recent.path == path
+                && recent.time.elapsed() < WINDOW
+                && recent.added.len() + recent.missing.len() > 0
         };
         if !self.done.iter().any(is_relevant) {
             return;
         }
-        let saved: HashSet<&str> = text.lines().collect();
+        let saved: HashSet<Line> = lines_of(text).into_iter().collect();
         let typed = self.typed_lines(vault, path, text);
-        let mut changes: HashMap<String, Option<Overwritten>> = HashMap::new();
+        let mut changes = Vec::new();
         for recent in self.done.iter_mut().filter(|recent| is_relevant(recent)) {
-            let missing = dropped(&recent.write.lines, &saved, &typed);
+            let missing = dropped(&recent.added, &saved, &typed);
             // A line that is gone and not missed was removed or reworded on purpose.
-            recent.write.lines.retain(|line| saved.contains(line.as_str()) || missing.contains(line));
+            recent.added.retain(|line| saved.contains(line) || missing.contains(line));
+            // An editor that saves in place leaves the file empty for a moment, so this can clear again.
             if missing != recent.missing {
-                // An editor that saves in place leaves the file empty for a moment, so this can clear again.
-                let lost = Overwritten { lines: missing.clone(), ..recent.write.clone() };
-                let id = short_id(&[path, &recent.write.operation.to_string()]);
-                changes.insert(id, Some(lost).filter(|lost| !lost.lines.is_empty()));
                 recent.missing = missing;
+                changes.push((short_id(&[path, &recent.operation.to_string()]), recent.report()));
             }
         }
         if let Err(error) =
@@ -106,13 +119,23 @@ impl RecentWrites {
     }
 
     /// The lines of `text` that are new, and that no recent write added or removed.
-    fn typed_lines(&self, vault: &Vault, path: &str, text: &str) -> Vec<String> {
-        let writes = self.done.iter().chain(&self.under_way).filter(|recent| recent.write.path == path);
-        let ours: HashSet<&String> =
-            writes.flat_map(|recent| recent.write.lines.iter().chain(&recent.removed)).collect();
+    fn typed_lines(&self, vault: &Vault, path: &str, text: &str) -> Vec<Line> {
+        let writes = self.done.iter().chain(&self.under_way).filter(|recent| recent.path == path);
+        let ours: HashSet<&Line> =
+            writes.flat_map(|recent| recent.added.iter().chain(&recent.removed)).collect();
         let mut typed = fresh_lines(&vault.indexed_text(path).unwrap_or_default(), text);
         typed.retain(|line| !ours.contains(line));
         typed
+    }
+}
+
+impl Recent {
+    fn report(&self) -> Option<Overwritten> {
+        if self.missing.is_empty() {
+            return None;
+        }
+        let (lines, copies) = self.missing.iter().map(|line| (line.text.clone(), line.copy)).unzip();
+        Some(Overwritten { path: self.path.clone(), operation: self.operation, lines, copies })
     }
 }
 

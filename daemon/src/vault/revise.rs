@@ -77,6 +77,9 @@ impl Draft<'_> {
             return Err(self.hold_edit(place, base, current, replaced.as_ref(), edit)?);
         };
         self.note(path)?;
+        if self.seen_by_asker(&origin)?.is_some_and(|seen| !is_held_to_its_reads(&seen, expected)) {
+            self.mark_known(path, Part::Whole);
+        }
         replaced.into_iter().for_each(|part| self.mark_known(path, part));
         self.author(path, &edited)
     }
@@ -137,7 +140,7 @@ impl Draft<'_> {
             let glimpses = glimpses(seen, &texts, left_out);
             match coverage::judge(&glimpses, part, now, edited) {
                 Verdict::Unseen => {}
-                Verdict::ChangedSince(_) if coverage::keeps_what_is_unknown(&glimpses, part, now, edited) => {
+                Verdict::ChangedSince(_) if coverage::keeps_their_edit(&glimpses, part, now, edited) => {
                     break;
                 }
                 verdict => return Ok(verdict),
@@ -191,11 +194,11 @@ impl Draft<'_> {
     }
 }
 
-/// An agent that names a version or a time which it did not get from a read of its own has read
+/// An agent that names a version or a time which it did not get from a read or write of its own has read
 /// the note some other way, and is taken at its word.
 fn is_held_to_its_reads(seen: &Seen, expected: &Expected) -> bool {
     match (&expected.base, &expected.if_updated) {
-        (Some(base), _) => seen.latest.as_ref() == Some(base),
+        (Some(base), _) => seen.looks.iter().any(|look| look.version == *base),
         (None, Some(_)) => seen.latest.is_some(),
         (None, None) => true,
     }

@@ -187,12 +187,8 @@ impl Vault {
         let is_upkeep = planned.header.origin != Origin::Request;
         self.ages().in_upkeep = paths.iter().filter(|_| is_upkeep).cloned().collect();
         for (path, before, after) in texts(&planned.edits) {
-            let recent = &mut self.refreshing.lock().recent_writes;
-            // What a rescue removes, the other program's save had dropped, and that is to be reported.
-            if planned.header.origin != Origin::Rescue {
-                recent.forget_removed(path, &before, &after);
-            }
-            recent.begin(path, &before, &after);
+            let is_rescue = planned.header.origin == Origin::Rescue;
+            self.refreshing.lock().recent_writes.begin(path, &before, &after, is_rescue);
         }
         let committer = Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced };
         let done = committer.apply(&planned.header, &planned.edits).map(|outcome| match outcome {

@@ -161,6 +161,7 @@ fn closed(text: &str) -> String {
     let is_closed = |text: &String| {
         let followed = format!("\n{text}\n\n# end");
         Note::parse(&followed).headings.last().is_some_and(|last| last.range.end == followed.len())
+            && !crate::note::section::has_open_mark(text)
     };
     let fence = text.lines().rfind(|line| line.starts_with("```") || line.starts_with("~~~"));
     let fence = fence.map_or("", |line| &line[..line.len() - line.trim_start_matches(['`', '~']).len()]);

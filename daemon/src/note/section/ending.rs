@@ -6,7 +6,7 @@ use crate::note::blocks::{self, Kind};
 use crate::note::{Note, fold, lines};
 
 /// Where the comments begin in which plugins keep their data at the end of a note, as Kanban does.
-pub(super) fn footer(text: &str) -> Option<usize> {
+pub fn footer(text: &str) -> Option<usize> {
     if !text.trim_end().ends_with("%%") {
         return None;
     }
@@ -44,16 +44,23 @@ pub(super) fn needed_definitions<'a>(text: &'a str, range: Range<usize>, content
     if !old.contains("]:") {
         return Vec::new();
     }
-    let remaining = fold(&[&text[..range.start], content, &text[range.end..]].join("\n"));
-    let is_needed = |definition: &&str| {
-        let label = definition.trim_start().split_inclusive(']').next().unwrap_or_default();
-        let label = fold(label);
-        let is_use = |(at, _): (usize, &str)| {
-            !remaining[..at].ends_with('[') && !remaining[at + label.len()..].starts_with('(')
-        };
-        remaining.match_indices(&label).any(is_use)
-            && !remaining.lines().any(|line| line.trim_start().starts_with(&format!("{label}:")))
-    };
     let definitions = blocks::of(old).into_iter().filter(|block| block.kind == Kind::Definition);
-    definitions.map(|block| old[block.range].trim_end()).filter(is_needed).collect()
+    let all: Vec<&str> = definitions.map(|block| old[block.range].trim_end()).collect();
+    let mut remaining = fold(&[&text[..range.start], content, &text[range.end..]].join("\n"));
+    let mut needed = Vec::new();
+    // One footnote can refer to another.
+    while let Some(next) = all.iter().find(|own| !needed.contains(*own) && is_needed(own, &remaining)) {
+        remaining = format!("{remaining}\n{}", fold(next));
+        needed.push(*next);
+    }
+    all.into_iter().filter(|own| needed.contains(own)).collect()
+}
+
+/// Whether `text`, in lower case, uses the label of `definition` and does not define it.
+fn is_needed(definition: &str, text: &str) -> bool {
+    let label = fold(definition.trim_start().split_inclusive(']').next().unwrap_or_default());
+    let is_use =
+        |(at, _): (usize, &str)| !text[..at].ends_with('[') && !text[at + label.len()..].starts_with('(');
+    text.match_indices(&label).any(is_use)
+        && !text.lines().any(|line| line.trim_start().starts_with(&format!("{label}:")))
 }

@@ -11,6 +11,7 @@ use std::ops::Range;
 
 use spren_protocol::{Error, Result};
 
+pub use ending::footer;
 pub use names::{is_same_heading, loosely, plainly};
 pub use splice::Splice;
 
@@ -56,6 +57,13 @@ impl Note {
     }
 }
 
+/// Whether `text` opens a `%%` comment or a `$$` formula, and does not close it.
+pub fn has_open_mark(text: &str) -> bool {
+    let padded = format!("\n{text}");
+    (text.contains("%%") || text.contains("$$"))
+        && super::fenced::is_left_open(&padded, &Note::parse(&padded).literal)
+}
+
 /// Adds text that is known to be well formed at the end of `range`.
 pub fn append(text: &str, range: Range<usize>, addition: &str) -> String {
     Splice::append(text, range, addition).apply()
@@ -80,7 +88,10 @@ pub fn ensure(text: &str, name: &str) -> Result<String> {
         return Ok(text.to_owned());
     }
     let (level, title) = names::split_marks(name);
-    let nested = names::splits(title).rev().find_map(|(parent, child)| {
+    // `PR#12` and `C#/.NET` are one name each.
+    let mut splits =
+        names::splits(title).rev().filter(|(_, child)| child.trim_start().starts_with(char::is_alphabetic));
+    let nested = splits.find_map(|(parent, child)| {
         let parent = note.find_section(text, parent).ok()??;
         Some((parent.content, (parent.heading.level + 1).min(6), child))
     });

@@ -132,8 +132,11 @@ fn exactly(text: &str) -> String {
 
 /// As it reads: without case, emphasis, link syntax or a closing colon, and with one space between words.
 pub fn plainly(text: &str) -> String {
-    let shown = fold(&link::display(text)).replace('’', "'").replace('`', "");
-    let words = shown.split_whitespace().collect::<Vec<_>>().join(" ");
+    let shown = link::display(text).replace('’', "'").replace('`', "");
+    // Case is all that tells the options `-v` and `-V` apart.
+    let words =
+        shown.split_whitespace().map(|word| if word.starts_with('-') { word.to_owned() } else { fold(word) });
+    let words = words.collect::<Vec<_>>().join(" ");
     let characters: Vec<char> = without_emphasis(&words).trim_end_matches([':', '：', ' ']).chars().collect();
     let joins_words = |at: usize| {
         let is_letter =
@@ -146,7 +149,8 @@ pub fn plainly(text: &str) -> String {
 /// Only marks that come in pairs are emphasis: `A*` is a name of its own.
 fn without_emphasis(text: &str) -> String {
     ["**", "==", "*"].into_iter().fold(text.to_owned(), |text, mark| {
-        if text.matches(mark).count() % 2 == 0 { text.replace(mark, "") } else { text }
+        let is_paired = text.matches(mark).count().is_multiple_of(2) && (mark != "*" || !text.contains("**"));
+        if is_paired { text.replace(mark, "") } else { text }
     })
 }
 

@@ -76,7 +76,10 @@ impl<'a> Splice<'a> {
         }
         let below = self.text.len() - self.range.end;
         let shape = |text: &str| Shape::around(text, self.range.start, below);
-        if self.can_reach_beyond() && shape(self.text) != shape(&edited) {
+        let opens_mark = super::has_open_mark(&self.lines)
+            && !super::has_open_mark(&self.text[self.range.clone()])
+            && !self.text[self.range.end..].trim().is_empty();
+        if opens_mark || (self.can_reach_beyond() && shape(self.text) != shape(&edited)) {
             return Err(Error::refused(
                 "the text would change how the rest of the note is read",
                 "close any code block, comment or formula that it opens",

@@ -9,7 +9,7 @@ fn content_of(text: &str, name: &str) -> Range<usize> {
 #[test]
 fn a_name_means_only_a_heading_that_it_spells() {
     let text = "# Languages\n## C\n## C#\n## v1.0\n## 🚀 Next Steps:\n## **Open** [[Kiln|questions]]\n\
-        ## A*\n## Issue #12\n# Tools\n## C#\n> ## Quoted\n## ✅ Done\n";
+        ## A*\n## Issue #12\n# Tools\n## C#\n> ## Quoted\n## ✅ Done\n## **kwargs\n## -v\n";
     let note = Note::parse(text);
     for (name, line) in [
         ("c", Some(2)),
@@ -30,6 +30,8 @@ fn a_name_means_only_a_heading_that_it_spells() {
         ("### C", None),
         ("Tools#C", None),
         ("Quoted", None),
+        ("kwargs", None),
+        ("-V", None),
     ] {
         let found = note.find_section(text, name).unwrap();
         assert_eq!(found.map(|section| section.heading.line), line, "{name}");
@@ -53,6 +55,11 @@ fn only_a_heading_at_the_margin_ends_a_section() {
     ] {
         let text = format!("## A\n{inner}\nlast\n\n## B\n");
         assert_eq!(text[content_of(&text, "A")], format!("{inner}\nlast\n\n"));
+    }
+    for (stray, later) in [("$$ is the pid", "$$\ny\n$$"), ("%% draft", "%% aside %%"), ("%% one", "%% two")]
+    {
+        let text = format!("## A\n{stray}\n\n## B\n{later}\n");
+        assert_eq!(text[content_of(&text, "A")], format!("{stray}\n\n"));
     }
     let text = "## A\n100%% of $$\n\n## B\n100%% of $$\n";
     assert_eq!(&text[content_of(text, "A")], "100%% of $$\n\n");
@@ -112,10 +119,10 @@ fn a_footer_and_a_dividing_rule_stay_last() {
 
 #[test]
 fn a_replaced_section_keeps_the_definitions_that_the_rest_uses() {
-    let text = "## A\nSee [p] and this[^1].\n\n## B\nold[^2]\n\n[p]: Plan.md\n[^1]: One\n[^2]: Two\n";
+    let text = "## A\nSee [p] and this[^1].\n\n## B\nold[^2]\n\n[p]: Plan.md\n[^1]: One[^3]\n[^2]: Two\n[^3]: Three\n";
     assert_eq!(
         replace(text, content_of(text, "B"), "new"),
-        "## A\nSee [p] and this[^1].\n\n## B\nnew\n\n[p]: Plan.md\n[^1]: One\n"
+        "## A\nSee [p] and this[^1].\n\n## B\nnew\n\n[p]: Plan.md\n[^1]: One[^3]\n[^3]: Three\n"
     );
 }
 
@@ -124,6 +131,7 @@ fn text_that_would_swallow_the_rest_or_be_swallowed_is_refused() {
     let text = "## A\none\n\n## B\n%% aside %%\n\n$$\nx\n$$\n";
     for addition in ["```\ncode", "<!-- open", "%%\nopen", "$$\nx"] {
         assert!(append_creating(text, "A", addition).is_err(), "{addition}");
+        assert!(append_creating("## A\n\n## B\n", "A", addition).is_err(), "{addition}");
     }
     assert!(append_creating("## A\n```\ncode\n", "A", "text").is_err());
     assert_eq!(append_creating("## A\n```\ncode\n", "A", "```").unwrap().matches("```").count(), 2);
@@ -134,5 +142,6 @@ fn text_that_would_swallow_the_rest_or_be_swallowed_is_refused() {
 fn a_new_heading_is_nested_only_by_a_mark_between_two_names() {
     assert_eq!(ensure("## Bugs\n## Z\n", "Bugs#Old").unwrap(), "## Bugs\n\n### Old\n## Z\n");
     assert_eq!(ensure("## Issue\n", "Issue #12").unwrap(), "## Issue\n\n## Issue #12\n");
+    assert_eq!(ensure("## PR\n", "PR#12").unwrap(), "## PR\n\n## PR#12\n");
     assert_eq!(ensure("## C\n", "C# notes").unwrap(), "## C\n\n## C# notes\n");
 }
