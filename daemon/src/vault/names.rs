@@ -104,7 +104,9 @@ impl Draft<'_> {
         match self.resolve(&path, "") {
             Some(only) if !only.ambiguous => return Ok(found(only.path, is_elsewhere(only.path))),
             Some(_) => {
-                return self.settle(&path).map(|(path, is_guess)| found(path, is_guess || is_elsewhere(path)));
+                return self
+                    .settle(&path)
+                    .map(|(path, is_guess)| found(path, is_guess || is_elsewhere(path)));
             }
             None => {}
         }

@@ -5,6 +5,7 @@
 
 mod reading;
 mod repository;
+mod request;
 mod second_brain;
 mod writing;
 
@@ -13,64 +14,9 @@ use serde::{Deserialize, Serialize};
 
 pub use reading::*;
 pub use repository::*;
+pub use request::*;
 pub use second_brain::*;
 pub use writing::*;
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(tag = "command", rename_all = "kebab-case")]
-pub enum Command {
-    /// Answers at once, also while the first index is built.
-    Status,
-    /// Answers like `status`, once the index is current.
-    Start,
-    Stop,
-    Events,
-    Init(Init),
-    Doctor(Doctor),
-    Jobs,
-    RunJob {
-        name: String,
-    },
-
-    Search(Search),
-    Recall(Recall),
-    Context(Context),
-    Read(Read),
-    Links(Links),
-    Query(Query),
-    Tasks(Tasks),
-    Idle,
-    Route(Route),
-    Review,
-    Log(Log),
-
-    Write(Write),
-    Patch(Patch),
-    New(New),
-    Remember(Remember),
-    Record(Record),
-    TaskAdd(TaskAdd),
-    TaskDone(TaskDone),
-    Snooze(Snooze),
-    Move(Move),
-    Archive(Archive),
-    Compact(Compact),
-    Checkpoint(Checkpoint),
-    Propose(Propose),
-    Instruct(Instruct),
-    Switch(Switch),
-    Flag(Flag),
-    SortRule(SortRule),
-    Apply(Apply),
-    Resolve(Resolve),
-    Decide(Decide),
-    Undo(Undo),
-
-    GitNotes(GitNotes),
-    Gcc(Gcc),
-    MemoryGraph(MemoryGraph),
-    Projects(Projects),
-}
 
 impl Command {
     /// The name on the wire.
@@ -114,6 +60,12 @@ pub struct Doctor {
     /// Mend the problems that need no judgement, as one operation
     #[arg(long)]
     pub fix: bool,
+}
+
+impl Doctor {
+    fn own_effect(&self) -> Effect {
+        if self.fix { Effect::Changes } else { Effect::Reads }
+    }
 }
 
 /// Keeps unset flags out of printed plans.

@@ -3,7 +3,7 @@
 use clap::{ArgAction, Args, Subcommand, ValueEnum};
 use serde::{Deserialize, Serialize};
 
-use super::number;
+use super::{Effect, number};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -293,4 +293,56 @@ pub enum Projects {
         /// Its project name or path
         name: String,
     },
+}
+
+impl GitNotes {
+    pub(super) fn own_effect(&self) -> Effect {
+        match self {
+            Self::Remember { .. }
+            | Self::Update { .. }
+            | Self::Evolve { .. }
+            | Self::Sync { end: Some(_), .. } => Effect::Stores,
+            // Recalling one memory counts as an access of it.
+            Self::Recall(Selection { id: Some(_), .. }) => Effect::Changes,
+            Self::Sync { end: None, .. } | Self::Forget { .. } | Self::MergeBranch { .. } => Effect::Changes,
+            Self::Recall(_)
+            | Self::Get { .. }
+            | Self::Search { .. }
+            | Self::Entities
+            | Self::Entity { .. }
+            | Self::Branches => Effect::Reads,
+        }
+    }
+}
+
+impl Gcc {
+    pub(super) fn own_effect(&self) -> Effect {
+        match self {
+            Self::Commit { .. } | Self::Log { .. } | Self::Branch { .. } | Self::Merge { .. } => {
+                Effect::Stores
+            }
+            Self::Init | Self::Switch { .. } | Self::Proactive { .. } => Effect::Changes,
+            Self::Context(_) => Effect::Reads,
+        }
+    }
+}
+
+impl MemoryGraph {
+    pub(super) fn own_effect(&self) -> Effect {
+        match self {
+            Self::Set { .. } | Self::Link { .. } | Self::Log { .. } => Effect::Stores,
+            // Looking at a node brings it back from the archive.
+            Self::Init { .. } | Self::Get { .. } | Self::Subgraph { .. } => Effect::Changes,
+            Self::List { .. } => Effect::Reads,
+        }
+    }
+}
+
+impl Projects {
+    pub(super) fn own_effect(&self) -> Effect {
+        match self {
+            Self::List => Effect::Reads,
+            Self::Detach { .. } => Effect::Changes,
+        }
+    }
 }

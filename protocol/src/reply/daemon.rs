@@ -35,6 +35,17 @@ pub struct Status {
     pub log: PathBuf,
 }
 
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Stopped {
+    pub stopped: bool,
+    pub pid: u32,
+}
+
+/// The first answer to `events`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(tag = "event", rename = "following")]
+pub struct Following {}
+
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Problem {
     pub kind: String,

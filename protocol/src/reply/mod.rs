@@ -2,8 +2,10 @@
 
 mod daemon;
 mod reading;
+mod repository;
 mod writing;
 
 pub use daemon::*;
 pub use reading::*;
+pub use repository::*;
 pub use writing::*;

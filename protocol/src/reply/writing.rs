@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::command::Apply;
+use crate::command::{Apply, Layout};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Written {
@@ -34,6 +34,52 @@ impl Written {
         self.details.insert("steps".to_owned(), serde_json::json!(plan.steps));
         self
     }
+}
+
+/// The reply to a write that has more to say.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct WrittenWith<D> {
+    #[serde(flatten)]
+    pub written: Written,
+    #[serde(flatten)]
+    pub details: D,
+}
+
+impl From<WrittenWith<()>> for Written {
+    fn from(reply: WrittenWith<()>) -> Self {
+        reply.written
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct SetUp {
+    /// The folder that holds a second brain's own files, where that is not the vault.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub workspace: Option<String>,
+    pub layout: Layout,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Remembered {
+    /// What the statement was taken for, such as `decision`.
+    #[serde(rename = "type")]
+    pub kind: String,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub duplicate: bool,
+    /// The heading that it went under.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub section: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct TaskAdded {
+    pub id: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Undone {
+    /// Whose operation was taken back.
+    pub agent: Option<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
