@@ -1,12 +1,15 @@
 //! The spren daemon: everything that knows about memory.
 //!
-//! Each module uses only those before it in this list: `clock`, `note`, `settings`, `store`,
-//! `index`, `vault`, `recall`, `systems`, `jobs`, `watch`, `server`.
+//! Each module uses only those before it in this list: `clock`, `note`, `conventions`, `settings`,
+//! `store`, `index`, `vault`, `watch`, `recall`, `query`, `jobs`, `commands`, `systems`, `server`.
 
 mod clock;
+mod commands;
+mod conventions;
 mod index;
 mod jobs;
 mod note;
+mod query;
 mod recall;
 mod server;
 mod settings;
@@ -22,9 +25,13 @@ pub use server::serve;
 #[doc(hidden)]
 pub mod fuzzing {
     pub use crate::index::{Entry, words};
-    pub use crate::jobs::compaction::extract::findings;
     pub use crate::note::*;
-    pub use crate::recall::dataview::parser::parse as parse_query;
+    pub use crate::query::parser::parse as parse_query;
     pub use crate::recall::units::cut;
     pub use crate::systems::gcc::entries as gcc;
+    pub use crate::systems::working_memory::compaction::extract::findings;
+
+    pub fn conventions() -> crate::conventions::AllConventions {
+        crate::systems::ALL.conventions()
+    }
 }

@@ -144,5 +144,5 @@ fn a_read_writes_nothing_before_init() {
     assert_eq!(w.project_file("memory/graph.json"), graph);
     w.ok("init");
     w.ok("recall belt");
-    has(&w.get(ENTITY), "cross_project_recalls");
+    wait_until("the recall is logged", || w.get(ENTITY).contains("cross_project_recalls"));
 }

@@ -340,7 +340,7 @@ fn a_new_file_at_a_moved_notes_old_path_costs_neither_of_them() {
         w.ok("start");
         assert_eq!(w.get("old.md"), "typed since\n", "step {step}");
         let notes = w.snapshot();
-        assert!(notes.iter().any(|(path, text)| path.ends_with(".md") && text == r"text\n"), "{notes:?}");
+        assert!(notes.iter().any(|(path, text)| path.ends_with(".md") && text.contains("./a]]")), "{notes:?}");
     }
     assert!(recreated > 3);
 }
@@ -357,5 +357,5 @@ fn reads_and_writes_of_a_vault_that_has_gone_fail_without_blocking_each_other() 
         }
     });
     fs::rename(&away, &w.vault).unwrap();
-    assert_eq!(w.json("read old")["content"], "text\n");
+    assert_eq!(w.json("read old")["content"], "[[./a]]\n");
 }

@@ -96,9 +96,11 @@ fn recalls_from_other_projects_are_logged_daily_and_lead_to_promotion() {
     recalled_by(&w, &["loom", "loom", "kiln"]);
     w.ok("-C ../vault read Probe");
     w.ok("--project forge recall 'roof sensor'");
-    assert!(recalls(&w) == ["loom", "forge"] && w.review_kinds().is_empty());
+    wait_until("both projects are logged", || recalls(&w) == ["loom", "forge"]);
+    assert!(w.review_kinds().is_empty());
     w.travel("2026-05-21T12:00:00Z");
     recalled_by(&w, &["loom"]);
+    wait_until("a promotion is proposed", || !w.review_kinds().is_empty());
     w.ok(&format!("review accept {}", w.review_id("promotion")));
     let global = "claude/global/entities/Probe.md";
     let properties = &w.json(&format!("read {global}"))["properties"];

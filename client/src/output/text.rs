@@ -261,11 +261,9 @@ fn projects(ProjectList { projects }: ProjectList) -> String {
 
 fn written(written: Written) -> String {
     let files = (written.paths.len() > 1).then(|| count(written.paths.len(), "file"));
-    let id = written.details.get("id").map(|id| format!("id {}", cell(id)));
     let facts = [
         written.operation.as_ref().map(|id| format!("operation {id}")),
         files,
-        id,
         written.version.map(|version| format!("version {version}")),
     ];
     let outcome = match written.operation {

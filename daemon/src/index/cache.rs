@@ -6,10 +6,10 @@ use std::path::Path;
 
 use parking_lot::Mutex;
 use rusqlite::{Connection, Row, params};
-use spren_protocol::Result;
+use spren_protocol::{Error, Result};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{DocId, Document, cache_error};
+use super::{DocId, Document};
 
 /// Raised whenever a document, or the words of a text, would be read differently than before.
 const FORMAT: u32 = 3;
@@ -29,15 +29,14 @@ impl Cache {
             Some(file) => spren_protocol::home::private_file(&file).map(|_| Connection::open(file))?,
             None => Connection::open_in_memory(),
         };
-        let db = db.map_err(cache_error)?;
-        db.execute_batch(SCHEMA).map_err(cache_error)?;
+        let db = db.map_err(error)?;
+        db.execute_batch(SCHEMA).map_err(error)?;
         let format = format!("{FORMAT} {}", spren_protocol::RELEASE);
         db.execute("INSERT INTO meta SELECT ?, 0 WHERE NOT EXISTS (SELECT 1 FROM meta)", [&format])
-            .map_err(cache_error)?;
-        let found: String =
-            db.query_row("SELECT format FROM meta", [], |row| row.get(0)).map_err(cache_error)?;
+            .map_err(error)?;
+        let found: String = db.query_row("SELECT format FROM meta", [], |row| row.get(0)).map_err(error)?;
         if found != format {
-            return Err(cache_error("another release wrote it"));
+            return Err(error("another release wrote it"));
         }
         Ok(Self(Mutex::new(db)))
     }
@@ -47,16 +46,16 @@ impl Cache {
             .lock()
             .query_row("SELECT generation FROM meta", [], |row| row.get(0))
             .map(i64::cast_unsigned)
-            .map_err(cache_error)
+            .map_err(error)
     }
 
     pub fn each_document(&self, mut take: impl FnMut(DocId, Document)) -> Result<()> {
         let db = self.0.lock();
-        let mut select = db.prepare("SELECT id, checksum, content FROM documents").map_err(cache_error)?;
-        let mut rows = select.query([]).map_err(cache_error)?;
-        while let Some(row) = rows.next().map_err(cache_error)? {
+        let mut select = db.prepare("SELECT id, checksum, content FROM documents").map_err(error)?;
+        let mut rows = select.query([]).map_err(error)?;
+        while let Some(row) = rows.next().map_err(error)? {
             let (id, content) = verified(row)?;
-            take(id, postcard::from_bytes(content).map_err(cache_error)?);
+            take(id, postcard::from_bytes(content).map_err(error)?);
         }
         Ok(())
     }
@@ -64,20 +63,20 @@ impl Cache {
     pub fn text(&self, id: DocId) -> Result<String> {
         let db = self.0.lock();
         let mut select =
-            db.prepare_cached("SELECT id, checksum, content FROM texts WHERE id = ?").map_err(cache_error)?;
+            db.prepare_cached("SELECT id, checksum, content FROM texts WHERE id = ?").map_err(error)?;
         let text = select.query_row([id], |row| Ok(verified(row).map(|(_, content)| content.to_vec())));
-        String::from_utf8(text.map_err(cache_error)??).map_err(cache_error)
+        String::from_utf8(text.map_err(error)??).map_err(error)
     }
 
     pub fn begin(&self, generation: u64) -> Result<()> {
         self.0
             .lock()
             .execute_batch(&format!("BEGIN; UPDATE meta SET generation = {generation};"))
-            .map_err(cache_error)
+            .map_err(error)
     }
 
     pub fn commit(&self) -> Result<()> {
-        self.0.lock().execute_batch("COMMIT").map_err(cache_error)
+        self.0.lock().execute_batch("COMMIT").map_err(error)
     }
 
     pub fn put(&self, id: DocId, document: &Document, text: Option<&str>) -> Result<()> {
@@ -86,22 +85,16 @@ impl Cache {
             db.prepare_cached(sql)
                 .and_then(|mut insert| insert.execute(params![id, checksum(id, content), content]))
                 .map(drop)
-                .map_err(cache_error)
+                .map_err(error)
         };
-        write(
-            "REPLACE INTO documents VALUES (?, ?, ?)",
-            &postcard::to_stdvec(document).map_err(cache_error)?,
-        )?;
+        write("REPLACE INTO documents VALUES (?, ?, ?)", &postcard::to_stdvec(document).map_err(error)?)?;
         text.map_or(Ok(()), |text| write("REPLACE INTO texts VALUES (?, ?, ?)", text.as_bytes()))
     }
 
     pub fn remove(&self, id: DocId) -> Result<()> {
         let db = self.0.lock();
         let deletes = ["DELETE FROM documents WHERE id = ?", "DELETE FROM texts WHERE id = ?"];
-        deletes
-            .iter()
-            .try_for_each(|sql| db.prepare_cached(sql)?.execute([id]).map(drop))
-            .map_err(cache_error)
+        deletes.iter().try_for_each(|sql| db.prepare_cached(sql)?.execute([id]).map(drop)).map_err(error)
     }
 }
 
@@ -110,10 +103,17 @@ fn checksum(id: DocId, content: &[u8]) -> i64 {
 }
 
 fn verified<'a>(row: &'a Row<'_>) -> Result<(DocId, &'a [u8])> {
-    let id = row.get(0).map_err(cache_error)?;
-    let content = row.get_ref(2).map_err(cache_error)?.as_blob().map_err(cache_error)?;
+    let id = row.get(0).map_err(error)?;
+    let content = row.get_ref(2).map_err(error)?.as_blob().map_err(error)?;
     if row.get(1) != Ok(checksum(id, content)) {
-        return Err(cache_error("a row is damaged"));
+        return Err(error("a row is damaged"));
     }
     Ok((id, content))
+}
+
+pub fn error(cause: impl std::fmt::Display) -> Error {
+    Error::unavailable(
+        format!("the index cache failed: {cause}"),
+        "try again: the index is rebuilt from the files",
+    )
 }

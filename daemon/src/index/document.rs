@@ -9,11 +9,15 @@ use serde::{Deserialize, Serialize};
 use spren_protocol::reply::Source;
 
 use super::sessions;
+use crate::conventions::{AllConventions, Implied};
 use crate::note::canvas::Canvas;
-use crate::note::{Flaw, Link, Note, Properties, Task, day_names, link, secrets, stamps, tags, todo, yaml};
+use crate::note::{Flaw, Link, Note, Properties, Task, day_names, link, secrets, tags, todo, yaml};
 use crate::settings::Settings;
 use crate::store::scan::Stamp;
 use crate::store::{Version, paths};
+
+/// The project of the notes that belong to every project.
+pub const GLOBAL: &str = "global";
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Format {
@@ -108,6 +112,10 @@ impl Document {
             targets.filter(|target| !target.contains('\n')).flat_map(|target| [target, "\n"]).collect();
     }
 
+    pub(super) fn restamped(&self, stamp: Stamp) -> Self {
+        Self { stamp, ..self.clone() }
+    }
+
     /// Whether it is a Markdown file of the vault.
     pub fn is_note(&self) -> bool {
         self.source == Source::Vault && self.format == Format::Markdown
@@ -165,10 +173,10 @@ impl Document {
 
 impl Entry {
     /// A file of the vault. An attachment's `text` is empty.
-    pub fn from_file(path: &str, text: String) -> Self {
+    pub fn from_file(path: &str, text: String, conventions: &AllConventions) -> Self {
         let format = Format::of(path);
         let mut entry = match format {
-            Format::Markdown | Format::Hidden => Self::from_markdown(path, text),
+            Format::Markdown | Format::Hidden => Self::from_markdown(path, text, conventions),
             Format::Attachment => Self::from_text(path, paths::name(path), text),
             Format::Canvas => {
                 let (canvas, flaw) = match Canvas::parse(&text) {
@@ -202,8 +210,8 @@ impl Entry {
         Self { document, text, headings: String::new() }
     }
 
-    pub fn from_markdown(path: &str, text: String) -> Self {
-        let mut note = Note::parse(&text);
+    pub fn from_markdown(path: &str, text: String, conventions: &AllConventions) -> Self {
+        let mut note = Note::parse_with_paths(&text, &conventions.path_keys);
         let properties = &note.properties;
         let first_heading =
             note.headings.first().filter(|heading| heading.level == 1 && !heading.text.is_empty());
@@ -217,11 +225,11 @@ impl Entry {
         let word = |key: &str| {
             properties.text(key).map(|value| CompactString::from(crate::note::fold(&link::display(&value))))
         };
-        let (project, kind) = place_in_working_memory(path);
+        let Implied { project, kind } = conventions.implied_by(path);
         let document = &mut entry.document;
-        let fact_type = fact_type(properties);
+        let fact_type = fact_type(properties, conventions);
         let kind = kind.or(fact_type).or_else(|| sessions::is_session_path(path).then_some("session"));
-        document.kind = word("node_type").or_else(|| word("type")).or(kind.map(Into::into));
+        document.kind = conventions.type_keys.iter().find_map(|key| word(key)).or(kind.map(Into::into));
         document.is_fact = fact_type.is_some();
         document.is_among_sessions =
             kind == Some("session") && !document.kind.as_deref().is_some_and(sessions::is_lasting_type);
@@ -238,14 +246,14 @@ impl Entry {
         if is_session && document.date.is_none() {
             document.date = sessions::stated_day(&note, &entry.text);
         }
-        document.updated = stamps::updated(properties).map(|moment| moment.date);
+        document.updated = conventions.stamps.updated(properties).map(|moment| moment.date);
         document.has_placeholders = has_placeholders;
         document.has_preferences = [paths::name(path), &entry.headings]
             .iter()
             .any(|text| text.to_ascii_lowercase().contains("preference"));
         document.aliases = properties.texts("aliases").map(Into::into).collect();
         document.tags = note.tags.iter().map(Into::into).collect();
-        document.recalls = properties.list(stamps::RECALLS).len() as u32;
+        document.recalls = conventions.recall_keys.iter().map(|key| properties.list(key).len() as u32).sum();
         document.set_targets(note.links.iter().map(Link::path));
         if document.is_project() {
             let said = link::strip_links(&entry.text[note.body_start..])
@@ -272,32 +280,13 @@ fn headings(note: &Note) -> String {
     note.headings.iter().flat_map(|heading| [heading.text.as_str(), "\n"]).collect()
 }
 
-/// The project and type that a working-memory folder implies, for a note that states neither.
-fn place_in_working_memory(path: &str) -> (Option<&str>, Option<&str>) {
-    let parts: Vec<&str> = path.split('/').collect();
-    let (project, inside) = match parts.as_slice() {
-        ["claude", "projects", project, inside @ ..] if !inside.is_empty() => (*project, inside),
-        ["claude", "global", inside @ ..] => ("global", inside),
-        _ => return (None, None),
-    };
-    let kind = match inside {
-        ["sessions", _, ..] | ["archive", "sessions", _, ..] if !sessions::is_about_its_folder(path) => {
-            Some("session")
-        }
-        ["entities", _, ..] => Some("entity"),
-        ["topics", _, ..] => Some("topic"),
-        ["_index.md"] => Some("project-index"),
-        _ => None,
-    };
-    (Some(project), kind)
-}
-
 /// Claude Code gives each fact a name, a description, and a type at the top or under `metadata`.
-fn fact_type(properties: &Properties) -> Option<&'static str> {
+fn fact_type(properties: &Properties, conventions: &AllConventions) -> Option<&'static str> {
     let nested = || Some(properties.get("metadata")?.get("type")?.as_str()?.to_owned());
     let stated = properties.text("type").or_else(nested)?;
     let has = |key: &str| properties.get(key).is_some();
-    let is_fact = has("name") && has("description") && !has("status") && !has("node_type");
+    let has_other_type = conventions.type_keys.iter().any(|key| *key != "type" && has(key));
+    let is_fact = has("name") && has("description") && !has("status") && !has_other_type;
     ["user", "feedback", "project", "reference"].into_iter().find(|own| is_fact && *own == stated)
 }
 

@@ -15,13 +15,12 @@ use super::Document;
 use super::resolve::{self, Resolved, name_key};
 use crate::note::fold;
 use crate::store::paths;
-use crate::store::scan::Stamp;
 
 pub type DocId = u32;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Graph {
-    slots: Vec<Option<Document>>,
+    slots: Vec<Option<Arc<Document>>>,
     free: BTreeSet<DocId>,
     by_path: BTreeMap<Arc<str>, DocId>,
     /// By name key: the files with that name.
@@ -31,7 +30,7 @@ pub struct Graph {
     total_length: u64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Buckets(HashMap<u64, SmallVec<[DocId; 4]>>);
 
 impl Buckets {
@@ -61,7 +60,7 @@ impl ops::Index<DocId> for Graph {
     type Output = Document;
 
     fn index(&self, id: DocId) -> &Document {
-        self.by_id(id).expect("an id is used only under the lock that it was found under")
+        self.by_id(id).expect("an id is used only in the snapshot that it was found in")
     }
 }
 
@@ -83,7 +82,7 @@ impl Graph {
     }
 
     pub fn by_id(&self, id: DocId) -> Option<&Document> {
-        self.slots.get(id as usize)?.as_ref()
+        self.slots.get(id as usize)?.as_deref()
     }
 
     pub fn get(&self, path: &str) -> Option<&Document> {
@@ -149,6 +148,17 @@ impl Graph {
         self.mentioning(path).filter(links_here).map(|source| &*source.path).collect()
     }
 
+    /// [`Self::incoming`] for every path at once, which is far quicker than asking for each.
+    pub fn all_incoming(&self) -> HashMap<&str, BTreeSet<&str>> {
+        let mut incoming: HashMap<&str, BTreeSet<&str>> = HashMap::new();
+        for (_, source) in self.iter() {
+            for target in self.outgoing(source) {
+                incoming.entry(target).or_default().insert(&source.path);
+            }
+        }
+        incoming
+    }
+
     /// The error for a name that matches nothing, with the nearest names as its hint.
     pub fn not_found(&self, name: &str) -> Error {
         let wanted: String = fold(paths::stem(name)).chars().take(100).collect();
@@ -175,13 +185,12 @@ impl Graph {
         Error::not_found(format!("no note is called `{name}`"), hint)
     }
 
-    /// The id that the document at `path` has, or would get.
-    pub(super) fn slot_for(&self, path: &str) -> DocId {
-        self.id(path).or(self.free.first().copied()).unwrap_or(self.slots.len() as DocId)
+    pub(super) fn unused_ids(&self) -> impl Iterator<Item = DocId> {
+        self.free.iter().copied().chain(self.slots.len() as DocId..)
     }
 
     /// Returns the document that had this id.
-    pub(super) fn insert_at(&mut self, id: DocId, document: Document) -> Option<Document> {
+    pub(super) fn insert_at(&mut self, id: DocId, document: Document) -> Option<Arc<Document>> {
         let old = self.remove(id);
         self.free.extend(self.slots.len() as DocId..id);
         self.free.remove(&id);
@@ -196,11 +205,11 @@ impl Graph {
         }
         self.total_length += u64::from(document.length);
         self.by_path.insert(document.path.clone(), id);
-        self.slots[id as usize] = Some(document);
+        self.slots[id as usize] = Some(Arc::new(document));
         old
     }
 
-    pub(super) fn remove(&mut self, id: DocId) -> Option<Document> {
+    pub(super) fn remove(&mut self, id: DocId) -> Option<Arc<Document>> {
         let document = self.slots.get_mut(id as usize)?.take()?;
         self.free.insert(id);
         self.by_path.remove(&document.path);
@@ -212,10 +221,9 @@ impl Graph {
         Some(document)
     }
 
-    pub(super) fn restamp(&mut self, path: &str, stamp: Stamp) -> Option<DocId> {
-        let id = self.id(path)?;
-        self.slots[id as usize].as_mut()?.stamp = stamp;
-        Some(id)
+    /// `document` differs from the one that has this id only in its stamp.
+    pub(super) fn restamp(&mut self, id: DocId, document: Document) {
+        self.slots[id as usize] = Some(Arc::new(document));
     }
 }
 

@@ -2,7 +2,10 @@
 
 use jiff::civil::Date;
 
+use super::{Document, Graph, tasks};
+use crate::clock;
 use crate::note::{Note, day_names, outline, statement};
+use crate::settings::Settings;
 use crate::store::paths;
 
 const FOLDERS: [&str; 6] = ["sessions", "sessionlog", "sessionlogs", "sessionnotes", "handoff", "handoffs"];
@@ -12,6 +15,32 @@ const OTHER_NAMES: [&str; 6] = ["readme", "index", "template", "sessiontemplate"
 const DATE_LABELS: [&str; 10] =
     ["date", "started", "start time", "created", "datum", "fecha", "дата", "日期", "日付", "날짜"];
 const LINES_SEARCHED: usize = 20;
+
+pub fn is_session(note: &Document, settings: &Settings) -> bool {
+    let is_named = || {
+        settings.conventions.owner_of(&note.path).is_none()
+            && !note.is_fact
+            && settings.sessions.matches(&note.path)
+    };
+    note.is_note() && (note.is_kind("session") || is_named())
+}
+
+pub fn is_live_session(note: &Document, settings: &Settings) -> bool {
+    is_session(note, settings) && tasks::is_live(note, settings)
+}
+
+/// The day that a session is about, or else the day on which it was last written.
+pub fn day_of(session: &Document) -> Date {
+    session.date.unwrap_or_else(|| clock::local(session.stamp.modified()).date())
+}
+
+/// The project's session notes, the newest first.
+pub fn of_project<'a>(graph: &'a Graph, project: &str) -> Vec<&'a Document> {
+    let mut sessions: Vec<&Document> =
+        graph.notes().filter(|note| note.is_kind("session") && note.belongs_to(project)).collect();
+    sessions.sort_by_key(|note| std::cmp::Reverse((note.date, note.stamp.modified(), note.path.clone())));
+    sessions
+}
 
 /// Whether a `type` is another name for a session note.
 pub fn is_session_type(kind: &str) -> bool {

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fs;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use parking_lot::Mutex;
 use spren_protocol::Result;
@@ -14,7 +15,7 @@ use tantivy::{IndexReader, IndexSettings, IndexWriter, ReloadPolicy, Searcher, T
 
 use super::unsynced::Unsynced;
 use super::words::StemTokenizer;
-use super::{DocId, Entry, cache_error};
+use super::{DocId, Entry, cache};
 
 const ID: Field = Field::from_field_id(0);
 /// Everything, so that a word's rarity is counted in one place.
@@ -33,13 +34,15 @@ pub struct TextIndex {
     index: tantivy::Index,
     reader: IndexReader,
     writing: Mutex<Writing>,
+    searchable_generation: AtomicU64,
 }
 
 #[derive(Default)]
 struct Writing {
     writer: Option<IndexWriter>,
     in_parallel: bool,
-    uncommitted: bool,
+    /// The generation that a commit would make searchable.
+    uncommitted: Option<u64>,
 }
 
 impl TextIndex {
@@ -47,7 +50,9 @@ impl TextIndex {
     pub fn open(folder: Option<&Path>, generation: u64) -> Option<Self> {
         let index = tantivy::Index::open(Unsynced::open(&folder?.join("text")).ok()?).ok()?;
         let is_current = index.load_metas().ok()?.payload? == generation.to_string();
-        (is_current && index.validate_checksum().ok()?.is_empty()).then(|| Self::around(index).ok())?
+        (is_current && index.validate_checksum().ok()?.is_empty())
+            .then(|| Self::around(index).ok())?
+            .inspect(|opened| opened.searchable_generation.store(generation, SeqCst))
     }
 
     pub fn create(folder: Option<&Path>) -> Result<Self> {
@@ -55,55 +60,50 @@ impl TextIndex {
             return Self::around(tantivy::Index::create_in_ram(schema()));
         };
         fs::remove_dir_all(&folder).ok();
-        fs::create_dir(&folder).map_err(cache_error)?;
+        fs::create_dir(&folder).map_err(cache::error)?;
         let settings =
             IndexSettings { docstore_compress_dedicated_thread: false, ..IndexSettings::default() };
         Self::around(
-            tantivy::Index::create(Unsynced::open(&folder).map_err(cache_error)?, schema(), settings)
-                .map_err(cache_error)?,
+            tantivy::Index::create(Unsynced::open(&folder).map_err(cache::error)?, schema(), settings)
+                .map_err(cache::error)?,
         )
     }
 
     fn around(index: tantivy::Index) -> Result<Self> {
         index.tokenizers().register(TOKENIZER, StemTokenizer::default());
         let reader =
-            index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into().map_err(cache_error)?;
-        Ok(Self { index, reader, writing: Mutex::default() })
+            index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into().map_err(cache::error)?;
+        Ok(Self { index, reader, writing: Mutex::default(), searchable_generation: AtomicU64::default() })
     }
 
     pub fn expect(&self, documents: usize) -> Result<()> {
         let mut writing = self.writing.lock();
         if documents >= MANY && !writing.in_parallel {
             if let Some(mut writer) = writing.writer.take() {
-                writer.commit().map_err(cache_error)?;
+                writer.commit().map_err(cache::error)?;
             }
             writing.in_parallel = true;
         }
         Ok(())
     }
 
-    pub fn add(&self, id: DocId, entry: &Entry) -> Result<()> {
-        let mut fields = TantivyDocument::new();
-        fields.add_u64(ID, id.into());
-        for name in entry.document.names() {
-            fields.add_text(NAMES, name);
-            fields.add_text(ALL, name);
+    /// No commit comes in the middle of an update.
+    pub fn update(&self, generation: u64, removed: &[DocId], added: &[(DocId, &Entry)]) -> Result<()> {
+        if removed.is_empty() && added.is_empty() {
+            return Ok(());
         }
-        for text in entry.document.tags.iter().map(|tag| tag.as_str()).chain([entry.headings.as_str()]) {
-            fields.add_text(OUTLINE, text);
-        }
-        fields.add_text(ALL, &entry.text);
-        self.write(|writer| writer.add_document(fields).map(drop))
-    }
-
-    pub fn remove(&self, id: DocId) -> Result<()> {
-        self.write(|writer| {
-            writer.delete_term(Term::from_field_u64(ID, id.into()));
+        self.write(generation, |writer| {
+            for &id in removed {
+                writer.delete_term(Term::from_field_u64(ID, id.into()));
+            }
+            for (id, entry) in added {
+                writer.add_document(fields(*id, entry))?;
+            }
             Ok(())
         })
     }
 
-    fn write(&self, change: impl FnOnce(&IndexWriter) -> tantivy::Result<()>) -> Result<()> {
+    fn write(&self, generation: u64, change: impl FnOnce(&IndexWriter) -> tantivy::Result<()>) -> Result<()> {
         let mut writing = self.writing.lock();
         let threads = if writing.in_parallel { rayon::current_num_threads().min(8) } else { 1 };
         let writer = match &mut writing.writer {
@@ -115,32 +115,59 @@ impl TextIndex {
                 none.insert(
                     self.index
                         .writer_with_options(options.memory_budget_per_thread(THREAD_MEMORY).build())
-                        .map_err(cache_error)?,
+                        .map_err(cache::error)?,
                 )
             }
         };
-        change(writer).map_err(cache_error)?;
-        writing.uncommitted = true;
+        change(writer).map_err(cache::error)?;
+        writing.uncommitted = Some(generation);
         Ok(())
     }
 
-    pub fn commit(&self, generation: u64) -> Result<()> {
+    pub fn commit(&self) -> Result<()> {
         let mut writing = self.writing.lock();
-        let Writing { writer: Some(writer), uncommitted: true, .. } = &mut *writing else { return Ok(()) };
-        let mut commit = writer.prepare_commit().map_err(cache_error)?;
+        let Writing { writer: Some(writer), uncommitted: Some(generation), .. } = &mut *writing else {
+            return Ok(());
+        };
+        let generation = *generation;
+        let mut commit = writer.prepare_commit().map_err(cache::error)?;
         commit.set_payload(&generation.to_string());
-        commit.commit().map_err(cache_error)?;
+        commit.commit().map_err(cache::error)?;
         if std::mem::take(&mut writing.in_parallel) {
-            writing.writer.take().map(IndexWriter::wait_merging_threads).transpose().map_err(cache_error)?;
+            writing.writer.take().map(IndexWriter::wait_merging_threads).transpose().map_err(cache::error)?;
         }
-        self.reader.reload().map_err(cache_error)?;
-        writing.uncommitted = false;
+        self.reader.reload().map_err(cache::error)?;
+        writing.uncommitted = None;
+        self.searchable_generation.store(generation, SeqCst);
         Ok(())
+    }
+
+    /// Lets go of the writer, and of what it has not committed.
+    pub fn close(&self) {
+        *self.writing.lock() = Writing::default();
+    }
+
+    pub fn searchable_generation(&self) -> u64 {
+        self.searchable_generation.load(SeqCst)
     }
 
     pub fn searcher(&self) -> TextSearcher {
         TextSearcher(self.reader.searcher())
     }
+}
+
+fn fields(id: DocId, entry: &Entry) -> TantivyDocument {
+    let mut fields = TantivyDocument::new();
+    fields.add_u64(ID, id.into());
+    for name in entry.document.names() {
+        fields.add_text(NAMES, name);
+        fields.add_text(ALL, name);
+    }
+    for text in entry.document.tags.iter().map(|tag| tag.as_str()).chain([entry.headings.as_str()]) {
+        fields.add_text(OUTLINE, text);
+    }
+    fields.add_text(ALL, &entry.text);
+    fields
 }
 
 fn schema() -> Schema {
@@ -169,7 +196,7 @@ impl TextSearcher {
     /// How many documents have these stems in a row. Replaced ones do not count, so a
     /// score never depends on the index's history.
     pub fn frequency(&self, stems: &[String]) -> Result<usize> {
-        self.0.search(&*query(ALL, stems), &Count).map_err(cache_error)
+        self.0.search(&*query(ALL, stems), &Count).map_err(cache::error)
     }
 
     /// The best `limit` documents that `accept` lets through, the best first.
@@ -190,7 +217,7 @@ impl TextSearcher {
         }
         let weight = BooleanQuery::new(parts)
             .weight(EnableScoring::enabled_from_searcher(&self.0))
-            .map_err(cache_error)?;
+            .map_err(cache::error)?;
         // Scores are positive, so their bits sort as they do.
         let mut best: BinaryHeap<Reverse<(u32, DocId)>> = BinaryHeap::new();
         let to_beat = |best: &BinaryHeap<Reverse<(u32, DocId)>>| {
@@ -199,7 +226,7 @@ impl TextSearcher {
                 .map_or(f32::MIN, |Reverse((score, _))| f32::from_bits(*score))
         };
         for segment in self.0.segment_readers() {
-            let ids = segment.fast_fields().u64("id").map_err(cache_error)?;
+            let ids = segment.fast_fields().u64("id").map_err(cache::error)?;
             let searched = weight.for_each_pruning(to_beat(&best), segment, &mut |row, score| {
                 if let Some(id) =
                     ids.first(row).map(|id| id as DocId).filter(|&id| !segment.is_deleted(row) && accept(id))
@@ -211,7 +238,7 @@ impl TextSearcher {
                 }
                 to_beat(&best)
             });
-            searched.map_err(cache_error)?;
+            searched.map_err(cache::error)?;
         }
         Ok(best.into_sorted_vec().into_iter().map(|Reverse((_, id))| id).collect())
     }

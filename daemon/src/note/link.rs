@@ -10,9 +10,6 @@ use serde_json::Value;
 use super::property_edit::Entry;
 use super::{Properties, lines, yaml};
 
-/// Properties in which a second brain names notes by bare path.
-const PATH_PROPERTIES: [&str; 2] = ["connected", "converted_to"];
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Style {
     Wiki,
@@ -219,12 +216,18 @@ fn replace_links(text: &str, replacement: impl Fn(&Link) -> String) -> String {
 }
 
 /// The links among `properties`, which were parsed from `text[yaml]`.
-pub(super) fn in_properties(text: &str, yaml: Range<usize>, properties: &Properties) -> Vec<Link> {
+pub(super) fn in_properties(
+    text: &str,
+    yaml: Range<usize>,
+    properties: &Properties,
+    path_keys: &[&str],
+) -> Vec<Link> {
     let mut links = Vec::new();
     for (key, value) in &properties.0 {
+        let holds_paths = path_keys.iter().any(|known| known.eq_ignore_ascii_case(key));
         let mut cursor = None;
         for value in strings(value) {
-            let Some(link) = whole_value(key, value) else { continue };
+            let Some(link) = whole_value(value, holds_paths) else { continue };
             let from = *cursor.get_or_insert_with(|| {
                 yaml.start + Entry::find(&text[yaml.clone()], key).map_or(0, |entry| entry.value_start)
             });
@@ -249,14 +252,13 @@ fn strings(value: &Value) -> Vec<&str> {
 }
 
 /// As in Obsidian, a property is a link only if the link is all that it holds.
-pub fn whole_value(key: &str, value: &str) -> Option<Link> {
+pub fn whole_value(value: &str, may_be_bare: bool) -> Option<Link> {
     if value.starts_with('[') {
         return super::markdown::links_in(value)
             .into_iter()
             .find(|link| link.range == (0..value.trim_end().len()));
     }
-    let names_paths = PATH_PROPERTIES.iter().any(|known| known.eq_ignore_ascii_case(key));
-    (names_paths && !value.trim().is_empty() && !has_scheme(value)).then(|| Link::bare(value))
+    (may_be_bare && !value.trim().is_empty() && !has_scheme(value)).then(|| Link::bare(value))
 }
 
 /// Where the YAML spells `value`, at or after `from` and outside comment lines.

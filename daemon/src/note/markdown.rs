@@ -168,7 +168,7 @@ mod tests {
     use super::*;
 
     fn targets(text: &str) -> Vec<String> {
-        Note::parse(text)
+        Note::parse_with_paths(text, &["people"])
             .links
             .into_iter()
             .map(|link| format!("{}={}", link.target, &text[link.path_range]))
@@ -177,7 +177,7 @@ mod tests {
 
     #[test]
     fn links_know_the_bytes_of_their_path() {
-        let text = "---\nup: '[[It''s#A]]'\nconnected:\n  - People/Ada.md\n---\n| a |\n|---|\n| [[T\\|x]] |\n\n\
+        let text = "---\nup: '[[It''s#A]]'\npeople:\n  - People/Ada.md\n---\n| a |\n|---|\n| [[T\\|x]] |\n\n\
             ![[p.png|300]] [a `]` b](My%20N.md#H \"t\") [c](<D E.md>) [w](https://x.y) [[N]](aside) [[[Z]]]";
         let expected = [
             "It's#A=It''s",

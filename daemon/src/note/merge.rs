@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use similar::{Algorithm, DiffOp, MergeResolution, TextDiff, TextMerge};
 
 use super::properties::{Block, Properties};
-use super::stamps;
+use super::stamps::Stamps;
 
 /// Past this a diff is still right, only no longer the shortest.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -29,11 +29,11 @@ pub fn added_lines<'a>(old: &str, new: &'a str) -> Vec<&'a str> {
 
 /// Combines two edits of `base`, or gives `None` where they disagree. Timestamps never disagree,
 /// and what both added at one place is kept, theirs first.
-pub fn three_way(base: &str, ours: &str, theirs: &str) -> Option<String> {
+pub fn three_way(base: &str, ours: &str, theirs: &str, stamps: &Stamps) -> Option<String> {
     let terminated = |text: &str| {
         if text.is_empty() || text.ends_with('\n') { text.to_owned() } else { format!("{text}\n") }
     };
-    let [ours, base] = [ours, base].map(|text| terminated(&stamps::carry_over(text, base, theirs)));
+    let [ours, base] = [ours, base].map(|text| terminated(&stamps.carry_over(text, base, theirs)));
     let whole_theirs = terminated(theirs);
     let merge = TextMerge::from_lines(&base, &ours, &whole_theirs);
     let mut merged = String::new();
@@ -61,7 +61,9 @@ fn has_valid_properties(text: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    fn three_way(base: &str, ours: &str, theirs: &str) -> Option<String> {
+        super::three_way(base, ours, theirs, &super::Stamps::default())
+    }
 
     #[test]
     fn additions_at_one_place_are_both_kept() {

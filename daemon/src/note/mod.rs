@@ -28,6 +28,7 @@ pub mod tags;
 pub mod task;
 pub mod task_edit;
 pub mod todo;
+pub mod wording;
 pub mod written_back;
 pub mod yaml;
 
@@ -102,6 +103,11 @@ pub struct Note {
 impl Note {
     /// Never fails: what cannot be read becomes a flaw, and the rest is still there.
     pub fn parse(text: &str) -> Self {
+        Self::parse_with_paths(text, &[])
+    }
+
+    /// Like [`Self::parse`], where the properties in `path_keys` name notes by bare path.
+    pub fn parse_with_paths(text: &str, path_keys: &[&str]) -> Self {
         let mut note = Self::default();
         if let Some(block) = properties::Block::find(text) {
             note.body_start = block.end;
@@ -109,7 +115,7 @@ impl Note {
                 Ok(properties) => note.properties = properties,
                 Err(error) => note.flaws.push(Flaw::new("invalid-properties", error)),
             }
-            note.links = link::in_properties(text, block.yaml, &note.properties);
+            note.links = link::in_properties(text, block.yaml, &note.properties, path_keys);
             note.flaws.extend(note.properties.date_flaws());
         }
         let body_tags = markdown::read_body(text, &mut note);

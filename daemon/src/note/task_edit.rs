@@ -15,6 +15,8 @@ pub struct NewTask<'a> {
     pub text: &'a str,
     /// Whole wikilinks.
     pub links: &'a [String],
+    /// The field that holds them, where a task has its fields on lines of their own.
+    pub links_key: &'a str,
     pub due: Option<Date>,
     pub priority: Option<Priority>,
     pub created: Date,
@@ -24,7 +26,7 @@ impl NewTask<'_> {
     pub fn write(&self, syntax: Syntax) -> String {
         let links = match (self.links.join(" "), syntax) {
             (links, _) if links.is_empty() => links,
-            (links, Syntax::Indented) => format!("\n  connected: {links}"),
+            (links, Syntax::Indented) => format!("\n  {}: {links}", self.links_key),
             (links, _) => format!(" {links}"),
         };
         let priority = self.priority.map(|level| match syntax {

@@ -3,16 +3,17 @@
 use std::collections::HashMap;
 use std::panic::catch_unwind;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use compact_str::CompactString;
 use model2vec_rs::model::StaticModel;
-use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
+use parking_lot::{Mutex, RwLock};
 
 use super::question::{Question, is_stop_word};
 use crate::index::{DocId, Index, words};
 use crate::store::Version;
 use crate::store::scan::Stamp;
-use crate::vault::Draft;
+use crate::vault::View;
 
 const MODEL_FILES: [&str; 3] = ["config.json", "model.safetensors", "tokenizer.json"];
 /// A document is searched by meaning in pieces of this many words, up to `MAX_CHUNKS` of them.
@@ -35,42 +36,47 @@ struct Loaded {
     space: Result<Space, String>,
 }
 
+/// A question takes a copy, so that no other waits for it.
+#[derive(Clone)]
 struct Space {
-    vocabulary: Vocabulary,
-    /// Each document's chunk vectors, a byte a dimension.
-    documents: HashMap<DocId, (Version, Vec<i8>)>,
+    vocabulary: Arc<Vocabulary>,
+    documents: Arc<HashMap<DocId, Chunks>>,
     generation: Option<(u64, u64)>,
 }
+
+/// A document's chunk vectors, a byte a dimension.
+type Chunks = (Version, Arc<[i8]>);
+type ByWord<T> = HashMap<CompactString, T, foldhash::fast::RandomState>;
 
 /// Tokenising costs more than all the rest, so each word is embedded once.
 struct Vocabulary {
     model: StaticModel,
     /// A stop word has no embedding.
-    known: HashMap<CompactString, Option<Embedding>, foldhash::fast::RandomState>,
+    known: RwLock<ByWord<Option<Embedding>>>,
 }
 
 /// A word's vector, and its length.
-type Embedding = (Box<[f32]>, f32);
+type Embedding = (Arc<[f32]>, f32);
 
 /// One question's place in the model's space.
-pub struct Sense<'a> {
-    space: MappedMutexGuard<'a, Space>,
+pub struct Sense {
+    space: Space,
     whole: Vec<f32>,
     terms: Vec<Vec<f32>>,
     /// By word: how near it is to each term, for the few words that are near any.
-    nearness: HashMap<CompactString, Option<Box<[f32]>>, foldhash::fast::RandomState>,
+    nearness: ByWord<Option<Box<[f32]>>>,
 }
 
 impl Meaning {
     /// Loads the model and embeds what is new, so that the first question need not wait for that.
     /// The error is a warning for the user.
-    pub fn prepare(&self, view: &Draft<'_>) -> Result<(), String> {
+    pub fn prepare(&self, view: &View<'_>) -> Result<(), String> {
         self.space(view).map(drop)
     }
 
     /// `None` if no model is set.
-    pub(super) fn sense(&self, view: &Draft<'_>, question: &Question) -> Result<Option<Sense<'_>>, String> {
-        let Some(mut space) = self.space(view)? else { return Ok(None) };
+    pub(super) fn sense(&self, view: &View<'_>, question: &Question) -> Result<Option<Sense>, String> {
+        let Some(space) = self.space(view)? else { return Ok(None) };
         let terms =
             question.terms.iter().map(|term| space.vocabulary.embed(words::words(&term.written))).collect();
         let whole =
@@ -78,7 +84,7 @@ impl Meaning {
         Ok(Some(Sense { space, whole, terms, nearness: HashMap::default() }))
     }
 
-    fn space(&self, view: &Draft<'_>) -> Result<Option<MappedMutexGuard<'_, Space>>, String> {
+    fn space(&self, view: &View<'_>) -> Result<Option<Space>, String> {
         let mut slot = self.0.lock();
         let Some(folder) = &view.settings.embedding_model else {
             *slot = None;
@@ -93,8 +99,9 @@ impl Meaning {
             space: Space::load(folder),
         }));
         view.vault.warn("model", loaded.space.as_ref().err().cloned());
-        loaded.space.as_mut().map_err(|warning| warning.clone())?.follow(view.index);
-        Ok(MutexGuard::try_map(slot, |slot| slot.as_mut()?.space.as_mut().ok()).ok())
+        let space = loaded.space.as_mut().map_err(|warning| warning.clone())?;
+        space.follow(view.index);
+        Ok(Some(space.clone()))
     }
 }
 
@@ -116,22 +123,24 @@ impl Space {
                 )
             })?;
         Ok(Self {
-            vocabulary: Vocabulary { model, known: HashMap::default() },
-            documents: HashMap::new(),
+            vocabulary: Arc::new(Vocabulary { model, known: RwLock::default() }),
+            documents: Arc::default(),
             generation: None,
         })
     }
 
     fn follow(&mut self, index: &Index) {
-        let generation = (index.epoch, index.generation());
-        if self.generation.replace(generation) == Some(generation) {
+        let generation = (index.epoch, index.generation);
+        if self.generation >= Some(generation) {
             return;
         }
-        self.documents.retain(|&id, (version, _)| {
+        self.generation = Some(generation);
+        let documents = Arc::make_mut(&mut self.documents);
+        documents.retain(|&id, (version, _)| {
             index.graph.by_id(id).is_some_and(|document| document.version == *version)
         });
         for (id, document) in index.graph.iter() {
-            if !self.documents.contains_key(&id)
+            if !documents.contains_key(&id)
                 && let Ok(text) = index.text(id)
             {
                 let lines = std::iter::once(document.title.as_str())
@@ -139,7 +148,7 @@ impl Space {
                 let words: Vec<&str> = lines.flat_map(words::words).take(CHUNK_WORDS * MAX_CHUNKS).collect();
                 let vectors =
                     words.chunks(CHUNK_WORDS).flat_map(|chunk| self.vocabulary.embed(chunk.iter().copied()));
-                self.documents
+                documents
                     .insert(id, (document.version, vectors.map(|value| (value * 127.0) as i8).collect()));
             }
         }
@@ -147,31 +156,34 @@ impl Space {
 }
 
 impl Vocabulary {
-    fn word(&mut self, word: &str) -> Option<&(Box<[f32]>, f32)> {
-        if !self.known.contains_key(word) {
-            if self.known.len() >= MAX_CACHED_WORDS {
-                self.known.clear();
-            }
-            let vector = (word.len() <= 40 && !is_stop_word(word)).then(|| self.model.encode_single(word));
-            let measured = vector.map(|vector| (length(&vector), vector)).filter(|(length, _)| *length > 0.0);
-            self.known.insert(word.into(), measured.map(|(length, vector)| (vector.into(), length)));
+    fn word(&self, word: &str) -> Option<Embedding> {
+        if let Some(known) = self.known.read().get(word) {
+            return known.clone();
         }
-        self.known[word].as_ref()
+        let vector = (word.len() <= 40 && !is_stop_word(word)).then(|| self.model.encode_single(word));
+        let measured = vector.map(|vector| (length(&vector), vector)).filter(|(length, _)| *length > 0.0);
+        let embedding = measured.map(|(length, vector)| (vector.into(), length));
+        let mut known = self.known.write();
+        if known.len() >= MAX_CACHED_WORDS {
+            known.clear();
+        }
+        known.insert(word.into(), embedding.clone());
+        embedding
     }
 
     /// The direction of the words' sum.
-    fn embed<'w>(&mut self, words: impl Iterator<Item = &'w str>) -> Vec<f32> {
+    fn embed<'w>(&self, words: impl Iterator<Item = &'w str>) -> Vec<f32> {
         let mut sum = vec![0.0; self.model.dim()];
         for word in words {
             if let Some((vector, _)) = self.word(word) {
-                sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += value);
+                sum.iter_mut().zip(vector.iter()).for_each(|(sum, value)| *sum += value);
             }
         }
         normalised(sum)
     }
 }
 
-impl Sense<'_> {
+impl Sense {
     /// The documents with a chunk nearest to the question.
     pub fn nearest(&self, limit: usize, accept: impl Fn(DocId) -> bool) -> Vec<DocId> {
         let whole: Vec<i16> = self.whole.iter().map(|value| (value * 127.0) as i16).collect();
@@ -199,12 +211,12 @@ impl Sense<'_> {
         let mut sum = vec![0.0; self.whole.len()];
         for word in words::words(text) {
             let Some((vector, length)) = self.space.vocabulary.word(word) else { continue };
-            sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += value);
+            sum.iter_mut().zip(vector.iter()).for_each(|(sum, value)| *sum += value);
             let nearness = self.nearness.entry(word.into()).or_insert_with(|| {
                 let all: Box<[f32]> = self
                     .terms
                     .iter()
-                    .map(|term| NEAR_WORD * above(WORD_FLOOR, dot(term, vector) / length))
+                    .map(|term| NEAR_WORD * above(WORD_FLOOR, dot(term, &vector) / length))
                     .collect();
                 all.iter().any(|&near| near > 0.0).then_some(all)
             });

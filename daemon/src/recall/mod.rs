@@ -1,9 +1,8 @@
-//! Ranking, packing into a token budget, and Dataview queries.
+//! Ranking, and packing into a token budget.
 //!
 //! The text index picks candidates. Each is then cut into units and scored from its own text, so
 //! `search` and `recall` share one ranking.
 
-pub mod dataview;
 mod meaning;
 pub mod neighbourhood;
 mod pack;
@@ -23,7 +22,7 @@ pub use meaning::Meaning;
 pub use scope::is_visible;
 
 use crate::note::one_line;
-use crate::vault::Draft;
+use crate::vault::View;
 use question::Question;
 use rank::{Candidate, Ranking};
 
@@ -33,7 +32,7 @@ const MAX_HITS: usize = 10_000;
 const SPARE_CANDIDATES: usize = 14;
 const RECALL_CANDIDATES: usize = 32;
 
-pub fn search(view: &Draft<'_>, meaning: &Meaning, search: &Search) -> Result<Hits> {
+pub fn search(view: &View<'_>, meaning: &Meaning, search: &Search) -> Result<Hits> {
     let limit = search.limit.min(MAX_HITS);
     let ranking = Ranking::new(
         view,
@@ -60,7 +59,7 @@ pub fn search(view: &Draft<'_>, meaning: &Meaning, search: &Search) -> Result<Hi
 
 /// `given` holds hashes of lines to leave out, and gains those of the lines returned.
 pub fn recall(
-    view: &Draft<'_>,
+    view: &View<'_>,
     meaning: &Meaning,
     recall: &Recall,
     given: &mut HashSet<u64>,

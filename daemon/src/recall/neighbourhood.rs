@@ -9,15 +9,16 @@ use spren_protocol::reply::{Edge, Neighbourhood, Node};
 
 use crate::note::one_line;
 use crate::store::paths;
-use crate::vault::Draft;
+use crate::vault::View;
 
-pub fn links(view: &mut Draft<'_>, request: &Links) -> Result<Neighbourhood> {
+pub fn links(view: &View<'_>, request: &Links) -> Result<Neighbourhood> {
     let (start, graph) = (view.find(&request.note)?, view.graph);
     let mut reached: IndexSet<&str> = IndexSet::from([start.as_str()]);
     let mut edges = BTreeSet::new();
     let mut explored = 0;
     for _ in 0..request.depth.min(graph.len()) {
         for nth in std::mem::replace(&mut explored, reached.len())..explored {
+            view.asker.check_waiting()?;
             let here = reached[nth];
             let outgoing = graph
                 .get(here)

@@ -13,9 +13,9 @@ use super::scope::Scope;
 use super::units::{self, Kind, Unit};
 use crate::index::resolve::name_key;
 use crate::index::{DocId, Document, Importance, words};
-use crate::note::{stamps, statement};
+use crate::note::statement;
 use crate::store::paths;
-use crate::vault::Draft;
+use crate::vault::View;
 
 /// What each part counts for in a unit's score.
 const OWN: f32 = 0.3;
@@ -34,21 +34,6 @@ const OUTLINE: f32 = 0.4;
 /// often than it precedes them.
 const NEARBY: [(isize, f32); 6] = [(-3, 0.2), (-2, 0.4), (-1, 0.8), (0, 1.0), (1, 0.4), (2, 0.3)];
 const IN_HEADING: f32 = 0.5;
-
-/// Properties that say how a note is kept, rather than what it is about.
-const FILING_KEYS: [&str; 11] = [
-    "type",
-    "node_type",
-    "project",
-    "created",
-    "updated",
-    "last_modified",
-    "connected",
-    "tags",
-    "aliases",
-    stamps::ACCESSED,
-    stamps::RECALLS,
-];
 
 pub struct Ranking<'a> {
     pub question: Question,
@@ -82,7 +67,7 @@ struct Raw {
 
 impl<'a> Ranking<'a> {
     pub fn new(
-        view: &Draft<'a>,
+        view: &View<'a>,
         meaning: &Meaning,
         text: &str,
         filter: &Filter,
@@ -103,6 +88,7 @@ impl<'a> Ranking<'a> {
             ids.extend(sense.nearest(limit / 2, |id| covers(id) && !ids.contains(&id)));
         }
         let read = |id: DocId| {
+            view.asker.check_waiting()?;
             Ok(Candidate::read(
                 &graph[id],
                 view.index.redacted_text(id)?,
@@ -118,7 +104,7 @@ impl<'a> Ranking<'a> {
         Ok(ranking)
     }
 
-    fn score(&mut self, view: &Draft<'_>) {
+    fn score(&mut self, view: &View<'_>) {
         let weights = self.unit_weights();
         let raw: Vec<Raw> = self
             .candidates
@@ -155,7 +141,8 @@ impl<'a> Ranking<'a> {
                 let opening = OPENING * named / (1.0 + nth as f32 / 10.0);
                 let timely = if unit.date.is_some() { closeness(unit.date) } else { timely };
                 if matched > 0.0 || opening > 0.0 || timely > 0.5 {
-                    let shape = shape(unit, &candidate.text[unit.range.clone()], &self.question, named > 0.0);
+                    let shape =
+                        shape(view, unit, &candidate.text[unit.range.clone()], &self.question, named > 0.0);
                     unit.score = (matched + NOTE * note + opening + TIMELY * timely) * shape * standing;
                     (first, second) = (first.max(matched * shape), second.max(first.min(matched * shape)));
                 }
@@ -194,7 +181,7 @@ impl<'a> Candidate<'a> {
         text: String,
         question: &Question,
         longest_unit: usize,
-        mut sense: Option<&mut Sense<'_>>,
+        mut sense: Option<&mut Sense>,
     ) -> Self {
         let width = question.terms.len();
         let mut units = units::cut(&text, longest_unit);
@@ -289,7 +276,7 @@ fn named_share(document: &Document, question: &Question) -> f32 {
 }
 
 /// How the vault regards a document, whatever was asked. `leader` is the note that the question names.
-fn standing(view: &Draft<'_>, document: &Document, leader: Option<&Document>) -> f32 {
+fn standing(view: &View<'_>, document: &Document, leader: Option<&Document>) -> f32 {
     let links_to = |from: &Document, to: &Document| {
         let key = name_key(&to.path);
         from.path != to.path && from.targets().take(500).any(|target| name_key(target) == key)
@@ -317,7 +304,7 @@ fn standing(view: &Draft<'_>, document: &Document, leader: Option<&Document>) ->
 }
 
 /// How likely a unit of this form is to be an answer.
-fn shape(unit: &Unit, text: &str, question: &Question, is_named: bool) -> f32 {
+fn shape(view: &View<'_>, unit: &Unit, text: &str, question: &Question, is_named: bool) -> f32 {
     let content = text.trim_start_matches(['-', '*', '+', '>', ' ', '\t']);
     // `Owner: Ada`, `**Cause**: …` and a speaker's name all say what the rest of the line is about.
     let label = content.split_once(':').map(|(label, _)| label).filter(|label| label.len() <= 40);
@@ -327,7 +314,7 @@ fn shape(unit: &Unit, text: &str, question: &Question, is_named: bool) -> f32 {
         (
             unit.kind == Kind::Property
                 && !label_matches
-                && label.is_some_and(|key| FILING_KEYS.contains(&key)),
+                && label.is_some_and(|key| view.settings.conventions.is_filing_key(key)),
             0.2,
         ),
         (matches!(unit.kind, Kind::Heading(_)), 0.5),

@@ -9,13 +9,12 @@ use spren_protocol::{Error, Mode, Result};
 use tokio::sync::{Notify, broadcast};
 use tokio_cron_scheduler::{Job, JobScheduler};
 
-use super::reading::Conversation;
-use super::{Daemon, Server, blocking, pending};
+use super::{Server, blocking, pending};
 use crate::clock::DAY;
+use crate::commands::conversations::Conversation;
+use crate::commands::tasks::Snoozed;
+use crate::commands::{Services, idle, jobs};
 use crate::jobs::notify::Message;
-use crate::jobs::{Keeper, idle, schedule};
-use crate::settings::JobName;
-use crate::systems::tasks::Snoozed;
 use crate::vault::Vault;
 use crate::vault::seen::Seen;
 
@@ -27,25 +26,25 @@ const PRUNE_EVERY_TICKS: u64 = 1200;
 const CONFLICT_SILENCE: Duration = Duration::from_secs(60);
 
 /// Returns only when an on-demand daemon has lost its reason to run.
-pub async fn run(server: &Server, daemon: Arc<Daemon>) -> Result<()> {
+pub async fn run(server: &Server, services: Arc<Services>) -> Result<()> {
     let reschedule = Arc::new(Notify::new());
     tokio::select! {
-        () = follow_changes(&daemon, &reschedule) => Ok(()),
-        result = run_jobs(&daemon, &reschedule) => result,
-        () = keep_house(server, &daemon, &reschedule) => Ok(()),
+        () = follow_changes(&services, &reschedule) => Ok(()),
+        result = run_jobs(&services, &reschedule) => result,
+        () = keep_house(server, &services, &reschedule) => Ok(()),
     }
 }
 
-async fn follow_changes(daemon: &Arc<Daemon>, reschedule: &Notify) {
+async fn follow_changes(services: &Arc<Services>, reschedule: &Notify) {
     loop {
         // Another program may still write to a file that was swapped out, and that raises no event here.
-        if !daemon.keeper.vault.has_displaced_files() {
-            daemon.watcher.activity.notified().await;
+        if !services.vault.has_displaced_files() {
+            services.watcher.activity.notified().await;
         }
         tokio::time::sleep(DEBOUNCE).await;
-        let settings = daemon.keeper.vault.settings();
-        quietly(daemon, |daemon| daemon.sync().and_then(|()| daemon.keeper.vault.index().flush())).await;
-        if !Arc::ptr_eq(&settings, &daemon.keeper.vault.settings()) {
+        let settings = services.vault.settings();
+        quietly(services, |services| services.sync().and_then(|()| services.vault.index().flush())).await;
+        if !Arc::ptr_eq(&settings, &services.vault.settings()) {
             reschedule.notify_one();
         }
     }
@@ -53,29 +52,31 @@ async fn follow_changes(daemon: &Arc<Daemon>, reschedule: &Notify) {
 
 /// The scheduler is given one alarm at a time, for whichever job is due first. Its own cron would
 /// keep the UTC offset that it started with, and knows nothing of `SPREN_NOW` or of missed runs.
-async fn run_jobs(daemon: &Arc<Daemon>, reschedule: &Arc<Notify>) -> Result<()> {
+async fn run_jobs(services: &Arc<Services>, reschedule: &Arc<Notify>) -> Result<()> {
     let scheduler = JobScheduler::new().await.map_err(Error::internal)?;
     scheduler.start().await.map_err(Error::internal)?;
     let mut alarm = None;
-    let mut running: HashMap<JobName, tokio::task::JoinHandle<()>> = HashMap::new();
+    let mut running: HashMap<&str, tokio::task::JoinHandle<()>> = HashMap::new();
     loop {
-        let vault = &daemon.keeper.vault;
+        let vault = &services.vault;
         let now = vault.clock.now();
-        let times: Vec<(JobName, Timestamp)> = schedule::names(vault)
+        let times: Vec<(&jobs::Job, Timestamp)> = jobs::in_use(services)
             .into_iter()
-            .filter_map(|job| Some((job, schedule::next_due(vault, job).ok()??)))
+            .filter_map(|job| Some((job, job.scheduled(&vault.settings()).next_due(vault).ok()??)))
             .collect();
-        let held = idle::has_held_digest(vault).then_some((JobName::Idle, now));
+        let held = idle::has_held_digest(vault).then_some((&idle::JOB, now));
         // What falls due meanwhile stays due, and runs once the vault is trusted.
         let may_run = vault.settings().trusted && !vault.owner.is_replaced();
         running.retain(|_, task| !task.is_finished());
-        for (job, due) in times.iter().copied().filter(|(_, due)| *due <= now).chain(held).filter(|_| may_run)
-        {
-            let (daemon, reschedule) = (daemon.clone(), reschedule.clone());
-            running.entry(job).or_insert_with(|| {
+        for (job, due) in times.iter().copied().filter(|(_, due)| *due <= now).chain(held) {
+            if !may_run {
+                break;
+            }
+            let (services, reschedule) = (services.clone(), reschedule.clone());
+            running.entry(job.name).or_insert_with(|| {
                 tokio::spawn(async move {
                     // A failure is in the job's outcome, and waits for the next tick so that it cannot spin.
-                    if blocking(move || daemon.sync().and_then(|()| daemon.keeper.run(job, due, false)))
+                    if blocking(move || services.sync().and_then(|()| job.run_for(&services, due, false)))
                         .await
                         .is_ok()
                     {
@@ -103,8 +104,8 @@ async fn run_jobs(daemon: &Arc<Daemon>, reschedule: &Arc<Notify>) -> Result<()> 
     }
 }
 
-async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) {
-    let vault = &daemon.keeper.vault;
+async fn keep_house(server: &Server, services: &Arc<Services>, reschedule: &Notify) {
+    let vault = &services.vault;
     let mut last = (vault.clock.local(), vault.settings());
     for tick in 0.. {
         tokio::time::sleep(TICK).await;
@@ -114,8 +115,8 @@ async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) 
         {
             return tracing::info!("the vault or the state folder is gone");
         }
-        quietly(daemon, move |daemon| {
-            let vault = &daemon.keeper.vault;
+        quietly(services, move |services| {
+            let vault = &services.vault;
             vault.keep_sample();
             if tick % POLL_EVERY_TICKS == 0 {
                 vault.recover();
@@ -126,14 +127,14 @@ async fn keep_house(server: &Server, daemon: &Arc<Daemon>, reschedule: &Notify) 
             } else {
                 Vec::new()
             };
-            if daemon.watcher.is_native() && cfg!(target_os = "linux") || tick % POLL_EVERY_TICKS == 0 {
-                daemon.watcher.sync(vault, retry)?;
+            if services.watcher.is_native() && cfg!(target_os = "linux") || tick % POLL_EVERY_TICKS == 0 {
+                services.watcher.sync(vault, retry)?;
             }
             if tick % PRUNE_EVERY_TICKS == 1 { prune(vault) } else { Ok(()) }
         })
         .await;
         if tick % POLL_EVERY_TICKS == 0 {
-            pending::apply_all(daemon).await;
+            pending::apply_all(services).await;
         }
         // After a suspend, or a change of clock, zone or settings, other jobs may be due; and once a minute anyway.
         let now = (vault.clock.local(), vault.settings());
@@ -151,12 +152,12 @@ fn prune(vault: &Vault) -> Result<()> {
     state.retain(|seen: &Seen| now.duration_since(seen.time) < DAY * 30)?;
     state.retain(|conversation: &Conversation| now.duration_since(conversation.time) < DAY * 30)?;
     state.retain(|snoozed: &Snoozed| now.duration_since(snoozed.until) < DAY * 30)?;
-    vault.ages().prune(state, now)?;
+    vault.change_ages(|ages| ages.prune(state, now))?;
     state.prune(now)
 }
 
 /// A conflict is told at once, quiet hours or not, but a note's conflicts at most once a minute.
-pub async fn notify_conflicts(keeper: Arc<Keeper>, mut conflicts: broadcast::Receiver<(String, String)>) {
+pub async fn notify_conflicts(services: Arc<Services>, mut conflicts: broadcast::Receiver<(String, String)>) {
     let mut told: HashMap<String, Instant> = HashMap::new();
     loop {
         let Ok((id, path)) = conflicts.recv().await else { continue };
@@ -165,11 +166,11 @@ pub async fn notify_conflicts(keeper: Arc<Keeper>, mut conflicts: broadcast::Rec
             let body = format!(
                 "{path} changed while an agent was editing it. Both versions are kept: spren resolve {id}"
             );
-            let (keeper, message) = (
-                keeper.clone(),
+            let (services, message) = (
+                services.clone(),
                 Message { summary: "A write needs your decision".to_owned(), body, path, on_snooze: None },
             );
-            tokio::task::spawn_blocking(move || keeper.notifier.send(&keeper.vault, message));
+            tokio::task::spawn_blocking(move || services.notifier.send(&services.vault, message));
         }
     }
 }
@@ -183,8 +184,8 @@ pub async fn feed_watchdog() {
     }
 }
 
-async fn quietly(daemon: &Arc<Daemon>, work: impl FnOnce(&Daemon) -> Result<()> + Send + 'static) {
-    let worker = daemon.clone();
+async fn quietly(services: &Arc<Services>, work: impl FnOnce(&Services) -> Result<()> + Send + 'static) {
+    let worker = services.clone();
     let failure = blocking(move || work(&worker)).await.err();
-    daemon.keeper.vault.warn("background", failure.map(|error| format!("background work failed: {error}")));
+    services.vault.warn("background", failure.map(|error| format!("background work failed: {error}")));
 }

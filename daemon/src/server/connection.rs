@@ -1,24 +1,30 @@
 //! One client's conversation: a request a line, each answered in turn.
 
-use std::cmp::Ordering;
 use std::io;
+use std::pin::pin;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use spren_protocol::build::Build;
-use spren_protocol::reply::Event;
+use spren_protocol::reply::{Event, Following, Stopped};
 use spren_protocol::wire::{self, Body, MAX_REQUEST_BYTES, Request, Response};
-use spren_protocol::{Command, Error, ErrorKind, RELEASE, Result};
+use spren_protocol::{Command, Error, Result};
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::sync::broadcast::error::RecvError;
 use tokio::time::timeout;
 
-use super::{Daemon, Server, blocking, handlers, status};
+use super::handlers::{self, Control, Handler};
+use super::parse::parse;
+use super::{Server, blocking, status};
+use crate::commands::{FollowUp, Services};
+use crate::vault::Cancellation;
 
 /// A client that neither speaks nor listens for this long loses its connection.
 const PATIENCE: Duration = Duration::from_secs(60);
+/// How often a client that asked for progress hears that its write is still being worked on.
+const HEARTBEAT: Duration = Duration::from_millis(500);
+const LOOK_FOR_CLIENT: Duration = Duration::from_millis(50);
 /// Only a few requests above this size are in memory at once.
 const ORDINARY_BYTES: usize = 256 << 10;
 
@@ -56,95 +62,99 @@ async fn exchange(
     if line.trim_ascii().is_empty() {
         return Ok(!line.is_empty());
     }
-    let request = parse(&line, server.build);
+    let parsed = parse(&line, server.build);
     drop(line);
-    if let Ok(Request { command: Command::Events, .. }) = request {
-        return follow_events(server, reader, writer).await.map(|()| false);
-    }
-    server.in_flight.fetch_add(1, SeqCst);
-    let answer = match request {
-        Ok(request) => answer(server, request, writer).await,
-        Err(error) => Err(error),
+    let request = match parsed {
+        Ok(request) => request,
+        Err(error) => return send(writer, Err(error).into()).await.map(|()| true),
     };
-    let sent = send(writer, answer.into()).await;
-    server.in_flight.fetch_sub(1, SeqCst);
-    sent.map(|()| true)
+    let control = match handlers::handler(&request.command) {
+        Handler::Control(control) => Some(control),
+        Handler::Alone(_) | Handler::Step(..) => None,
+    };
+    let _in_flight = match control {
+        Some(Control::Events) => return follow_events(server, reader, writer).await.map(|()| false),
+        _ => server.count_in_flight(),
+    };
+    let (reply, follow_up) = match control {
+        Some(control) => (answer_control(server, control, &request, writer).await, None),
+        None => match answer(server, request, writer).await {
+            Ok((reply, follow_up)) => (Ok(reply), Some(follow_up)),
+            Err(error) => (Err(error), None),
+        },
+    };
+    send(writer, reply.into()).await?;
+    if let Some((services, follow_up)) = server.services_if_ready().zip(follow_up) {
+        server.follow_ups.add(services, follow_up);
+    }
+    Ok(true)
 }
 
-/// The envelope is read first, so that a newer client hears `outdated` whatever it asked for.
-fn parse(line: &[u8], build: Option<Build>) -> Result<Request> {
-    #[derive(serde::Deserialize)]
-    struct Envelope {
-        v: u32,
-        release: Option<semver::Version>,
-        command: String,
-    }
-    let malformed = |cause: serde_json::Error| {
-        Error::new(
-            ErrorKind::Usage,
-            format!("the request is malformed: {cause}"),
-            r#"send one JSON object a line, such as {"v":1,"command":"status"}"#,
-        )
-    };
-    let envelope: Envelope = serde_json::from_slice(line).map_err(malformed)?;
-    let is_newer =
-        envelope.v > wire::VERSION || envelope.release.is_some_and(|client| is_later(&client, build));
-    if is_newer && !["stop", "status"].contains(&envelope.command.as_str()) {
-        return Err(Error::new(
-            ErrorKind::Outdated,
-            format!("the daemon is spren {RELEASE}, which is older than its client"),
-            "run `spren stop`; the next command starts a new one",
-        ));
-    }
-    let request: Request = serde_json::from_slice(line).map_err(malformed)?;
-    handlers::refuse_unknown_keys(line, &request).map(|()| request)
-}
-
-fn is_later(client: &semver::Version, own_build: Option<Build>) -> bool {
-    let Ok(own) = RELEASE.parse() else { return false };
-    match client.cmp_precedence(&own) {
-        Ordering::Equal => {
-            Build::parse(&client.build).zip(own_build).is_some_and(|(client, own)| client.replaces(own))
+async fn answer_control(
+    server: &Arc<Server>,
+    control: Control,
+    request: &Request,
+    writer: &mut (impl AsyncWrite + Unpin),
+) -> Result<Value> {
+    let services = match control {
+        Control::Stop => {
+            server.stop.notify_one();
+            return handlers::to_json(Ok(Stopped { stopped: true, pid: std::process::id() }));
         }
-        order => order.is_gt(),
-    }
+        Control::Status => server.services_if_ready(),
+        Control::Start | Control::Events => {
+            let services = wait_for_index(server, request.progress, writer).await?;
+            check_vault(&services, request).await?;
+            Some(services)
+        }
+    };
+    let server = server.clone();
+    blocking(move || handlers::to_json(status::status(&server, services.as_deref()))).await
 }
 
 async fn answer(
-    server: &Arc<Server>,
+    server: &Server,
     request: Request,
     writer: &mut (impl AsyncWrite + Unpin),
-) -> Result<Value> {
-    let daemon = match request.command {
-        Command::Stop => {
-            server.stop.notify_one();
-            return Ok(json!({"stopped": true, "pid": std::process::id()}));
-        }
-        Command::Status => server.daemon_if_ready(),
-        _ => Some(wait_for_index(server, request.progress, writer).await?),
-    };
-    if let Some(daemon) = daemon.as_ref().filter(|_| !matches!(request.command, Command::Status)) {
-        check_vault(daemon, &request).await?;
+) -> Result<(Value, FollowUp)> {
+    let services = wait_for_index(server, request.progress, writer).await?;
+    check_vault(&services, &request).await?;
+    // The hooks wait for these, and their answers do not depend on what was recorded.
+    if !matches!(request.command, Command::Search(_) | Command::Recall(_) | Command::Context(_)) {
+        server.follow_ups.settle().await;
     }
-    match (daemon, &request.command) {
-        (Some(daemon), command) if !matches!(command, Command::Status | Command::Start) => {
-            let _lane =
-                if handlers::only_looks(command) { &server.readers } else { &server.writers }.acquire().await;
-            blocking(move || daemon.handle(request.caller, &request.command)).await
+    let (writes, wants_progress) = (request.command.effect().writes(), request.progress);
+    let cancellation = Cancellation::default();
+    let of_worker = cancellation.clone();
+    let mut work = pin!(async move {
+        let _lane = if writes { &server.writers } else { &server.readers }.acquire().await;
+        blocking(move || handlers::handle(&services, request.caller, &request.command, of_worker)).await
+    });
+    loop {
+        if let Ok(done) = timeout(if writes { HEARTBEAT } else { LOOK_FOR_CLIENT }, &mut work).await {
+            return done;
         }
-        (daemon, _) => {
-            let server = server.clone();
-            blocking(move || handlers::to_json(status::status(&server, daemon.as_deref()))).await
+        // A write goes on without its client, as its text would otherwise be lost.
+        if writes && wants_progress {
+            send(writer, Body::Progress { done: 0, total: 0 }.into()).await.ok();
+        } else if !writes && has_gone(writer).await {
+            cancellation.cancel();
         }
     }
 }
 
+/// The end of the input says nothing, for a client may close that half and still wait. An empty
+/// write fails only once it has closed both.
+async fn has_gone(writer: &mut (impl AsyncWrite + Unpin)) -> bool {
+    matches!(timeout(LOOK_FOR_CLIENT, writer.write(&[])).await, Ok(Err(_)))
+}
+
 /// A daemon's history is of no use to another vault that has taken its path, and none of its business.
-async fn check_vault(daemon: &Arc<Daemon>, request: &Request) -> Result<()> {
-    let daemon = daemon.clone();
+async fn check_vault(services: &Arc<Services>, request: &Request) -> Result<()> {
+    let services = services.clone();
     let sets_up = matches!(request.command, Command::Init(_)) && !request.caller.dry_run;
     blocking(move || {
-        let vault = &daemon.keeper.vault;
+        let vault = &services.vault;
         if sets_up {
             vault.owner.yield_to_empty_folder()?;
         }
@@ -161,10 +171,10 @@ async fn wait_for_index(
     server: &Server,
     with_progress: bool,
     writer: &mut (impl AsyncWrite + Unpin),
-) -> Result<Arc<Daemon>> {
+) -> Result<Arc<Services>> {
     loop {
-        if let Ok(daemon) = timeout(Duration::from_millis(100), server.daemon()).await {
-            return daemon;
+        if let Ok(services) = timeout(Duration::from_millis(100), server.services()).await {
+            return services;
         }
         if with_progress {
             let progress = Body::Progress {
@@ -181,11 +191,11 @@ async fn follow_events(
     reader: &mut (impl AsyncRead + Unpin),
     writer: &mut (impl AsyncWrite + Unpin),
 ) -> io::Result<()> {
-    let mut events = match server.daemon().await {
-        Ok(daemon) => daemon.keeper.vault.events.subscribe(),
+    let mut events = match server.services().await {
+        Ok(services) => services.vault.events.subscribe(),
         Err(error) => return send(writer, Err(error).into()).await,
     };
-    send(writer, Ok(json!({"event": "following"})).into()).await?;
+    send(writer, Ok(json!(Following {})).into()).await?;
     let mut ignored = [0; 64];
     loop {
         let event = tokio::select! {

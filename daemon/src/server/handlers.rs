@@ -1,235 +1,186 @@
-//! Each command, handed to the module that knows it.
+//! Each request, and the function that answers it. The compiler checks that every request has one,
+//! and that it gives the reply which the protocol defines.
 
-use clap::ValueEnum;
+use std::sync::Arc;
+
 use serde::Serialize;
-use serde_json::{Value, json};
-use spren_protocol::command::{Doctor, Gcc, MemoryGraph, Projects, unknown_key};
-use spren_protocol::reply::{Diagnosis, Items, Jobs};
-use spren_protocol::wire::{Caller, Request};
-use spren_protocol::{Command, Error, ErrorKind, Result};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use spren_protocol::command::{Apply, ListIdle, ListJobs, ListReview, Request, RunJob};
+use spren_protocol::reply::{Written, WrittenWith};
+use spren_protocol::wire::Caller;
+use spren_protocol::{Command, Error, Result};
 
-use super::{Daemon, reading};
-use crate::jobs::{compaction, doctor, idle, review, schedule};
-use crate::recall::{self, dataview, neighbourhood};
-use crate::settings::JobName;
+use crate::commands::{
+    Call, FollowUp, Services, context, create, doctor, edit, idle, init, jobs, read, relocate, remember,
+    repositories, review, route, search, tasks,
+};
+use crate::query;
+use crate::recall::neighbourhood;
 use crate::store::fail;
-use crate::systems::repository::Attached;
-use crate::systems::{self, gcc, git_notes, init, memory_graph, route};
-use crate::vault::{Asker, Draft};
+use crate::systems::second_brain::{protocols, system_state};
+use crate::systems::working_memory::{compaction, entries, proposal};
+use crate::systems::{ALL, gcc, git_notes, memory_graph};
+use crate::vault::{Asker, Cancellation, Draft, View};
 
-pub fn only_looks(command: &Command) -> bool {
-    use Command::{Context, Idle, Jobs, Links, Log, Query, Read, Recall, Review, Route, Search, Tasks};
-    matches!(
-        command,
-        Search(_)
-            | Recall(_)
-            | Context(_)
-            | Read(_)
-            | Links(_)
-            | Query(_)
-            | Tasks(_)
-            | Idle
-            | Route(_)
-            | Review
-            | Log(_)
-            | Jobs
-    )
+const MAX_STEPS: usize = 10_000;
+
+pub enum Handler<'r> {
+    /// The connection answers these itself.
+    Control(Control),
+    Alone(Answer<'r>),
+    /// It can also be a step of `apply`.
+    Step(Answer<'r>, Plan<'r>),
 }
 
-/// A key that a write does not have may be a misspelt `dry_run` or `base`, or hold its text.
-pub fn refuse_unknown_keys(line: &[u8], request: &Request) -> Result<()> {
-    let command = &request.command;
-    if only_looks(command)
-        || matches!(command, Command::Status | Command::Start | Command::Stop | Command::Events)
-    {
-        return Ok(());
-    }
-    let given = serde_json::from_slice(line).map_err(Error::internal)?;
-    match unknown_key(&given, &json!(request)) {
-        Some(key) => Err(Error::new(
-            ErrorKind::Usage,
-            format!("`{}` has no key `{key}`, so nothing was written", command.name()),
-            "correct its name, or leave it out",
-        )),
-        None => Ok(()),
-    }
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Control {
+    Status,
+    Start,
+    Stop,
+    Events,
 }
 
-/// Whether the answer can depend on repositories other than the asker's.
-fn spans_repositories(command: &Command, asker: &Asker) -> bool {
+type Answer<'r> = Box<dyn Fn(&Call<'_>) -> Result<Value> + 'r>;
+type Plan<'r> = Box<dyn Fn(&mut Draft<'_>) -> Result<()> + 'r>;
+
+pub fn handler(command: &Command) -> Handler<'_> {
     match command {
-        Command::Search(search) if search.filter.all_projects => true,
-        Command::Recall(recall) if recall.filter.all_projects => true,
-        Command::Read(read) if read.note.contains(':') => true,
-        Command::Doctor(_) | Command::Review | Command::Decide(_) | Command::Projects(_) => true,
-        _ => asker.caller.project.is_some(),
+        Command::Status => Handler::Control(Control::Status),
+        Command::Start => Handler::Control(Control::Start),
+        Command::Stop => Handler::Control(Control::Stop),
+        Command::Events => Handler::Control(Control::Events),
+        Command::Init(request) => alone(request, init::init),
+        Command::Doctor(request) => alone(request, doctor::doctor),
+        Command::Jobs => alone(&ListJobs {}, jobs::list),
+        Command::RunJob { name } => {
+            Handler::Alone(Box::new(|call| to_json(jobs::run(call, &RunJob { name: name.clone() }))))
+        }
+
+        Command::Search(request) => alone(request, search::search),
+        Command::Recall(request) => alone(request, search::recall),
+        Command::Context(request) => alone(request, context::context),
+        Command::Read(request) => alone(request, read::read),
+        Command::Links(request) => look(request, neighbourhood::links),
+        Command::Query(request) => look(request, query::query),
+        Command::Tasks(request) => look(request, tasks::list),
+        Command::Idle => look(&ListIdle {}, idle::list),
+        Command::Route(request) => look(request, |view, request| route::route(view, ALL, request)),
+        Command::Review => alone(&ListReview {}, review::list),
+        Command::Log(request) => alone(request, |call, request| call.vault.log(request)),
+
+        Command::Write(request) => step(request, edit::write),
+        Command::Patch(request) => step(request, edit::patch),
+        Command::New(request) => step(request, |draft, request| create::new(draft, ALL, request)),
+        Command::Remember(request) => step(request, |draft, request| remember::remember(draft, ALL, request)),
+        Command::TaskAdd(request) => step(request, |draft, request| tasks::add(draft, ALL, request)),
+        Command::TaskDone(request) => step(request, tasks::done),
+        Command::Snooze(request) => step(request, tasks::snooze),
+        Command::Move(request) => step(request, relocate::move_note),
+        Command::Archive(request) => step(request, relocate::archive),
+        Command::Apply(request) => alone(request, apply),
+        Command::Resolve(request) => alone(request, review::resolve),
+        Command::Decide(request) => alone(request, review::decide),
+        Command::Undo(request) => alone(request, |call, request| {
+            call.vault.write_with(call.asker, |draft| draft.undo(request.operation.as_deref()))
+        }),
+        Command::Projects(request) => alone(request, repositories::projects),
+
+        Command::Record(request) => step(request, entries::record),
+        Command::Propose(request) => step(request, proposal::preference),
+        Command::Compact(request) => alone(request, compaction::compact),
+        Command::Checkpoint(request) => alone(request, compaction::checkpoint),
+        Command::Instruct(request) => step(request, protocols::instruct),
+        Command::Switch(request) => step(request, protocols::switch),
+        Command::Flag(request) => step(request, system_state::set_flag),
+        Command::SortRule(request) => step(request, system_state::set_sort_rule),
+        Command::GitNotes(request) => alone(request, git_notes::answer),
+        Command::Gcc(request) => alone(request, gcc::answer),
+        Command::MemoryGraph(request) => alone(request, memory_graph::answer),
     }
+}
+
+fn alone<R: Request>(request: &R, answer: fn(&Call<'_>, &R) -> Result<R::Reply>) -> Handler<'_> {
+    Handler::Alone(Box::new(move |call| to_json(answer(call, request))))
+}
+
+fn look<R: Request>(request: &R, answer: fn(&View<'_>, &R) -> Result<R::Reply>) -> Handler<'_> {
+    Handler::Alone(Box::new(move |call| to_json(call.view(|view| answer(view, request)))))
+}
+
+fn step<R, D>(request: &R, plan: fn(&mut Draft<'_>, &R) -> Result<D>) -> Handler<'_>
+where
+    R: Request<Reply: From<WrittenWith<D>>>,
+    D: Serialize + DeserializeOwned + 'static,
+{
+    let answer = move |call: &Call<'_>| {
+        let written = call.services.write_notes_with(call.asker, |draft| plan(draft, request));
+        to_json(written.map(R::Reply::from))
+    };
+    Handler::Step(Box::new(answer), Box::new(move |draft| plan(draft, request).map(drop)))
 }
 
 pub fn to_json(reply: Result<impl Serialize>) -> Result<Value> {
     serde_json::to_value(reply?).map_err(Error::internal)
 }
 
-impl Daemon {
-    pub fn sync(&self) -> Result<()> {
-        self.watcher.sync(&self.keeper.vault, Vec::new())
-    }
-
-    pub fn handle(&self, caller: Caller, command: &Command) -> Result<Value> {
-        fail::point("handler").map_err(Error::internal)?;
-        let (vault, asker) = (&self.keeper.vault, Asker::new(&self.keeper.vault, caller)?);
-        if matches!(command, Command::Init(_)) {
-            vault.adopt_root()?;
-        }
-        let attempt = || {
-            self.sync()?;
-            systems::second_brain::memory_files::refresh(vault)?;
-            self.keeper.repositories.refresh(vault, &asker, spans_repositories(command, &asker))?;
-            self.dispatch(&asker, command)
-        };
-        // The next sync rebuilds a cache that turns out to be damaged.
-        attempt().or_else(|error| if vault.index().is_broken() { attempt() } else { Err(error) })
-    }
-
-    fn dispatch(&self, asker: &Asker, command: &Command) -> Result<Value> {
-        let (vault, repositories) = (&self.keeper.vault, &self.keeper.repositories);
-        let author =
-            |plan: &dyn Fn(&mut Draft<'_>) -> Result<()>| to_json(systems::author(vault, asker, plan));
-        let write = |plan: &dyn Fn(&mut Draft<'_>) -> Result<()>| to_json(vault.write(asker, plan));
-        match command {
-            Command::Init(request) => write(&|draft| init::init(draft, request)),
-            Command::Doctor(request) => to_json(self.doctor(asker, request)),
-            Command::Jobs => to_json(
-                schedule::names(vault)
-                    .into_iter()
-                    .map(|job| schedule::describe(vault, job))
-                    .collect::<Result<_>>()
-                    .map(|jobs| Jobs { jobs, diff: None }),
-            ),
-            Command::RunJob { name } => to_json(self.run_job(asker, name)),
-
-            Command::Search(search) => {
-                to_json(vault.view(asker, |view| recall::search(view, &self.meaning, search)))
-            }
-            Command::Recall(request) => to_json(reading::recall(self, asker, request)),
-            Command::Context(request) => to_json(reading::context(self, asker, request)),
-            Command::Read(read) => to_json(reading::read(self, asker, read)),
-            Command::Links(links) => to_json(vault.view(asker, |view| neighbourhood::links(view, links))),
-            Command::Query(query) => to_json(vault.view(asker, |view| dataview::query(view, query))),
-            Command::Tasks(tasks) => to_json(vault.view(asker, |view| Ok(reading::tasks(view, tasks)))),
-            Command::Idle => to_json(vault.view(asker, |view| {
-                Ok(Items { items: idle::find(view)?.into_iter().map(|idle| idle.item).collect() })
-            })),
-            Command::Route(request) => to_json(vault.view(asker, |view| route::route(view, &request.text))),
-            Command::Review => {
-                let attached = repositories.all();
-                to_json(vault.view(asker, |view| review::list(view, &attached)).map(|items| Items { items }))
-            }
-            Command::Log(log) => to_json(vault.log(log)),
-
-            Command::Compact(compact) => to_json(compaction::compact(vault, asker, compact.note.as_deref())),
-            Command::Checkpoint(checkpoint) => to_json(compaction::checkpoint(vault, asker, checkpoint)),
-            Command::Apply(apply) => author(&|draft| systems::apply(draft, apply)),
-            Command::Resolve(resolve) => {
-                author(&|draft| draft.resolve_conflict(&resolve.id, &resolve.resolution))
-            }
-            Command::Decide(decide) => {
-                let attached = repositories.all();
-                author(&|draft| review::decide(draft, &attached, decide))
-            }
-            Command::Undo(undo) => write(&|draft| draft.undo(undo.operation.as_deref())),
-
-            Command::GitNotes(request) => {
-                let folder = working_folder(asker)?;
-                self.look_or_write(asker, git_notes::writes(request), &|draft| {
-                    git_notes::run(draft, folder, request)
-                })
-            }
-            Command::Gcc(request) => {
-                let attached = self.repository(asker)?;
-                self.look_or_write(asker, !matches!(request, Gcc::Context(_)), &|draft| {
-                    gcc::run(draft, &attached, request)
-                })
-            }
-            Command::MemoryGraph(request) => {
-                let attached = self.repository(asker)?;
-                self.look_or_write(asker, !matches!(request, MemoryGraph::List { .. }), &|draft| {
-                    memory_graph::run(draft, &attached, request)
-                })
-            }
-            Command::Projects(request) => {
-                if let Projects::Detach { name } = request {
-                    repositories.detach(vault, asker, name)?;
-                }
-                Ok(json!(repositories.list(vault)))
-            }
-            step => author(&|draft| systems::step(draft, step)),
-        }
-    }
-
-    fn look_or_write(
-        &self,
-        asker: &Asker,
-        writes: bool,
-        plan: &dyn Fn(&mut Draft<'_>) -> Result<()>,
-    ) -> Result<Value> {
-        let vault = &self.keeper.vault;
-        if writes {
-            to_json(vault.write(asker, plan))
-        } else {
-            vault.view(asker, |view| plan(view).map(|()| std::mem::take(&mut view.reply.details).into()))
-        }
-    }
-
-    /// The asker's repository, or their working folder if memory is about to be started there.
-    fn repository(&self, asker: &Asker) -> Result<Attached> {
-        let root = asker.repository.as_deref().map_or_else(|| working_folder(asker), Ok)?;
-        Ok(self.keeper.repositories.attach(&self.keeper.vault, root))
-    }
-
-    fn doctor(&self, asker: &Asker, request: &Doctor) -> Result<Diagnosis> {
-        let vault = &self.keeper.vault;
-        self.watcher.sync(vault, vault.unavailable())?;
-        let fixed = request.fix.then(|| vault.write(asker, doctor::fix)).transpose()?;
-        let unmounted = vault
-            .check_available()
-            .err()
-            .map(|error| spren_protocol::reply::Problem::new("unavailable", "", error.message, error.hint));
-        let mut problems = [
-            vault.own_problems(),
-            vault.scan_problems(),
-            self.keeper.repositories.problems(),
-            vault.view(asker, doctor::examine)?,
-        ]
-        .concat();
-        problems.extend(unmounted);
-        problems.sort();
-        Ok(Diagnosis { problems, fixed })
-    }
-
-    fn run_job(&self, asker: &Asker, name: &str) -> Result<Jobs> {
-        let vault = &self.keeper.vault;
-        let job = JobName::from_str(name, true).map_err(|_| {
-            let names: Vec<String> = schedule::names(vault).iter().map(JobName::to_string).collect();
-            Error::not_found(
-                format!("there is no job `{name}`"),
-                format!("the jobs are: {}", names.join(", ")),
-            )
-        })?;
-        let report = self.keeper.run(job, vault.clock.now(), asker.caller.dry_run)?;
-        let described = spren_protocol::reply::Job {
-            outcome: Some(format!("ok: {}", report.outcome)),
-            ..schedule::describe(vault, job)?
-        };
-        Ok(Jobs { jobs: vec![described], diff: report.diff })
-    }
+/// Answers a request on an index that is current. It blocks.
+pub fn handle(
+    services: &Arc<Services>,
+    caller: Caller,
+    command: &Command,
+    cancellation: Cancellation,
+) -> Result<(Value, FollowUp)> {
+    fail::point("handler").map_err(Error::internal)?;
+    let (Handler::Alone(answer) | Handler::Step(answer, _)) = handler(command) else {
+        return Err(Error::invalid(
+            format!("`{}` needs a connection", command.name()),
+            "run it as a command",
+        ));
+    };
+    let vault = &services.vault;
+    let asker = Asker::new(vault, caller, cancellation)?;
+    let attempt = || {
+        services.sync()?;
+        services.systems.iter().try_for_each(|system| system.refresh(vault))?;
+        services.repositories.refresh_for(vault, &asker)?;
+        let call = Call::new(services, &asker);
+        let reply = answer(&call)?;
+        Ok((reply, call.follow_up.take()))
+    };
+    // The next sync rebuilds a cache that turns out to be damaged.
+    attempt().or_else(|error| if vault.index().is_broken() { attempt() } else { Err(error) })
 }
 
-fn working_folder(asker: &Asker) -> Result<&std::path::Path> {
-    asker.caller.cwd.as_deref().ok_or_else(|| {
-        Error::invalid(
-            "the request names no working folder that exists",
-            "send `cwd`, the folder of the project",
-        )
+/// Several steps on one draft.
+fn apply(call: &Call<'_>, apply: &Apply) -> Result<Written> {
+    if apply.steps.len() > MAX_STEPS {
+        return Err(Error::limit(format!("the plan has over {MAX_STEPS} steps"), "split it"));
+    }
+    call.services.write_notes(call.asker, |draft| {
+        let mut first = None;
+        for (nth, command) in apply.steps.iter().enumerate() {
+            draft_step(draft, command)
+                .map_err(|error| error.about(format!("step {} ({})", nth + 1, command.name())))?;
+            first.get_or_insert_with(|| (draft.reply.summary.clone(), draft.reply.path.clone()));
+        }
+        let (first_summary, path) = first.unwrap_or_else(|| ("apply an empty plan".to_owned(), None));
+        draft.reply.summary = match (&apply.summary, apply.steps.len()) {
+            (Some(summary), _) => summary.clone(),
+            (None, 0 | 1) => first_summary,
+            (None, count) => format!("{first_summary}, and {} more", count - 1),
+        };
+        draft.reply.path = path.map(|path| draft.moved_to(&path));
+        Ok(())
     })
+}
+
+fn draft_step(draft: &mut Draft<'_>, command: &Command) -> Result<()> {
+    match handler(command) {
+        Handler::Step(_, plan) => plan(draft),
+        Handler::Alone(_) | Handler::Control(_) => Err(Error::invalid(
+            format!("`{}` cannot be a step", command.name()),
+            "run it as a command of its own",
+        )),
+    }
 }

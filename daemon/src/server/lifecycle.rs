@@ -3,7 +3,7 @@
 use std::fs::{File, TryLockError};
 use std::io::Write;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::AtomicUsize;
 use std::time::{Duration, Instant};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -15,12 +15,14 @@ use spren_protocol::{Error, ErrorKind, IoContext, Launch, Mode, Result};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Notify, Semaphore, watch};
 
+use super::follow_ups::FollowUps;
 use super::socket::Socket;
-use super::{Daemon, Server, background, blocking, connection, logging, pending};
+use super::{Server, background, blocking, connection, logging, pending};
 use crate::clock::Clock;
-use crate::jobs::Keeper;
+use crate::commands::Services;
 use crate::jobs::notify::Notifier;
 use crate::store::State;
+use crate::systems;
 use crate::vault::owner::{self, Owner};
 use crate::vault::{Asker, Vault};
 
@@ -94,10 +96,11 @@ async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
         files,
         started: Instant::now(),
         progress: Arc::default(),
-        daemon: watch::Sender::new(None),
+        services: watch::Sender::new(None),
         stop: Notify::new(),
         in_flight: AtomicUsize::new(0),
-        readers: Semaphore::new(4),
+        follow_ups: FollowUps::start(),
+        readers: Semaphore::new(64),
         writers: Semaphore::new(4),
         large_requests: Semaphore::new(2),
     });
@@ -125,31 +128,32 @@ async fn keep(server: &Arc<Server>, clock: Clock, state: State, owner: Owner) ->
     let (launch, progress, runtime) =
         (server.launch.clone(), server.progress.clone(), tokio::runtime::Handle::current());
     let opened = blocking(move || {
-        let vault = Vault::open(launch.vault, launch.home, clock, state, owner, progress)?;
+        let vault = Vault::open(
+            launch.vault,
+            launch.home,
+            clock,
+            state,
+            owner,
+            progress,
+            Arc::new(systems::ALL.conventions()),
+        )?;
         vault.recover();
-        let daemon = Daemon {
-            keeper: Arc::new(Keeper::new(vault, Notifier::new(runtime))?),
-            watcher: Default::default(),
-            meaning: Default::default(),
-        };
-        daemon.sync()?;
-        daemon.keeper.vault.keep_sample();
-        daemon.keeper.vault.view(&Asker::default(), |view| Ok(daemon.meaning.prepare(view).ok()))?;
-        if daemon.keeper.vault.index().flush().is_err() {
-            daemon.sync()?;
+        let services = Services::new(vault, systems::ALL, Notifier::new(runtime))?;
+        services.sync()?;
+        services.vault.keep_sample();
+        services.vault.view(&Asker::default(), |view| Ok(services.meaning.prepare(view).ok()))?;
+        if services.vault.index().flush().is_err() {
+            services.sync()?;
         }
         super::allocator::release();
-        Ok(Arc::new(daemon))
+        Ok(Arc::new(services))
     });
     let opened = opened.await;
-    if let Ok(daemon) = &opened {
-        tokio::spawn(background::notify_conflicts(
-            daemon.keeper.clone(),
-            daemon.keeper.vault.conflicts.subscribe(),
-        ));
-        pending::apply_all(daemon).await;
+    if let Ok(services) = &opened {
+        tokio::spawn(background::notify_conflicts(services.clone(), services.vault.conflicts.subscribe()));
+        pending::apply_all(services).await;
     }
-    server.daemon.send_replace(Some(opened.clone()));
+    server.services.send_replace(Some(opened.clone()));
     match server.launch.mode {
         Mode::Piped => std::future::pending().await,
         _ => background::run(server, opened?).await,
@@ -159,21 +163,23 @@ async fn keep(server: &Arc<Server>, clock: Clock, state: State, owner: Owner) ->
 async fn shut_down(server: &Server) {
     let drain = async |patience: Duration| {
         let start = Instant::now();
-        while server.in_flight.load(Ordering::SeqCst) > 0 && start.elapsed() < patience {
+        while server.is_busy() && start.elapsed() < patience {
             tokio::time::sleep(Duration::from_millis(1)).await;
         }
     };
-    if server.daemon.borrow().is_some() {
+    if server.services.borrow().is_some() {
         drain(DRAIN_PATIENCE).await;
     }
-    if let Some(daemon) = server.daemon_if_ready() {
+    if let Some(services) = server.services_if_ready() {
         let finish = move || {
-            let vault = &daemon.keeper.vault;
+            let vault = &services.vault;
             vault.stop_writing();
             vault.keep_sample();
             vault.index().flush().and(vault.state.checkpoint())
         };
-        drop(blocking(finish).await.inspect_err(|error| tracing::warn!("{error}")));
+        if let Err(error) = blocking(finish).await {
+            tracing::warn!("{error}");
+        }
     }
     // Lets the write that was in hand send its reply.
     drain(Duration::from_millis(100)).await;

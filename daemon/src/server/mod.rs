@@ -1,18 +1,19 @@
-//! The socket, the lifecycle, and one small handler per request.
+//! The socket, the lifecycle, and the table of handlers.
 
 mod allocator;
 mod background;
 mod connection;
+mod follow_ups;
 mod handlers;
 mod lifecycle;
 mod logging;
+mod parse;
 mod pending;
-mod reading;
 mod socket;
 mod status;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::Instant;
 
 use spren_protocol::build::Build;
@@ -22,10 +23,9 @@ use tokio::sync::{Notify, Semaphore, watch};
 
 pub use lifecycle::serve;
 
-use crate::jobs::Keeper;
-use crate::recall::Meaning;
+use crate::commands::Services;
 use crate::vault::Progress;
-use crate::watch::Watcher;
+use follow_ups::FollowUps;
 
 /// What exists from the moment that the socket does.
 struct Server {
@@ -35,31 +35,43 @@ struct Server {
     started: Instant,
     progress: Arc<Progress>,
     /// Set once the first index is built.
-    daemon: watch::Sender<Option<Result<Arc<Daemon>>>>,
+    services: watch::Sender<Option<Result<Arc<Services>>>>,
     stop: Notify,
     in_flight: AtomicUsize,
+    follow_ups: FollowUps,
     /// Writes queue for one lock. With lanes of their own, they never take a reader's thread.
     readers: Semaphore,
     writers: Semaphore,
     large_requests: Semaphore,
 }
 
-/// What answers requests.
-struct Daemon {
-    keeper: Arc<Keeper>,
-    watcher: Watcher,
-    meaning: Meaning,
+/// Counts one request as unanswered for as long as it lives.
+struct InFlight<'a>(&'a AtomicUsize);
+
+impl Drop for InFlight<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, SeqCst);
+    }
 }
 
 impl Server {
-    async fn daemon(&self) -> Result<Arc<Daemon>> {
-        let mut slot = self.daemon.subscribe();
+    fn count_in_flight(&self) -> InFlight<'_> {
+        self.in_flight.fetch_add(1, SeqCst);
+        InFlight(&self.in_flight)
+    }
+
+    fn is_busy(&self) -> bool {
+        self.in_flight.load(SeqCst) > 0 || !self.follow_ups.is_empty()
+    }
+
+    async fn services(&self) -> Result<Arc<Services>> {
+        let mut slot = self.services.subscribe();
         let ready = slot.wait_for(Option::is_some).await.map_err(Error::internal)?;
         ready.clone().unwrap_or_else(|| Err(Error::internal("the daemon did not start")))
     }
 
-    fn daemon_if_ready(&self) -> Option<Arc<Daemon>> {
-        self.daemon.borrow().clone()?.ok()
+    fn services_if_ready(&self) -> Option<Arc<Services>> {
+        self.services.borrow().clone()?.ok()
     }
 }
 

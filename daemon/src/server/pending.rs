@@ -7,17 +7,13 @@ use std::sync::Arc;
 use spren_protocol::wire::Request;
 use spren_protocol::{Error, ErrorKind, IoContext, Result};
 
-use super::{Daemon, blocking};
+use super::{blocking, handlers};
+use crate::commands::Services;
 
 /// Applies each in the order in which they were saved. One that fails stays, and `status` names it.
-pub async fn apply_all(daemon: &Arc<Daemon>) {
-    let folders = daemon
-        .keeper
-        .vault
-        .files
-        .pending()
-        .into_iter()
-        .filter(|folder| spren_protocol::home::is_ours(folder));
+pub async fn apply_all(services: &Arc<Services>) {
+    let folders =
+        services.vault.files.pending().into_iter().filter(|folder| spren_protocol::home::is_ours(folder));
     let entries = folders.filter_map(|folder| fs::read_dir(folder).ok()).flatten().flatten();
     let mut files: Vec<_> = entries
         .map(|entry| entry.path())
@@ -25,7 +21,7 @@ pub async fn apply_all(daemon: &Arc<Daemon>) {
         .collect();
     files.sort_by_key(|file| file.file_name().map(ToOwned::to_owned));
     for file in files {
-        let (worker, own) = (daemon.clone(), file.clone());
+        let (worker, own) = (services.clone(), file.clone());
         let failure = blocking(move || apply(&worker, &own)).await.err();
         let warning = failure.map(|error| {
             format!(
@@ -34,14 +30,14 @@ pub async fn apply_all(daemon: &Arc<Daemon>) {
                 error.hint
             )
         });
-        daemon.keeper.vault.warn(&file.to_string_lossy(), warning);
+        services.vault.warn(&file.to_string_lossy(), warning);
     }
 }
 
-fn apply(daemon: &Daemon, file: &Path) -> Result<()> {
+fn apply(services: &Arc<Services>, file: &Path) -> Result<()> {
     let request: Request = serde_json::from_slice(&fs::read(file).doing("read", file)?)
         .map_err(|cause| Error::invalid(cause.to_string(), "correct it"))?;
-    match daemon.handle(request.caller, &request.command) {
+    match handlers::handle(services, request.caller, &request.command, Default::default()) {
         // A conflict keeps the text, and puts it into review.
         Err(error) if error.kind != ErrorKind::Conflict => Err(error),
         _ => fs::remove_file(file).doing("remove", file),

@@ -7,19 +7,20 @@ use spren_protocol::reply::Status;
 use spren_protocol::{Mode, RELEASE, Result};
 use sysinfo::{Pid, ProcessRefreshKind, ProcessesToUpdate, System};
 
-use super::{Daemon, Server};
+use super::Server;
+use crate::commands::Services;
 use crate::index::tasks;
 
 /// `daemon` is `None` while the first index is being built.
-pub fn status(server: &Server, daemon: Option<&Daemon>) -> Result<Status> {
-    daemon.map(Daemon::sync).transpose()?;
+pub fn status(server: &Server, services: Option<&Services>) -> Result<Status> {
+    services.map(Services::sync).transpose()?;
     let (memory_bytes, cpu_milliseconds) = usage().unzip();
     let status = Status {
         running: true,
         pid: Some(std::process::id()),
         vault: server.launch.vault.clone(),
         release: Some(RELEASE.to_owned()),
-        indexing: daemon.is_none(),
+        indexing: services.is_none(),
         on_demand: server.launch.mode != Mode::Foreground,
         parsed: server.progress.parsed.load(Relaxed),
         memory_bytes,
@@ -29,10 +30,10 @@ pub fn status(server: &Server, daemon: Option<&Daemon>) -> Result<Status> {
         log: server.files.log(),
         ..Status::default()
     };
-    let Some(Daemon { keeper, watcher, .. }) = daemon else { return Ok(status) };
-    let (settings, watcher) =
-        (keeper.vault.settings(), if watcher.is_native() { "native" } else { "polling" });
-    let failure = keeper.notifier.failure().filter(|_| settings.notifications.enabled);
+    let Some(Services { vault, notifier, watcher, .. }) = services else { return Ok(status) };
+    let settings = vault.settings();
+    let watcher = if watcher.is_native() { "native" } else { "polling" };
+    let failure = if settings.notifications.enabled { notifier.failure() } else { None };
     let notifications = if failure.is_some() {
         "unavailable"
     } else if settings.notifications.enabled {
@@ -47,14 +48,14 @@ pub fn status(server: &Server, daemon: Option<&Daemon>) -> Result<Status> {
         }
         _ => None,
     };
-    let warnings = keeper
-        .vault
+    let warnings = vault
         .warnings()
         .into_iter()
         .chain(held)
         .chain(failure.map(|reason| format!("notifications cannot be shown: {reason}")))
         .collect();
-    let graph = &keeper.vault.index().graph;
+    let index = vault.index();
+    let graph = &index.graph;
     Ok(Status {
         notes: graph.notes().count(),
         links: graph.within("").map(|document| document.targets().count()).sum(),

@@ -1,13 +1,14 @@
-//! A vault's settings: `.spren.yaml`, over a second brain's `config.md`, over the defaults.
+//! A vault's settings: `.spren.yaml`, over a memory system's own, over the defaults.
 
-mod brain;
 mod excluded;
 mod obsidian;
 mod schedule;
 mod sources;
+mod system;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use globset::{GlobBuilder, GlobSet};
 use serde::Deserialize;
@@ -15,11 +16,12 @@ use spren_protocol::command::Layout;
 use spren_protocol::discovery::SETTINGS_FILE;
 use spren_protocol::lenient::{self, Fields};
 
-pub use brain::Brain;
 pub use obsidian::TaskRules;
-pub use schedule::{JobName, QuietHours, Schedule};
+pub use schedule::{QuietHours, Schedule, TimeOfDay};
 pub use sources::Sources;
+pub use system::SystemSettings;
 
+use crate::conventions::{AllConventions, Conventions};
 use crate::note::day_names::DayFormat;
 use crate::note::roles::Vocabulary;
 use excluded::Excluded;
@@ -61,7 +63,9 @@ pub struct Settings {
     #[serde(skip)]
     pub excluded: Excluded,
     #[serde(skip)]
-    pub brain: Brain,
+    pub system: SystemSettings,
+    #[serde(skip)]
+    pub conventions: Arc<AllConventions>,
     #[serde(skip)]
     pub tasks: TaskRules,
     /// How Obsidian names the vault's daily notes.
@@ -176,14 +180,18 @@ impl Settings {
     }
 
     pub fn idle_project_days(&self) -> i64 {
-        self.idle.project_days.unwrap_or(self.brain.project_idle_threshold_days).into()
+        let of_system = || self.system.values.get(self.conventions.own_folder()?.project_idle_days)?.as_i64();
+        self.idle.project_days.map(i64::from).or_else(of_system).unwrap_or(7)
     }
 
-    pub fn schedule(&self, job: JobName) -> Schedule {
-        self.schedules
-            .get(&lenient::usual_key(&job.to_string()))
-            .cloned()
-            .unwrap_or_else(|| job.usual_schedule(self.brain.check_in_time.0))
+    /// `None` if the job keeps its usual one.
+    pub fn schedule(&self, job: &str) -> Option<&Schedule> {
+        self.schedules.get(&lenient::usual_key(job))
+    }
+
+    /// Those of the vault's layout, unless it is plain.
+    pub fn own_conventions(&self) -> Option<&'static Conventions> {
+        self.conventions.of(self.layout)
     }
 
     /// The day that `path` names, if it is a daily note in the vault's own format.

@@ -1,52 +1,9 @@
 //! The settings that are about time: when jobs run, and when to keep quiet.
 
-use std::fmt;
-
-use clap::ValueEnum;
 use croner::Cron;
 use jiff::ZonedDateTime;
 use jiff::civil::{Time, time};
 use serde::Deserialize;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, ValueEnum)]
-pub enum JobName {
-    Compact,
-    Idle,
-    Accessed,
-    HotMemory,
-    ArchiveTasks,
-    SortInbox,
-    Moc,
-    CheckIn,
-    WeeklyReview,
-    MemoryGraph,
-    PruneGitNotes,
-}
-
-impl JobName {
-    pub(super) fn usual_schedule(self, check_in: Time) -> Schedule {
-        let cron = match self {
-            Self::Compact => "0 * * * *",
-            Self::Idle => "0 9 * * *",
-            Self::Accessed => "30 3 * * *",
-            Self::HotMemory => "*/15 * * * *",
-            Self::ArchiveTasks => "0 4 * * *",
-            Self::SortInbox => "10 4 * * *",
-            Self::Moc => "20 4 * * *",
-            Self::CheckIn => &format!("{} {} * * *", check_in.minute(), check_in.hour()),
-            Self::WeeklyReview => "0 18 * * 0",
-            Self::MemoryGraph => "40 * * * *",
-            Self::PruneGitNotes => "off",
-        };
-        Schedule::try_from(Switchable::Text(cron.to_owned())).expect("the usual schedules are valid")
-    }
-}
-
-impl fmt::Display for JobName {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(self.to_possible_value().unwrap_or_default().get_name())
-    }
-}
 
 /// Text, or `false` for off.
 #[derive(Deserialize)]
@@ -86,6 +43,11 @@ impl TryFrom<Switchable> for Schedule {
 }
 
 impl Schedule {
+    /// `cron` is one of our own, or `off`.
+    pub fn usual(cron: &str) -> Self {
+        Self::try_from(Switchable::Text(cron.to_owned())).expect("the usual schedules are valid")
+    }
+
     pub fn next_after(&self, time: &ZonedDateTime) -> Option<ZonedDateTime> {
         let whole_second = jiff::Timestamp::from_second(time.timestamp().as_second()).ok()?;
         self.cron

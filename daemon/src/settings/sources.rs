@@ -1,17 +1,18 @@
 //! Reads the settings from their files. A fault costs only the key or the file that has it.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{fs, io};
 
-use clap::ValueEnum;
 use serde_json::Value;
 use spren_protocol::command::Layout;
-use spren_protocol::discovery::{BRAIN_CONFIG, BRAIN_FOLDER, SETTINGS_FILE};
+use spren_protocol::discovery::SETTINGS_FILE;
 use spren_protocol::home::Home;
 use spren_protocol::lenient::{self, Fields, Parsed};
 use spren_protocol::{Error, Result};
 
-use super::{Brain, JobName, Settings, TaskRules, obsidian};
+use super::{Settings, SystemSettings, TaskRules, obsidian};
+use crate::conventions::{AllConventions, Conventions};
 use crate::note::encoding::Decoded;
 use crate::note::{Properties, properties};
 
@@ -23,16 +24,19 @@ pub type Faults = Vec<(&'static str, Error)>;
 pub struct Sources {
     pub vault: PathBuf,
     pub home: Home,
+    pub conventions: Arc<AllConventions>,
 }
 
 impl Sources {
     /// Every path whose change can change the settings.
     pub fn paths(&self, settings: &Settings) -> Vec<PathBuf> {
-        let in_vault = [SETTINGS_FILE, BRAIN_CONFIG, "claude"]
-            .into_iter()
-            .chain(obsidian::FILES)
-            .map(|path| self.vault.join(path));
-        let workspace = settings.brain.workspace.as_ref().map(|workspace| workspace.join(BRAIN_CONFIG));
+        let config = self.conventions.own_folder().map(|folder| folder.config);
+        let markers = self.conventions.each().flat_map(|own| own.markers);
+        let above_markers = markers.filter_map(|marker| Some(marker.rsplit_once('/')?.0));
+        let in_vault = [SETTINGS_FILE].into_iter().chain(config).chain(above_markers).chain(obsidian::FILES);
+        let in_vault = in_vault.map(|path| self.vault.join(path));
+        let workspace =
+            settings.system.workspace.as_ref().zip(config).map(|(folder, config)| folder.join(config));
         in_vault
             .chain(workspace)
             .chain([self.home.settings_file(), self.home.of_vault(&self.vault).ties()])
@@ -53,8 +57,10 @@ impl Sources {
             Ok(text) => parse(&text.unwrap_or_default()),
             Err(error) => Parsed { broken: vec![(String::new(), error)], ..Parsed::default() },
         };
-        let (mut settings, errors) = from_fields(parsed, parse(good_text).fields);
+        let (mut settings, errors) =
+            from_fields(parsed, parse(good_text).fields, &self.conventions.job_names);
         faults.extend(errors.into_iter().map(|error| (SETTINGS_FILE, error)));
+        settings.conventions = self.conventions.clone();
         settings.managed = managed;
         settings.trusted = trusted;
 
@@ -74,8 +80,8 @@ impl Sources {
         if !trusted {
             settings.follow_symlinks.clear();
         }
-        settings.brain = Brain::load(self, trusted, &last.brain, faults);
-        settings.layout = settings.chosen_layout.unwrap_or_else(|| self.detect_layout(&settings.brain));
+        settings.system = SystemSettings::load(self, trusted, &last.system, faults);
+        settings.layout = settings.chosen_layout.unwrap_or_else(|| self.detect_layout(&settings.system));
         settings.excluded = obsidian::excluded(&self.vault, &last.excluded, faults);
         settings.tasks = TaskRules::load(&self.vault);
         settings.daily_notes = obsidian::daily_notes(&self.vault);
@@ -102,15 +108,18 @@ impl Sources {
         ))
     }
 
-    fn detect_layout(&self, brain: &Brain) -> Layout {
+    fn detect_layout(&self, system: &SystemSettings) -> Layout {
         let has = |path: &str| self.vault.join(path).is_dir();
-        if brain.workspace.is_some() || has(BRAIN_FOLDER) {
-            Layout::SecondBrain
-        } else if has("claude/projects") || has("claude/global") || self.vault.ends_with(".claude-memory") {
-            Layout::WorkingMemory
-        } else {
-            Layout::Plain
-        }
+        let has_own_folder = |own: &&Conventions| {
+            own.own_folder.as_ref().is_some_and(|folder| system.workspace.is_some() || has(folder.name))
+        };
+        let is_marked = |own: &&Conventions| {
+            own.markers.iter().any(|marker| has(marker))
+                || own.usual_vault.is_some_and(|name| self.vault.ends_with(name))
+        };
+        let found =
+            self.conventions.each().find(has_own_folder).or_else(|| self.conventions.each().find(is_marked));
+        found.map_or(Layout::Plain, |own| own.layout)
     }
 }
 
@@ -133,7 +142,7 @@ fn parse(text: &str) -> Parsed {
     lenient::parse(yaml, |part| Properties::parse(part).map(|properties| properties.0))
 }
 
-fn from_fields(parsed: Parsed, last_good: Fields) -> (Settings, Vec<Error>) {
+fn from_fields(parsed: Parsed, last_good: Fields, job_names: &[&str]) -> (Settings, Vec<Error>) {
     let unreadable = !parsed.broken.is_empty();
     let last_good = lenient::sift::<Settings>(last_good, &Fields::new()).fields;
     let sifted = lenient::sift::<Settings>(parsed.fields, &last_good);
@@ -149,8 +158,7 @@ fn from_fields(parsed: Parsed, last_good: Fields) -> (Settings, Vec<Error>) {
     let read =
         serde_ignored::deserialize(Value::Object(written.clone()), |key| unknown.push(key.to_string()));
     let settings: Settings = read.unwrap_or_default();
-    let jobs: Vec<String> =
-        JobName::value_variants().iter().map(|job| lenient::usual_key(&job.to_string())).collect();
+    let jobs: Vec<String> = job_names.iter().map(|job| lenient::usual_key(job)).collect();
     unknown.extend(
         settings.schedules.keys().filter(|name| !jobs.contains(name)).map(|name| format!("schedules.{name}")),
     );
@@ -181,7 +189,8 @@ mod tests {
     use super::*;
 
     fn read(text: &str, last_good: &str) -> (Value, usize, bool) {
-        let (settings, errors) = from_fields(parse(text), parse(last_good).fields);
+        let (settings, errors) =
+            from_fields(parse(text), parse(last_good).fields, &["idle", "hot-memory", "moc"]);
         (settings.written.into(), errors.len(), settings.unreadable)
     }
 

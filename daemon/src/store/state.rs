@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use parking_lot::Mutex;
-use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use spren_protocol::home::private_file;
@@ -69,13 +69,15 @@ pub trait Record: Serialize + DeserializeOwned {
 pub struct State {
     folder: PathBuf,
     connection: Mutex<Connection>,
+    /// For reading while the other is busy. It is opened when first needed.
+    spare: Mutex<Option<Connection>>,
 }
 
 impl State {
     /// Opens the state in `folder`. A damaged one is set aside, and a newer one refused untouched.
     pub fn open(folder: &Path) -> Result<Self> {
         let connection = connect(folder)?.or_else(|cause| recover(folder, &cause))?;
-        Ok(Self { folder: folder.to_owned(), connection: Mutex::new(connection) })
+        Ok(Self { folder: folder.to_owned(), connection: Mutex::new(connection), spare: Mutex::default() })
     }
 
     pub(super) fn folder(&self) -> &Path {
@@ -97,12 +99,34 @@ impl State {
         match work(&mut connection) {
             Err(cause) if is_damage(&cause) => {
                 *connection = Connection::open_in_memory().map_err(|cause| state_error(&cause))?;
+                *self.spare.lock() = None;
                 *connection = recover(&self.folder, &cause)?;
                 work(&mut connection)
             }
             done => done,
         }
         .map_err(|cause| state_error(&cause))
+    }
+
+    /// Like `with`, for `work` that only reads. It does not wait for a write.
+    pub(super) fn reading<T>(&self, work: impl Fn(&mut Connection) -> rusqlite::Result<T>) -> Result<T> {
+        let attempt = match self.connection.try_lock() {
+            Some(mut connection) => work(&mut connection).ok(),
+            None => self.with_spare(&work),
+        };
+        // Whatever went wrong, the usual way knows what to do about it.
+        attempt.map_or_else(|| self.with(work), Ok)
+    }
+
+    fn with_spare<T>(&self, work: impl Fn(&mut Connection) -> rusqlite::Result<T>) -> Option<T> {
+        let mut spare = self.spare.lock();
+        if spare.is_none() {
+            let opened =
+                Connection::open_with_flags(self.folder.join(FILE), OpenFlags::SQLITE_OPEN_READ_ONLY).ok()?;
+            opened.pragma_update(None, "cache_size", -128).ok()?;
+            *spare = Some(opened);
+        }
+        work(spare.as_mut()?).ok()
     }
 
     /// Like `with`, but what it commits survives a loss of power too.
@@ -116,11 +140,12 @@ impl State {
 
     /// Folds the write-ahead log into the file, so that a copy of that one file is a whole backup.
     pub fn checkpoint(&self) -> Result<()> {
+        *self.spare.lock() = None;
         self.with(|db| db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE);"))
     }
 
     pub fn raw(&self, kind: &str, key: &str) -> Result<Option<Vec<u8>>> {
-        self.with(|db| {
+        self.reading(|db| {
             db.prepare_cached("SELECT value FROM records WHERE kind = ? AND key = ?")?
                 .query_row([kind, key], |row| row.get(0))
                 .optional()
@@ -137,7 +162,7 @@ impl State {
 
     /// Every record of one kind, by key.
     pub fn all<R: Record>(&self) -> Result<Vec<(String, R)>> {
-        let rows: Vec<(String, Vec<u8>)> = self.with(|db| {
+        let rows: Vec<(String, Vec<u8>)> = self.reading(|db| {
             let mut select =
                 db.prepare_cached("SELECT key, value FROM records WHERE kind = ? ORDER BY key")?;
             select.query_map([R::KIND], |row| Ok((row.get(0)?, row.get(1)?)))?.collect()

@@ -51,14 +51,22 @@ struct Marks {
     dated: Option<Date>,
 }
 
+/// What brought changes to light.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Cause {
+    Edit,
+    /// It does not count as work on a project.
+    Upkeep,
+    /// It also shows what happened while nobody was looking.
+    FullScan,
+}
+
 type Key = (String, String);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Ages {
     by_path: HashMap<String, HashMap<String, Age>>,
     by_fingerprint: HashMap<u64, BTreeSet<Key>>,
-    /// The notes that upkeep is rewriting, which does not count as work on a project.
-    pub(super) in_upkeep: HashSet<String>,
     dirty: BTreeSet<Key>,
 }
 
@@ -78,17 +86,17 @@ impl Ages {
         self.by_path.get(path)?.get(id)
     }
 
-    /// Takes in what `changes` did. With `everything`, also what happened while nobody was looking.
+    /// Takes in what `changes` did.
     pub(super) fn follow(
         &mut self,
         state: &State,
         graph: &Graph,
         changes: &[Change],
-        everything: bool,
+        cause: Cause,
         now: Timestamp,
     ) -> Result<()> {
         let mut touched: BTreeSet<String> = changes.iter().map(|change| change.path.clone()).collect();
-        if everything {
+        if cause == Cause::FullScan {
             let with_items = graph.notes().filter(|note| !note.tasks.is_empty() || note.is_project());
             touched.extend(with_items.map(|note| note.path.to_string()).chain(self.by_path.keys().cloned()));
         }
@@ -124,9 +132,7 @@ impl Ages {
             let earlier = self.take_earlier(&note.path, &id, marks, &departures, now);
             let is_project = id == project_id(&note.path);
             let touched = match &earlier {
-                Some(age) if age.marks.shape == marks.shape || self.in_upkeep.contains(&*note.path) => {
-                    age.touched
-                }
+                Some(age) if age.marks.shape == marks.shape || cause == Cause::Upkeep => age.touched,
                 // A project that says when it was updated is believed; otherwise this edit is the news.
                 Some(age) => marks.dated.filter(|_| age.marks.dated != marks.dated).map_or(now, start_of),
                 None if is_known && !is_project => {

@@ -3,7 +3,6 @@
 use spren_protocol::Result;
 
 use super::Draft;
-use crate::index::resolve::name_key;
 use crate::store::Place;
 
 /// What the draft said about one place before it was changed.
@@ -11,7 +10,6 @@ pub(super) struct Earlier {
     place: Place,
     bytes: Option<Vec<u8>>,
     was_authored: bool,
-    was_added: bool,
     moved_from: Option<String>,
 }
 
@@ -42,26 +40,17 @@ impl Draft<'_> {
             place: place.clone(),
             bytes: self.edits.get(place).and_then(|edit| edit.after.clone()),
             was_authored: self.authored.contains(path),
-            was_added: self.added.get(&name_key(path)).is_some_and(|paths| paths.contains(path)),
             moved_from: self.moved.get(path).cloned(),
         });
     }
 
     fn restore(&mut self, earlier: Earlier) {
-        if let Some(edit) = self.edits.get_mut(&earlier.place) {
-            edit.after = earlier.bytes;
-        }
+        self.put_unchecked(&earlier.place, earlier.bytes);
         let Some(path) = earlier.place.vault_path() else { return };
-        self.lookups.unread.insert(path.to_owned());
         if earlier.was_authored {
             self.authored.insert(path.to_owned());
         } else {
             self.authored.remove(path);
-        }
-        if !earlier.was_added
-            && let Some(paths) = self.added.get_mut(&name_key(path))
-        {
-            paths.remove(path);
         }
         match earlier.moved_from {
             Some(from) => self.moved.insert(path.to_owned(), from),

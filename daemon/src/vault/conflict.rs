@@ -9,7 +9,8 @@ use spren_protocol::reply::Conflict;
 use spren_protocol::{Error, ErrorKind, Result};
 
 use super::{Draft, seen};
-use crate::note::{encoding, merge, properties, section, stamps};
+use crate::note::stamps::Stamps;
+use crate::note::{encoding, merge, properties, section};
 use crate::store::{Place, Record, paths, short_id};
 
 const CONFLICTED_SECTION: &str = "Claude's Updates (conflicted)";
@@ -39,23 +40,23 @@ impl HeldWrite {
         short_id(&[&self.place.to_string(), &self.ours])
     }
 
-    pub fn describe(&self, id: Option<String>, theirs: &str) -> Conflict {
+    pub fn describe(&self, id: Option<String>, theirs: &str, stamps: &Stamps) -> Conflict {
         Conflict {
             id,
             path: self.place.to_string(),
             theirs: merge::diff("base", &self.base, "theirs", theirs),
             ours: merge::diff("base", &self.base, "ours", &self.ours),
-            mergeable: self.merged(theirs).is_some(),
+            mergeable: self.merged(theirs, stamps).is_some(),
         }
     }
 
-    fn merged(&self, theirs: &str) -> Option<String> {
-        merge::three_way(&self.base, &self.ours, theirs).filter(|_| self.is_based)
+    fn merged(&self, theirs: &str, stamps: &Stamps) -> Option<String> {
+        if self.is_based { merge::three_way(&self.base, &self.ours, theirs, stamps) } else { None }
     }
 
     /// What the writer added, as text that can stand in a section of the note.
-    fn additions(&self) -> String {
-        let [base, ours] = [&self.base, &self.ours].map(|text| stamps::without_bookkeeping(text));
+    fn additions(&self, stamps: &Stamps) -> String {
+        let [base, ours] = [&self.base, &self.ours].map(|text| stamps.remove(text));
         let [base_head, our_head] =
             [&base, &ours].map(|text| &text[..text.len() - properties::body(text).len()]);
         let changed = merge::added_lines(base_head, our_head)
@@ -70,7 +71,8 @@ impl HeldWrite {
 impl Draft<'_> {
     pub(super) fn hold(&mut self, held: HeldWrite) -> Error {
         let id = held.id();
-        let conflict = held.describe((!self.asker.caller.dry_run).then(|| id.clone()), &held.theirs);
+        let conflict =
+            held.describe((!self.asker.caller.dry_run).then(|| id.clone()), &held.theirs, self.stamps());
         let choices = format!(
             "{}--keep-theirs, --as-section or --with FILE",
             if conflict.mergeable { "--merge, " } else { "" }
@@ -93,8 +95,9 @@ impl Draft<'_> {
             Error::not_found(format!("there is no conflict `{id}`"), "`spren review` lists the open ones")
         })?;
         let (place, path) = (held.place.clone(), held.place.to_string());
+        let stamps = self.stamps();
         let still_a_conflict = |theirs: &str, message: &str, hint: &str| Error {
-            conflict: Some(Box::new(held.describe(Some(id.to_owned()), theirs))),
+            conflict: Some(Box::new(held.describe(Some(id.to_owned()), theirs, stamps))),
             ..Error::new(ErrorKind::Conflict, message, hint)
         };
         let (how, resolved) = match (resolution, self.text_at(&place)?) {
@@ -102,7 +105,7 @@ impl Draft<'_> {
             (Resolution::With(text), None) => ("by hand", Some(encoding::tidy(text))),
             // The hand merge was made from what the conflict showed, and the note may have moved on since.
             (Resolution::With(text), Some(theirs)) => {
-                match merge::three_way(&held.theirs, &encoding::tidy(text), &theirs) {
+                match merge::three_way(&held.theirs, &encoding::tidy(text), &theirs, stamps) {
                     Some(merged) => {
                         ("by hand", Some(if theirs == held.theirs { encoding::tidy(text) } else { merged }))
                     }
@@ -125,7 +128,7 @@ impl Draft<'_> {
             }
             (Resolution::AsSection, Some(theirs)) if paths::has_extension(&path, "md") => (
                 "as a section",
-                Some(section::append_creating(&theirs, CONFLICTED_SECTION, &held.additions())?),
+                Some(section::append_creating(&theirs, CONFLICTED_SECTION, &held.additions(stamps))?),
             ),
             (Resolution::AsSection, _) => {
                 return Err(Error::invalid(
@@ -141,12 +144,10 @@ impl Draft<'_> {
                         "use --keep-theirs, --as-section or --with FILE",
                     )
                 };
-                ("by merging", Some(held.merged(&theirs).ok_or_else(unmergeable)?))
+                ("by merging", Some(held.merged(&theirs, stamps).ok_or_else(unmergeable)?))
             }
         };
-        let was_as_shown = self.text_at(&place)?.is_some_and(|now| {
-            stamps::without_bookkeeping(&now) == stamps::without_bookkeeping(&held.theirs)
-        });
+        let was_as_shown = self.text_at(&place)?.is_some_and(|now| stamps.say_the_same(&now, &held.theirs));
         match resolved {
             Some(text) if self.place(&path) == place => self.author(&path, &text)?,
             Some(text) => self.set_text_at(&place, &text)?,

@@ -1,11 +1,13 @@
 //! Whether a writer has seen the text that it is about to replace. No I/O.
+//!
+//! Blank lines say nothing, so a caller blanks the stamps in every text that it passes.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use similar::DiffOp;
 
-use crate::note::{Note, merge, properties, stamps};
+use crate::note::{Note, merge, properties};
 
 /// What a write replaces.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -105,7 +107,6 @@ fn keeps_what_is_unknown(glimpses: &[Glimpse<'_>], part: &Part, now: &str, edite
 
 /// The lines in `range` that say something, each with its number.
 fn saying(text: &str, range: Range<usize>) -> Vec<(usize, String)> {
-    let text = stamps::with_blank_bookkeeping(text);
     let lines = text.lines().enumerate().filter(|(nth, line)| range.contains(nth) && !line.trim().is_empty());
     lines.map(|(nth, line)| (nth, line.to_owned())).collect()
 }
@@ -113,13 +114,11 @@ fn saying(text: &str, range: Range<usize>) -> Vec<(usize, String)> {
 /// For each line of `now`: whether a glimpse showed it. Where lines that it showed have been
 /// removed, the line above counts as unknown, so that the removal is noticed like any other edit.
 fn known_lines(glimpses: &[Glimpse<'_>], now: &str) -> Vec<bool> {
-    let now = stamps::with_blank_bookkeeping(now);
     let new: Vec<&str> = now.lines().collect();
     let says = |line: &&str| !line.trim().is_empty();
     let mut known = vec![false; new.len()];
     for glimpse in glimpses {
-        let then = stamps::with_blank_bookkeeping(glimpse.text);
-        let old: Vec<&str> = then.lines().collect();
+        let old: Vec<&str> = glimpse.text.lines().collect();
         let mut shown = vec![false; new.len()];
         for change in merge::changes(&old, &new) {
             let (from, to) = (change.old_range(), change.new_range());
@@ -182,8 +181,8 @@ mod tests {
 
     #[test]
     fn a_write_is_covered_by_what_was_read_of_its_part() {
-        let [a_edited, b_edited, a_shortened, restamped] =
-            [("one", "mine"), ("two", "mine"), ("also\n", ""), ("05-01", "05-02")]
+        let [a_edited, b_edited, a_shortened] =
+            [("one", "mine"), ("two", "mine"), ("also\n", "")]
                 .map(|(old, new)| NOTE.replace(old, new));
         let cases: [(&[(&str, Part)], &str, Part, Verdict); 11] = [
             (&[], NOTE, section("A"), Unseen),
@@ -191,7 +190,7 @@ mod tests {
             (&[(NOTE, section("A"))], NOTE, section("T"), Unseen),
             (&[(NOTE, section("T"))], NOTE, section("A"), Covered),
             (&[(NOTE, section("A")), (NOTE, section("B"))], NOTE, section("T"), Covered),
-            (&[(NOTE, Part::Whole)], &restamped, Part::Whole, Covered),
+            (&[(NOTE, Part::Whole)], NOTE, Part::Whole, Covered),
             (&[(NOTE, section("A"))], &b_edited, section("A"), Covered),
             (&[(NOTE, section("A")), (&a_edited, section("B"))], &a_edited, section("A"), ChangedSince(0)),
             (&[(NOTE, section("A")), (&a_edited, section("A"))], &a_edited, section("A"), Covered),

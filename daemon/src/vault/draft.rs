@@ -1,35 +1,24 @@
 //! An operation being planned: the vault as it would be, with nothing written yet.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Deref;
 
 use indexmap::IndexMap;
-use jiff::ZonedDateTime;
-use jiff::civil::Date;
-use spren_protocol::discovery::BRAIN_FOLDER;
 use spren_protocol::reply::Written;
 use spren_protocol::{Error, ErrorKind, Result};
 
+use super::View;
 use super::attempt::Earlier;
 use super::conflict::HeldWrite;
 use super::coverage::Part;
 use super::lookups::Lookups;
-use super::{Asker, Vault};
-use crate::index::resolve::name_key;
-use crate::index::{Graph, Index};
 use crate::note::encoding::Decoded;
 use crate::note::{MAX_BYTES, fold, merge};
-use crate::settings::Settings;
 use crate::store::journal::{OperationId, Origin};
-use crate::store::{self, Disk, Edit, Place, Record, Version, paths, scan, state};
+use crate::store::{self, Edit, Place, Record, Version, paths, scan, state};
 
 pub struct Draft<'a> {
-    pub vault: &'a Vault,
-    pub index: &'a Index,
-    pub graph: &'a Graph,
-    pub settings: &'a Settings,
-    pub asker: &'a Asker,
-    pub now: ZonedDateTime,
-    pub disk: Disk,
+    pub(super) view: View<'a>,
     pub reply: Written,
     /// The file whose version the reply gives, where that is not the note at its `path`.
     pub subject: Option<Place>,
@@ -48,24 +37,27 @@ pub struct Draft<'a> {
     /// Records to store afterwards, each as its kind, key and JSON.
     pub(super) tallies: Vec<(&'static str, String, Vec<u8>)>,
     pub(super) held: Option<(String, HeldWrite)>,
-    /// By name key: the files that this operation adds to the vault.
-    pub(super) added: HashMap<u64, BTreeSet<String>>,
+    /// By folded path: the folders that this operation adds.
+    new_folders: BTreeMap<String, String>,
     pub(super) edits: IndexMap<Place, Edit>,
     /// During an attempt: how to take it back.
     pub(super) earlier: Option<Vec<Earlier>>,
     pub(super) lookups: Lookups,
 }
 
+impl<'a> Deref for Draft<'a> {
+    type Target = View<'a>;
+
+    fn deref(&self) -> &View<'a> {
+        &self.view
+    }
+}
+
 impl<'a> Draft<'a> {
-    pub(super) fn new(vault: &'a Vault, index: &'a Index, settings: &'a Settings, asker: &'a Asker) -> Self {
+    /// Only [`Vault::write`](super::Vault::write) commits one. Any other shows what would happen.
+    pub fn new(view: View<'a>) -> Self {
         Self {
-            vault,
-            index,
-            graph: &index.graph,
-            settings,
-            asker,
-            now: vault.clock.local(),
-            disk: Disk { vault: vault.root.clone(), allowed: settings.follow_symlinks.clone() },
+            view,
             reply: Written::default(),
             subject: None,
             origin: Origin::Request,
@@ -77,51 +69,28 @@ impl<'a> Draft<'a> {
             undoes_own: false,
             tallies: Vec::new(),
             held: None,
-            added: HashMap::new(),
+            new_folders: BTreeMap::new(),
             edits: IndexMap::new(),
             earlier: None,
             lookups: Lookups::default(),
         }
     }
 
-    pub fn today(&self) -> Date {
-        self.now.date()
-    }
-
     /// Says what the operation does, and which note it is about.
     pub fn describe(&mut self, summary: impl Into<String>, path: &str) {
-        (self.reply.summary, self.reply.path) = (summary.into(), Some(path.to_owned()));
-    }
-
-    pub fn detail(&mut self, key: &str, value: impl Into<serde_json::Value>) {
-        self.reply.details.insert(key.to_owned(), value.into());
-    }
-
-    /// The place of a vault path. A second brain's own folder may lie beside the vault.
-    pub fn place(&self, path: &str) -> Place {
-        let root = self.settings.brain.workspace.clone().filter(|_| paths::is_within(path, BRAIN_FOLDER));
-        Place::File { root, path: path.to_owned() }
+        self.reply.summary = summary.into();
+        self.reply.path = Some(path.to_owned());
     }
 
     pub(super) fn edit(&mut self, place: &Place) -> Result<&mut Edit> {
         if !self.edits.contains_key(place) {
             let before = match place {
                 Place::Record { kind, key } => self.vault.state.raw(kind, key)?,
-                _ => self.disk.content(place)?.filter(|_| !self.is_spelled_otherwise(place)),
+                _ => self.content(place)?,
             };
             self.edits.insert(place.clone(), Edit::keeping(place.clone(), before));
         }
         Ok(&mut self.edits[place])
-    }
-
-    /// Whether a disk that ignores case has found a file that goes by another name.
-    fn is_spelled_otherwise(&self, place: &Place) -> bool {
-        let Some(path) = place.vault_path().filter(|path| self.graph.id(path).is_none()) else {
-            return false;
-        };
-        let (folder, name) = (paths::folder(path), paths::name(path));
-        let spellings = self.spellings(None, folder, name);
-        !spellings.is_empty() && !spellings.iter().any(|own| own == name)
     }
 
     /// What `place` holds, with this operation's edits so far.
@@ -150,26 +119,6 @@ impl<'a> Draft<'a> {
     /// The text of a note that must exist.
     pub fn note(&mut self, path: &str) -> Result<String> {
         self.text(path)?.ok_or_else(|| self.missing(path))
-    }
-
-    pub(super) fn missing(&self, path: &str) -> Error {
-        if scan::placeholder(&self.vault.root.join(super::with_extension(path))).exists() {
-            scan::evicted().about(path)
-        } else {
-            self.graph.not_found(path)
-        }
-    }
-
-    pub fn exists(&mut self, path: &str) -> Result<bool> {
-        Ok(self.edit(&self.place(path))?.after.is_some())
-    }
-
-    pub(super) fn is_removed(&self, path: &str) -> bool {
-        !self.edits.is_empty()
-            && self
-                .edits
-                .get(&Place::in_vault(path))
-                .is_some_and(|edit| edit.before.is_some() && edit.after.is_none())
     }
 
     /// The vault's files that this operation has changed or added so far.
@@ -208,9 +157,19 @@ impl<'a> Draft<'a> {
                 self.make_room(root.clone(), path, source)?;
             }
         }
-        self.lookups.unread.extend(place.vault_path().map(str::to_owned));
-        self.edit(place)?.after = bytes;
+        self.put_unchecked(place, bytes);
         Ok(())
+    }
+
+    /// `place` must have been read.
+    pub(super) fn put_unchecked(&mut self, place: &Place, bytes: Option<Vec<u8>>) {
+        if let Place::File { path, .. } = place
+            && *place == self.place(path)
+        {
+            self.view.drafted.set(path, bytes.is_some());
+        }
+        self.lookups.unread.extend(place.vault_path().map(str::to_owned));
+        self.edits[place].after = bytes;
     }
 
     /// Replaces a file's text, keeping its encoding and line ends, or creates it.
@@ -269,6 +228,7 @@ impl<'a> Draft<'a> {
             return Ok(());
         }
         self.make_room(root, path, source)?;
+        self.new_folders.insert(fold(path), path.to_owned());
         self.set_bytes(&place, Some(Vec::new()))
     }
 
@@ -283,9 +243,6 @@ impl<'a> Draft<'a> {
         if root.is_none() && scan::placeholder(&self.vault.root.join(path)).exists() {
             return Err(scan::evicted().about(path));
         }
-        if root.is_none() {
-            self.added.entry(name_key(path)).or_default().insert(path.to_owned());
-        }
         self.put_folder(root, folder, source)
     }
 
@@ -294,10 +251,11 @@ impl<'a> Draft<'a> {
         let (folder, folded) = (paths::folder(path), fold(path));
         let on_disk = self.spellings(root, folder, paths::name(path));
         let on_disk = on_disk.into_iter().map(|name| paths::join(folder, &name));
-        let drafted = self.added.get(&name_key(path)).into_iter().flatten().cloned();
+        let drafted = self.drafted.namesakes(path).map(str::to_owned);
         match on_disk
             .chain(drafted)
-            .find(|other| other != path && fold(other) == folded && !self.is_removed(other))
+            .chain(self.new_folders.get(&folded).cloned())
+            .find(|other| other != path && fold(other) == folded && !self.drafted.is_removed(other))
         {
             Some(twin) => Err(Error::new(
                 ErrorKind::Exists,

@@ -1,23 +1,16 @@
 //! What a draft works out once, so that an operation on many notes takes linear time.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashMap};
-use std::path::{Path, PathBuf};
 
 use spren_protocol::Result;
 
 use super::Draft;
 use crate::index::resolve::name_key;
 use crate::index::{Entry, Format};
-use crate::note::fold;
-
-/// By folded name: the names in one folder.
-type Names = HashMap<String, Vec<String>>;
-type Folder = (Option<PathBuf>, String);
 
 #[derive(Default)]
 pub(super) struct Lookups {
-    folders: RefCell<HashMap<Folder, Names>>,
     /// The vault's files that have changed since their links were last read.
     pub unread: BTreeSet<String>,
     /// By name key: the changed files that have had a link to that name.
@@ -26,19 +19,6 @@ pub(super) struct Lookups {
 }
 
 impl Draft<'_> {
-    /// The names on the disk in `folder` that are `name` but for case and accents.
-    pub(super) fn spellings(&self, root: Option<&Path>, folder: &str, name: &str) -> Vec<String> {
-        let mut folders = self.lookups.folders.borrow_mut();
-        let names = folders.entry((root.map(Path::to_owned), folder.to_owned())).or_insert_with(|| {
-            let mut names = Names::new();
-            for name in self.disk.list(root, folder) {
-                names.entry(fold(&name)).or_default().push(name);
-            }
-            names
-        });
-        names.get(&fold(name)).cloned().unwrap_or_default()
-    }
-
     /// The source and target of each link in an ignored note, as `find` gives them the first time.
     pub fn ignored_links(&self, find: impl FnOnce() -> Vec<(String, String)>) -> &[(String, String)] {
         self.lookups.ignored_links.get_or_init(find)
@@ -51,7 +31,7 @@ impl Draft<'_> {
                 continue;
             }
             let Some(text) = self.text(&changed)? else { continue };
-            for target in Entry::from_file(&changed, text).document.targets() {
+            for target in Entry::from_file(&changed, text, &self.settings.conventions).document.targets() {
                 self.lookups.mentioning.entry(name_key(target)).or_default().insert(changed.clone());
             }
         }

@@ -1,14 +1,16 @@
 //! One open vault: its settings, index and durable state, kept in step with its files.
 //!
-//! Locks are taken in this order: `looking_for_strays`, `writing`, `refreshing`, `index`, `ages`. The index is never
-//! locked twice on one thread, which would deadlock behind a waiting writer; so code that has a
-//! [`Draft`] uses the draft's.
+//! A reader takes a [`View`], which holds no lock. Writers take turns, and lock in this order:
+//! `looking_for_late_writes`, `writing`, `refreshing`, and then any one of the others.
 
 pub mod ages;
+mod asker;
 mod attempt;
 pub mod conflict;
 pub mod coverage;
 mod draft;
+mod in_flight;
+mod late_writes;
 mod lookups;
 mod moving;
 mod names;
@@ -20,9 +22,9 @@ mod reload;
 mod revise;
 mod secret_warnings;
 pub mod seen;
-mod strays;
 mod trust;
 mod undo;
+mod view;
 mod write;
 
 use std::collections::BTreeMap;
@@ -30,22 +32,24 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
-use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard};
+use parking_lot::{Mutex, RwLock};
+use spren_protocol::Result;
 use spren_protocol::home::{Home, VaultFiles};
 use spren_protocol::reply::{Event, Problem};
-use spren_protocol::wire::Caller;
-use spren_protocol::{Result, discovery};
 use tokio::sync::broadcast;
 
+pub use asker::{Asker, Cancellation};
 pub use draft::Draft;
 pub use names::{Found, bare_target, with_extension};
 pub use refresh::Identity;
+pub use view::View;
 
 use crate::clock::Clock;
-use crate::index::Index;
+use crate::conventions::AllConventions;
+use crate::index::{Index, LiveIndex};
 use crate::settings::{Settings, Sources};
 use crate::store::displaced::DisplacedFiles;
-use crate::store::{Disk, State, paths};
+use crate::store::{Disk, State};
 use ages::Ages;
 use owner::Owner;
 
@@ -66,12 +70,15 @@ pub struct Vault {
     settings: RwLock<reload::Loaded>,
     writing: Mutex<write::Writing>,
     refreshing: Mutex<refresh::Refreshing>,
-    index: RwLock<Index>,
-    ages: Mutex<Ages>,
+    findings: Mutex<refresh::Findings>,
+    in_flight: in_flight::InFlight,
+    index: LiveIndex,
+    ages: Mutex<Arc<Ages>>,
     /// Held while a repository is given its project name.
     naming: Mutex<()>,
     displaced: DisplacedFiles,
-    looking_for_strays: Mutex<()>,
+    /// Holds whether one is saved that could not be merged yet, as a write was under way.
+    looking_for_late_writes: Mutex<bool>,
     warnings: Mutex<BTreeMap<String, String>>,
 }
 
@@ -83,39 +90,6 @@ pub struct Progress {
     pub parsed: AtomicUsize,
 }
 
-/// Who a command runs for, with the project and repository that follow from where they are.
-#[derive(Debug, Clone, Default)]
-pub struct Asker {
-    pub caller: Caller,
-    /// Safe as a folder name. Empty for a job.
-    pub project: String,
-    /// The repository, or other folder with memory in it, that they are in.
-    pub repository: Option<PathBuf>,
-}
-
-impl Asker {
-    pub fn new(vault: &Vault, mut caller: Caller) -> Result<Self> {
-        caller.cwd = caller.cwd.and_then(|cwd| cwd.canonicalize().ok());
-        let cwd = caller.cwd.clone();
-        let project = match &caller.project {
-            Some(name) => paths::check_new_name(name)
-                .map(|()| name.clone())
-                .map_err(|error| error.about("--project"))?,
-            None => cwd.as_deref().map(|cwd| vault.project_of(cwd)).unwrap_or_default(),
-        };
-        let project = if project.is_empty() { "default".to_owned() } else { project };
-        Ok(Self {
-            repository: cwd.as_deref().and_then(discovery::project_root).map(PathBuf::from),
-            project,
-            caller,
-        })
-    }
-
-    pub fn job(dry_run: bool) -> Self {
-        Self { caller: Caller { dry_run, ..Caller::default() }, ..Self::default() }
-    }
-}
-
 impl Vault {
     /// Opens the state and the cached index. The first [`Self::refresh`] brings it up to date.
     pub fn open(
@@ -125,20 +99,23 @@ impl Vault {
         state: State,
         owner: Owner,
         progress: Arc<Progress>,
+        conventions: Arc<AllConventions>,
     ) -> Result<Self> {
         let files = home.of_vault(&root);
         let vault = Self {
-            index: RwLock::new(Index::open(&files.cache).or_else(|_| Index::in_memory())?),
-            ages: Mutex::new(Ages::load(&state)?),
-            sources: Sources { vault: root.clone(), home },
+            index: LiveIndex::open(&files.cache)?,
+            ages: Mutex::new(Arc::new(Ages::load(&state)?)),
+            sources: Sources { vault: root.clone(), home, conventions },
             events: broadcast::channel(EVENT_BACKLOG).0,
             conflicts: broadcast::channel(64).0,
             settings: RwLock::default(),
             writing: Mutex::default(),
             naming: Mutex::default(),
             refreshing: Mutex::default(),
+            findings: Mutex::default(),
+            in_flight: Default::default(),
             displaced: DisplacedFiles::default(),
-            looking_for_strays: Mutex::default(),
+            looking_for_late_writes: Mutex::default(),
             warnings: Mutex::default(),
             root,
             files,
@@ -158,12 +135,21 @@ impl Vault {
         self.settings.read().settings.clone()
     }
 
-    pub fn index(&self) -> RwLockReadGuard<'_, Index> {
-        self.index.read()
+    pub fn index(&self) -> Index {
+        self.index.snapshot()
     }
 
-    pub fn ages(&self) -> MutexGuard<'_, Ages> {
-        self.ages.lock()
+    pub fn ages(&self) -> Arc<Ages> {
+        self.ages.lock().clone()
+    }
+
+    /// The ages are copied only if a reader still has the old ones.
+    pub fn change_ages<T>(&self, change: impl FnOnce(&mut Ages) -> T) -> T {
+        change(Arc::make_mut(&mut self.ages.lock()))
+    }
+
+    pub fn conventions(&self) -> &AllConventions {
+        &self.sources.conventions
     }
 
     /// Notes what the vault holds now, so that its state can find it again.
@@ -179,9 +165,8 @@ impl Vault {
         Disk { vault: self.root.clone(), allowed: self.settings().follow_symlinks.clone() }
     }
 
-    /// Looks at the vault through a draft that is never committed.
-    pub fn view<T>(&self, asker: &Asker, look: impl FnOnce(&mut Draft<'_>) -> Result<T>) -> Result<T> {
-        look(&mut Draft::new(self, &self.index(), &self.settings(), asker))
+    pub fn view<T>(&self, asker: &Asker, look: impl FnOnce(&View<'_>) -> Result<T>) -> Result<T> {
+        look(&View::new(self, &self.index(), &self.settings(), asker))
     }
 
     pub fn announce(&self, event: Event) {
@@ -201,7 +186,9 @@ impl Vault {
                 warnings.insert(topic.to_owned(), warning);
             }
             Some(_) => {}
-            None => drop(warnings.remove(topic)),
+            None => {
+                warnings.remove(topic);
+            }
         }
     }
 

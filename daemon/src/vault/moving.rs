@@ -5,7 +5,6 @@ use std::os::unix::fs::MetadataExt;
 use spren_protocol::{Error, Result};
 
 use super::Draft;
-use crate::index::resolve::name_key;
 use crate::store::Place;
 
 impl Draft<'_> {
@@ -37,12 +36,17 @@ impl Draft<'_> {
         self.move_conflicts(from, to)
     }
 
+    /// Where the file is now that was at `path` when the operation began.
+    pub fn moved_to(&self, path: &str) -> String {
+        self.moved.iter().find(|(_, from)| *from == path).map_or(path, |(to, _)| to).to_owned()
+    }
+
     pub(super) fn set_mode(&mut self, place: &Place, mode: Option<u32>) -> Result<()> {
         self.edit(place).map(|edit| edit.mode = mode)
     }
 
     /// Lets links lead to a file that the index leaves out.
     pub fn include_unindexed(&mut self, path: &str) {
-        self.added.entry(name_key(path)).or_default().insert(path.to_owned());
+        self.view.drafted.set(path, true);
     }
 }

@@ -1,12 +1,10 @@
-//! Finding notes by name, and naming them in links, in the vault as a draft would leave it.
+//! Finding notes by name, and naming them in links.
 
-use spren_protocol::command::Layout;
-use spren_protocol::discovery::BRAIN_FOLDER;
 use spren_protocol::reply::Source;
 use spren_protocol::{Error, Result};
 
-use super::Draft;
-use crate::index::resolve::{self, Resolved, name_key};
+use super::View;
+use crate::index::resolve::{self, Resolved};
 use crate::index::{Document, Format};
 use crate::note::section::{loosely, plainly};
 use crate::note::{fold, link};
@@ -40,20 +38,17 @@ impl<'a> Named<'a> {
     }
 }
 
-impl Draft<'_> {
+impl View<'_> {
     /// The files that have the name that `path` ends in.
     pub fn namesakes<'s>(&'s self, path: &str) -> impl Iterator<Item = &'s str> + use<'s> {
         let added = self
-            .added
-            .get(&name_key(path))
-            .into_iter()
-            .flatten()
-            .map(String::as_str)
-            .filter(|path| self.graph.id(path).is_none());
+            .drafted
+            .namesakes(path)
+            .filter(|path| self.graph.id(path).is_none() && !paths::is_hidden(path));
         self.graph
             .namesakes(path)
             .chain(added)
-            .filter(|path| !self.is_removed(path))
+            .filter(|path| !self.drafted.is_removed(path))
             .collect::<Vec<_>>()
             .into_iter()
     }
@@ -64,12 +59,12 @@ impl Draft<'_> {
     }
 
     /// The path of the document that a caller means by `name`: a path, an id, or a wikilink.
-    pub fn find(&mut self, name: &str) -> Result<String> {
+    pub fn find(&self, name: &str) -> Result<String> {
         self.look_up(name).map(|found| found.path)
     }
 
     /// Like [`Self::find`], with any part that the name points into, and whether it is a guess.
-    pub fn look_up(&mut self, name: &str) -> Result<Found> {
+    pub fn look_up(&self, name: &str) -> Result<Found> {
         let Named { whole, target, subpath } = Named::read(name);
         // A file's own name can hold a `#` or a `|`.
         let is_literal = whole != target && self.namesakes(whole).next().is_some();
@@ -85,7 +80,7 @@ impl Draft<'_> {
         };
 
         let is_there = |path: &&str| {
-            (self.graph.get(path).is_some() || self.moved.contains_key(*path)) && !self.is_removed(path)
+            (self.graph.get(path).is_some() || self.drafted.is_added(path)) && !self.drafted.is_removed(path)
         };
         if is_there(&name) {
             return Ok(Found { path: name.to_owned(), subpath: None, is_guess: false });
@@ -93,7 +88,7 @@ impl Draft<'_> {
             return Ok(found(target, false));
         }
         let path = self.vault_path(target)?;
-        // Ignored notes and a second brain's own files are not indexed, but can be named in full.
+        // Ignored notes and a system's own files are not indexed, but can be named in full.
         let file = if paths::names_attachment(&path) { path.clone() } else { with_extension(&path) };
         if self.graph.get(&file).is_none() && self.exists(&file).unwrap_or(false) {
             return Ok(found(&file, false));
@@ -114,7 +109,9 @@ impl Draft<'_> {
             return Ok(found(&with_extension(&path), false));
         }
         let is_spelled_by = |own: &str| plainly(own) == plainly(target);
-        let mut own_files = self.graph.starting_with(&format!("{BRAIN_FOLDER}/"));
+        let own_folder = self.settings.conventions.own_folder().into_iter();
+        let mut own_files =
+            own_folder.flat_map(|folder| self.graph.starting_with(&format!("{}/", folder.name)));
         if let Some(own) = own_files.find(|own| loosely(paths::stem(&own.path)) == loosely(target)) {
             return Ok(found(&own.path, !is_spelled_by(paths::stem(&own.path))));
         }
@@ -130,7 +127,7 @@ impl Draft<'_> {
     }
 
     /// Like [`Self::look_up`], for a write, which never guesses.
-    pub fn look_up_surely(&mut self, name: &str) -> Result<Found> {
+    pub fn look_up_surely(&self, name: &str) -> Result<Found> {
         let found = self.look_up(name)?;
         if found.is_guess {
             return Err(Error::invalid(
@@ -142,7 +139,7 @@ impl Draft<'_> {
     }
 
     /// The path of the file that a write to the whole of `name` means.
-    pub fn find_to_change(&mut self, name: &str) -> Result<String> {
+    pub fn find_to_change(&self, name: &str) -> Result<String> {
         match self.look_up_surely(name)? {
             Found { path, subpath: None, .. } => Ok(path),
             Found { path, .. } => Err(Error::invalid(
@@ -153,16 +150,16 @@ impl Draft<'_> {
     }
 
     /// Like [`Self::find_to_change`], for a Markdown file that can be edited.
-    pub fn find_note(&mut self, name: &str) -> Result<String> {
+    pub fn find_note(&self, name: &str) -> Result<String> {
         let path = self.find_to_change(name)?;
         self.require_note(&path).map(|()| path)
     }
 
     pub fn require_note(&self, path: &str) -> Result<()> {
-        if self.graph.get(path).is_some_and(|document| document.source != Source::Vault) {
+        if let Some(memory) = self.graph.get(path).filter(|document| document.source != Source::Vault) {
             return Err(Error::refused(
                 format!("{path} is repository memory"),
-                "change it with the git-notes, gcc or memory-graph commands",
+                format!("change it with the {} commands", memory.source.as_str()),
             ));
         }
         if Format::of(path) != Format::Markdown {
@@ -203,10 +200,9 @@ impl Draft<'_> {
             .ok()
             .and_then(|inside| inside.to_str());
         let path = paths::normalise(inside.unwrap_or(given))?;
-        let in_brain = path
-            .strip_prefix(BRAIN_FOLDER)
-            .filter(|rest| rest.starts_with('/') && self.settings.layout == Layout::SecondBrain);
-        if paths::is_hidden(in_brain.unwrap_or(&path)) {
+        let own_folder = self.settings.own_conventions().and_then(|own| own.own_folder.as_ref());
+        let in_own_folder = own_folder.and_then(|folder| path.strip_prefix(folder.name)?.strip_prefix('/'));
+        if paths::is_hidden(in_own_folder.unwrap_or(&path)) {
             return Err(Error::refused(
                 format!("{path} is hidden, and not part of the notes"),
                 "name a path with no part that starts with a dot",
@@ -216,7 +212,7 @@ impl Draft<'_> {
     }
 
     /// The note that goes by `name` in any way: as a link, or by its title, alias or kebab-case file name.
-    pub fn recognise(&mut self, name: &str) -> Option<String> {
+    pub fn recognise(&self, name: &str) -> Option<String> {
         // `C#` is a title of its own, and not a part of the note `C`.
         let found = self.look_up(name).ok().filter(|found| found.subpath.as_deref() != Some(""));
         found.map(|found| found.path).or_else(|| {
@@ -224,7 +220,7 @@ impl Draft<'_> {
                 paths::slug(if name.ends_with('#') { name } else { bare_target(name) }).replace('-', "");
             let goes_by = |note: &&Document| {
                 !wanted.is_empty()
-                    && !self.is_removed(&note.path)
+                    && !self.drafted.is_removed(&note.path)
                     && note.names().any(|own| paths::slug(own).replace('-', "") == wanted)
             };
             let found = self
@@ -258,9 +254,10 @@ impl Draft<'_> {
 
     /// A link from `source` to `path`: a wikilink in the style of the vault's layout, if one can spell it.
     pub fn link_to(&self, path: &str, source: &str, label: Option<&str>) -> String {
-        let target = match self.settings.layout {
-            Layout::SecondBrain => paths::without_md(path).to_owned(),
-            _ => self.shortest_target(path, source),
+        let target = if self.settings.own_conventions().is_some_and(|own| own.links_in_full) {
+            paths::without_md(path).to_owned()
+        } else {
+            self.shortest_target(path, source)
         };
         let label = label.unwrap_or(paths::stem(path)).replace(['[', ']', '|'], " ");
         if target.contains(['[', ']', '|', '#']) {

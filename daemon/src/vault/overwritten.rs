@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use super::Vault;
 use crate::note::stale_save::{Line, dropped, fresh_lines, lines_of};
-use crate::note::stamps;
 use crate::store::journal::OperationId;
 use crate::store::{Record, short_id};
 
@@ -54,17 +53,16 @@ struct Recent {
 #[derive(Default)]
 pub(super) struct RecentWrites {
     done: VecDeque<Recent>,
-    /// What the operation in hand changes. The watcher may index it before the operation returns.
+    /// What the operation in hand changes, until it is known whether that was done.
     under_way: Vec<Recent>,
 }
 
 impl RecentWrites {
-    /// A rescue removes what another program's save had dropped, which is still to be reported.
+    /// The texts come without their stamps. A rescue removes what another program's save had dropped, which is still to be reported.
     pub fn begin(&mut self, path: &str, before: &str, after: &str, is_rescue: bool) {
-        let (before, after) = (stamps::without_bookkeeping(before), stamps::without_bookkeeping(after));
-        let (added, removed) = (fresh_lines(&before, &after), fresh_lines(&after, &before));
+        let (added, removed) = (fresh_lines(before, after), fresh_lines(after, before));
         if !is_rescue && self.done.iter().any(|recent| recent.path == path) {
-            let [before, after] = [&before, &after].map(|text| HashSet::<Line>::from_iter(lines_of(text)));
+            let [before, after] = [before, after].map(|text| HashSet::<Line>::from_iter(lines_of(text)));
             // A line that this write adds or removes no longer says anything about an earlier one.
             for recent in self.done.iter_mut().filter(|recent| recent.path == path) {
                 recent.added.retain(|line| before.contains(line) == after.contains(line));
@@ -120,10 +118,10 @@ impl RecentWrites {
 
     /// The lines of `text` that are new, and that no recent write added or removed.
     fn typed_lines(&self, vault: &Vault, path: &str, text: &str) -> Vec<Line> {
-        let writes = self.done.iter().chain(&self.under_way).filter(|recent| recent.path == path);
+        let writes = self.done.iter().filter(|recent| recent.path == path);
         let ours: HashSet<&Line> =
             writes.flat_map(|recent| recent.added.iter().chain(&recent.removed)).collect();
-        let mut typed = fresh_lines(&vault.indexed_text(path).unwrap_or_default(), text);
+        let mut typed = fresh_lines(&vault.index().text_at(path).ok().flatten().unwrap_or_default(), text);
         typed.retain(|line| !ours.contains(line));
         typed
     }
@@ -136,11 +134,5 @@ impl Recent {
         }
         let (lines, copies) = self.missing.iter().map(|line| (line.text.clone(), line.copy)).unzip();
         Some(Overwritten { path: self.path.clone(), operation: self.operation, lines, copies })
-    }
-}
-
-impl Vault {
-    pub(super) fn indexed_text(&self, path: &str) -> Option<String> {
-        self.index().text_at(path).ok().flatten()
     }
 }

@@ -6,30 +6,46 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
+use parking_lot::MutexGuard;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use spren_protocol::reply::{Event, Problem};
 use spren_protocol::{Error, Result};
 
 use super::Vault;
+use super::ages::Cause;
 use super::overwritten::RecentWrites;
-use crate::index::load::{self, Suspect};
-use crate::index::{Change, Index, Update};
+use crate::index::load::{self, ChangedFile};
+use crate::index::{Change, Update};
 use crate::note::fold;
 use crate::store::scan::{Listing, Scanner};
 use crate::store::spelling::Spellings;
-use crate::store::{Record, fail, paths};
+use crate::store::{Disk, Record, fail, paths};
 
 /// Files are parsed this many at a time, which bounds memory on a first index.
 const BATCH: usize = 128;
 
 #[derive(Default)]
 pub(super) struct Refreshing {
+    pub recent_writes: RecentWrites,
+}
+
+/// What scans have found beside documents.
+#[derive(Default)]
+pub(super) struct Findings {
     problems: BTreeMap<String, Problem>,
     /// What could not be read, and is tried again without waiting for an event.
     unavailable: BTreeSet<String>,
     linked_files: BTreeSet<String>,
-    pub recent_writes: RecentWrites,
+}
+
+/// One run of the indexer.
+struct Refresh<'r, 'g> {
+    turn: &'r mut MutexGuard<'g, Refreshing>,
+    /// Called with each folder before it is read.
+    watch: &'r mut dyn FnMut(&Path),
+    /// Set if a writer is indexing the files of its own operation.
+    of_writer: Option<Cause>,
 }
 
 /// Tells the vault's folder from an empty mount point that has taken its place.
@@ -82,96 +98,126 @@ impl Vault {
     /// Reindexes each of `scopes`: a file, a folder, or with the empty path the whole vault.
     /// `watch` is called with each folder before it is read.
     pub fn refresh(&self, scopes: &[String], watch: &mut dyn FnMut(&Path)) -> Result<()> {
-        self.refresh_with(&mut self.refreshing.lock(), scopes, watch)
+        self.run(&mut Refresh { turn: &mut self.refreshing.lock(), watch, of_writer: None }, scopes)
     }
 
-    pub(super) fn refresh_with(
+    /// Of the paths that may have changed, those that a reader must have indexed before it answers.
+    pub fn due_for_refresh(&self, changed: Vec<String>) -> Vec<String> {
+        self.in_flight.due(changed)
+    }
+
+    /// Indexes the files of an operation. Their folders are watched when their own events arrive.
+    pub(super) fn refresh_written(
         &self,
-        refreshing: &mut Refreshing,
-        scopes: &[String],
-        watch: &mut dyn FnMut(&Path),
+        turn: &mut MutexGuard<'_, Refreshing>,
+        paths: &[String],
+        is_upkeep: bool,
     ) -> Result<()> {
+        let cause = if is_upkeep { Cause::Upkeep } else { Cause::Edit };
+        self.run(&mut Refresh { turn, watch: &mut |_| {}, of_writer: Some(cause) }, paths)
+    }
+
+    fn run(&self, refresh: &mut Refresh<'_, '_>, scopes: &[String]) -> Result<()> {
         let available = self.check_available();
         self.warn("root", available.as_ref().err().map(|error| format!("{error}; {}", error.hint)));
         if available.is_err() {
-            watch(&self.root);
-            refreshing.unavailable.insert(String::new());
+            (refresh.watch)(&self.root);
+            self.findings.lock().unavailable.insert(String::new());
             return Ok(());
         }
         if !self.index().is_broken() {
-            match self.reindex(refreshing, scopes, watch) {
+            match self.reindex(refresh, scopes) {
                 Err(error) if self.index().is_broken() => tracing::warn!("{error}"),
                 done => return done,
             }
         }
-        let everything = [String::new()];
-        let mut rebuild = |empty: Index| {
-            *self.index.write() = empty;
-            self.reindex(refreshing, &everything, watch).and_then(|()| self.index().flush())
+        let mut rebuild = |folder: Option<&Path>| {
+            self.index.clear(folder)?;
+            self.reindex(refresh, &[String::new()])?;
+            self.index().flush()
         };
-        // The old index lets go of its files first.
-        *self.index.write() = Index::in_memory()?;
-        let on_disk = Index::create(&self.files.cache).and_then(&mut rebuild);
+        let on_disk = rebuild(Some(&self.files.cache));
         self.warn(
             "cache",
             on_disk.as_ref().err().map(|error| format!("the index is kept in memory only: {error}")),
         );
-        on_disk.or_else(|_| rebuild(Index::in_memory()?))
+        on_disk.or_else(|_| rebuild(None))
     }
 
-    fn reindex(
-        &self,
-        refreshing: &mut Refreshing,
-        scopes: &[String],
-        watch: &mut dyn FnMut(&Path),
-    ) -> Result<()> {
+    fn reindex(&self, refresh: &mut Refresh<'_, '_>, scopes: &[String]) -> Result<()> {
         let (settings, disk) = (self.settings(), self.disk());
-        let mut scanner =
-            Scanner { disk: &disk, ignore: &settings.ignore, watch, listing: Listing::default() };
+        let mut scanner = Scanner {
+            disk: &disk,
+            ignore: &settings.ignore,
+            watch: refresh.watch,
+            listing: Listing::default(),
+        };
         let (scopes, on_disk) = self.in_every_spelling(scopes);
         outermost(&on_disk).iter().for_each(|scope| scanner.scan(scope));
         let outermost = outermost(&scopes);
+        let is_whole = outermost.first().is_some_and(|scope| scope.is_empty());
         let mut listing = scanner.listing;
-        let (suspects, gone) = load::compare(&self.index().graph, &settings, &scopes, &listing);
+        let (mut changed, mut gone) = load::compare(&self.index().graph, &settings, &scopes, &listing);
         listing.files = Vec::new();
+        if refresh.of_writer.is_none() {
+            changed.retain(|file| !self.in_flight.put_off(&file.path));
+            gone.retain(|path| !self.in_flight.put_off(path));
+        }
 
-        self.progress.total.store(suspects.len(), Relaxed);
+        self.progress.total.store(changed.len(), Relaxed);
         self.progress.done.store(0, Relaxed);
-        self.index().expect(suspects.len())?;
-        let mut changes = self.index.write().apply(gone.into_iter().map(Update::Remove).collect())?;
-        for batch in suspects.chunks(BATCH) {
-            let read = |suspect: &Suspect| {
-                fail::point("index").map_err(Error::internal).and_then(|()| suspect.read(&disk))
-            };
-            let results: Vec<_> = if batch.len() > 4 {
-                batch.par_iter().map(read).collect()
-            } else {
-                batch.iter().map(read).collect()
-            };
-            let mut updates = Vec::new();
-            for (suspect, result) in batch.iter().zip(results) {
-                match result {
-                    Ok(update) => updates.extend(update),
-                    Err(error) => listing.mark_unavailable(&suspect.path, error),
-                }
-            }
+        self.index.expect(changed.len())?;
+        let mut arrivals = Vec::new();
+        for batch in changed.chunks(BATCH) {
+            let updates = self.read_batch(batch, &disk, &mut listing);
             for update in &updates {
                 if let Update::Put(entry) = update {
                     self.progress.parsed.fetch_add(1, Relaxed);
-                    refreshing.recent_writes.check(self, &entry.document.path, &entry.text);
+                    refresh.turn.recent_writes.check(self, &entry.document.path, &entry.text);
                 }
             }
-            changes.extend(self.index.write().apply(updates)?);
+            arrivals.extend(self.index.apply(updates)?);
             self.progress.done.fetch_add(batch.len(), Relaxed);
+            if refresh.of_writer.is_some() && !is_whole {
+                // A reader may be waiting to index some other note.
+                MutexGuard::bump(refresh.turn);
+            }
         }
+        // Last, so that a note that has moved is at no moment in neither place.
+        let mut changes = Vec::new();
+        for batch in gone.chunks(BATCH) {
+            changes.extend(self.index.apply(batch.iter().cloned().map(Update::Remove).collect())?);
+        }
+        changes.extend(arrivals);
 
-        refreshing.note_findings(&outermost, listing);
-        let is_whole = outermost.first().is_some_and(|scope| scope.is_empty());
+        self.findings.lock().note(&outermost, listing);
+        let cause = if is_whole { Cause::FullScan } else { refresh.of_writer.unwrap_or(Cause::Edit) };
         let recorded = self
-            .note_changes(&changes, is_whole)
+            .note_changes(&changes, cause)
             .and_then(|()| if is_whole { self.adopt_root() } else { Ok(()) });
         self.warn("state", recorded.err().map(|error| format!("task ages are not being saved: {error}")));
         Ok(())
+    }
+
+    /// A file that cannot be read is marked in `listing`.
+    fn read_batch(&self, batch: &[ChangedFile], disk: &Disk, listing: &mut Listing) -> Vec<Update> {
+        let read = |file: &ChangedFile| {
+            fail::point("index").map_err(Error::internal)?;
+            file.read(disk, self.conventions())
+        };
+        let results: Vec<_> = if batch.len() > 4 {
+            batch.par_iter().map(read).collect()
+        } else {
+            batch.iter().map(read).collect()
+        };
+        let mut updates = Vec::new();
+        for (file, result) in batch.iter().zip(results) {
+            match result {
+                Ok(update) => updates.extend(update),
+                Err(error) => listing.mark_unavailable(&file.path, error),
+            }
+        }
+        updates
     }
 
     /// `scopes` as events, the index and the disk spell them; and as the disk alone does. Only
@@ -186,14 +232,13 @@ impl Vault {
             let folded = fold(scope);
             all.extend(index.graph.namesakes(scope).filter(|path| fold(path) == folded).map(str::to_owned));
         }
-        drop(index);
         let mut spellings = Spellings::new(&self.root);
         let on_disk: Vec<String> = all.iter().filter_map(|scope| spellings.on_disk(scope)).collect();
         all.extend(on_disk.iter().cloned());
         (all.into_iter().collect(), on_disk)
     }
 
-    fn note_changes(&self, changes: &[Change], is_whole: bool) -> Result<()> {
+    fn note_changes(&self, changes: &[Change], cause: Cause) -> Result<()> {
         let index = self.index();
         if self.events.receiver_count() > 0 {
             for path in changes.iter().map(|change| change.path.clone()) {
@@ -204,34 +249,33 @@ impl Vault {
                 });
             }
         }
-        self.ages().follow(&self.state, &index.graph, changes, is_whole, self.clock.now())
+        self.change_ages(|ages| ages.follow(&self.state, &index.graph, changes, cause, self.clock.now()))
     }
 
     /// Indexes documents that are not files of the vault.
     pub fn update_index(&self, updates: Vec<Update>) -> Result<()> {
-        let mut index = self.index.write();
-        index.expect(updates.len())?;
-        index.apply(updates).map(drop)
+        self.index.expect(updates.len())?;
+        self.index.apply(updates).map(drop)
     }
 
     /// Paths that could not be read last time.
     pub fn unavailable(&self) -> Vec<String> {
-        self.refreshing.lock().unavailable.iter().cloned().collect()
+        self.findings.lock().unavailable.iter().cloned().collect()
     }
 
     /// Paths whose changes raise no event.
     pub fn unwatched(&self) -> Vec<String> {
-        self.refreshing.lock().linked_files.iter().cloned().collect()
+        self.findings.lock().linked_files.iter().cloned().collect()
     }
 
     /// What scanning found wrong with files that have no document.
     pub fn scan_problems(&self) -> Vec<Problem> {
-        self.refreshing.lock().problems.values().cloned().collect()
+        self.findings.lock().problems.values().cloned().collect()
     }
 }
 
-impl Refreshing {
-    fn note_findings(&mut self, scopes: &[&str], listing: Listing) {
+impl Findings {
+    fn note(&mut self, scopes: &[&str], listing: Listing) {
         let is_elsewhere = |path: &String| !scopes.iter().any(|scope| paths::is_within(path, scope));
         self.problems.retain(|path, _| is_elsewhere(path));
         self.unavailable.retain(is_elsewhere);

@@ -10,7 +10,7 @@ use super::conflict::HeldWrite;
 use super::coverage::{self, Glimpse, Part, Verdict};
 use super::seen::Seen;
 use crate::note::encoding::Decoded;
-use crate::note::{Properties, dates, merge, stamps};
+use crate::note::{Properties, dates, merge};
 use crate::store::{Place, Version};
 
 /// A note as it was when the operation began. Both are empty if it did not exist.
@@ -131,7 +131,11 @@ impl Draft<'_> {
         edited: &str,
         expected: &Expected,
     ) -> Result<Verdict> {
-        let texts = seen.looks.iter().map(|look| Ok(self.vault.text_of(&look.version)?.unwrap_or_default()));
+        let (now, edited) = (&self.stamps().blank(now), &self.stamps().blank(edited));
+        let texts = seen
+            .looks
+            .iter()
+            .map(|look| Ok(self.stamps().blank(&self.vault.text_of(&look.version)?.unwrap_or_default())));
         let texts: Vec<String> = texts.collect::<Result<_>>()?;
         let is_shared = self.asker.caller.shared && expected.base.is_none();
         let later: Vec<usize> =
@@ -158,10 +162,10 @@ impl Draft<'_> {
     ) -> Result<Option<String>> {
         let Some(base) = self.vault.text_of(base)? else { return Ok(None) };
         let Ok(ours) = edit(&base) else { return Ok(None) };
-        if stamps::without_bookkeeping(&base) == stamps::without_bookkeeping(now) {
-            return Ok(Some(stamps::carry_over(&ours, &base, now)));
+        if self.stamps().say_the_same(&base, now) {
+            return Ok(Some(self.stamps().carry_over(&ours, &base, now)));
         }
-        Ok(merge::three_way(&base, &ours, now))
+        Ok(merge::three_way(&base, &ours, now, self.stamps()))
     }
 
     /// Keeps the edit as made to the version `base`, and gives the conflict.
@@ -189,7 +193,7 @@ impl Draft<'_> {
     fn is_updated_since(&self, text: &str, expected: &Expected) -> Result<bool> {
         let Some(loaded) = &expected.if_updated else { return Ok(false) };
         let loaded = dates::parse(loaded).map_err(|error| error.about("--if-updated"))?;
-        let updated = stamps::updated(&Properties::of(text));
+        let updated = self.stamps().updated(&Properties::of(text));
         Ok(updated.is_some_and(|updated| updated.compare(&loaded, self.now.time_zone()) == Ordering::Greater))
     }
 }

@@ -9,9 +9,9 @@ use spren_protocol::Result;
 
 use super::Vault;
 use super::coverage::{self, Part};
+use crate::note::Note;
 use crate::note::encoding::Decoded;
 use crate::note::section::loosely;
-use crate::note::{Note, stamps};
 use crate::store::{Edit, Record, Version};
 
 const MAX_LOOKS: usize = 16;
@@ -188,8 +188,7 @@ impl Vault {
     /// Whether nobody but the daemon, and `agent` if there is one, has changed a note from the
     /// version `old` to the version `new`, whose text is `now`.
     pub(super) fn is_as_good_as(&self, old: &str, new: &str, now: &str, agent: Option<&str>) -> Result<bool> {
-        let says_the_same =
-            |then: String| stamps::without_bookkeeping(&then) == stamps::without_bookkeeping(now);
+        let says_the_same = |then: String| self.conventions().stamps.say_the_same(&then, now);
         Ok(old == new
             || self.state.is_only_upkeep_between(old, new, agent)?
             || (!new.is_empty() && self.text_of(old)?.is_some_and(says_the_same)))

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use spren_protocol::discovery::{BRAIN_FOLDER, SETTINGS_FILE};
+use spren_protocol::discovery::SETTINGS_FILE;
 use spren_protocol::{Result, consent};
 
 use super::{Draft, Vault};
@@ -68,7 +68,7 @@ impl Vault {
         for place in places {
             if let Place::File { root, path } = place
                 && path != SETTINGS_FILE
-                && paths::is_within(path, BRAIN_FOLDER)
+                && self.conventions().own_folder().is_some_and(|own| paths::is_within(path, own.name))
             {
                 return root.clone();
             }

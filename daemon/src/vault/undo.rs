@@ -1,15 +1,16 @@
 //! The history of operations, and taking one back.
 
 use spren_protocol::command::Log;
-use spren_protocol::reply::{Operation, Operations};
+use spren_protocol::reply::{Operation, Operations, Undone};
 use spren_protocol::{Error, Result};
 
 use super::{Draft, Vault, draft};
 use crate::clock;
 use crate::index::Format;
+use crate::note::Link;
 use crate::note::canvas::Canvas;
 use crate::note::encoding::Decoded;
-use crate::note::{Link, Note, stamps};
+use crate::note::stamps::Stamps;
 use crate::store::journal::{Entry, Origin};
 use crate::store::{Edit, Place};
 
@@ -48,7 +49,7 @@ impl Vault {
 
 impl Draft<'_> {
     /// Drafts the reverse of an operation, provided that nothing has changed its files since.
-    pub fn undo(&mut self, id: Option<&str>) -> Result<()> {
+    pub fn undo(&mut self, id: Option<&str>) -> Result<Undone> {
         let (state, agent) = (&self.vault.state, self.asker.caller.agent.as_deref());
         let entry = match id {
             Some(id) => self.vault.operation(id)?,
@@ -66,7 +67,8 @@ impl Draft<'_> {
                 "to redo it, undo the undo that `spren log` shows",
             ));
         }
-        (self.undoes, self.origin) = (Some(entry.id), Origin::Upkeep);
+        self.undoes = Some(entry.id);
+        self.origin = Origin::Upkeep;
         self.undoes_own = agent.is_some() && entry.header.agent.as_deref() == agent;
         let whose = match (&entry.header.agent, entry.header.origin) {
             (Some(agent), _) => agent,
@@ -74,11 +76,11 @@ impl Draft<'_> {
             (None, _) => "spren",
         };
         self.reply.summary = format!("undo {}: {} (by {whose})", entry.id, entry.header.summary);
-        self.detail("agent", entry.header.agent.clone());
+        let stamps = self.stamps();
         let edits = state.edits(entry.id)?;
         for edit in &edits {
             let now = self.edit(&edit.place)?.after.as_deref();
-            let restored = match before_with_later_stamps(edit, now) {
+            let restored = match before_with_later_stamps(edit, now, stamps) {
                 Some(stamped) => Some(stamped),
                 None if !edit.place.is_shown()
                     || now == edit.after.as_deref()
@@ -109,7 +111,8 @@ impl Draft<'_> {
             }
         }
         let mut removed = edits.iter().filter(|edit| edit.before.is_none());
-        removed.try_for_each(|edit| self.warn_of_broken_links(edit))
+        removed.try_for_each(|edit| self.warn_of_broken_links(edit))?;
+        Ok(Undone { agent: entry.header.agent })
     }
 
     /// Links that were written after the operation are not among what the undo puts back.
@@ -119,7 +122,7 @@ impl Draft<'_> {
             let Ok(Some(text)) = self.text(source) else { continue };
             let links = match Format::of(source) {
                 Format::Canvas => Canvas::parse(&text).unwrap_or_default().links,
-                _ => Note::parse(&text).links,
+                _ => self.parse(&text).links,
             };
             let is_broken = |link: &Link| {
                 let leads_to = self.resolve(link.path(), source).map(|found| found.path);
@@ -137,14 +140,13 @@ impl Draft<'_> {
 }
 
 /// What an edit replaced, provided that only timestamps and the like have changed since.
-fn before_with_later_stamps(edit: &Edit, now: Option<&[u8]>) -> Option<Vec<u8>> {
+fn before_with_later_stamps(edit: &Edit, now: Option<&[u8]>, stamps: &Stamps) -> Option<Vec<u8>> {
     let [before, after, now] = [
         edit.before.as_deref()?,
         edit.after.as_deref()?,
         now.filter(|now| Some(*now) != edit.after.as_deref())?,
     ]
     .map(Decoded::new);
-    let says_the_same = after.text != now.text
-        && stamps::without_bookkeeping(&after.text) == stamps::without_bookkeeping(&now.text);
-    says_the_same.then(|| before.encode(&stamps::carry_over(&before.text, &after.text, &now.text)).ok())?
+    let says_the_same = after.text != now.text && stamps.say_the_same(&after.text, &now.text);
+    says_the_same.then(|| before.encode(&stamps.carry_over(&before.text, &after.text, &now.text)).ok())?
 }

@@ -3,11 +3,13 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use spren_protocol::reply::{Event, Written};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use spren_protocol::reply::{Event, Written, WrittenWith};
 use spren_protocol::{Error, Result};
 
 use super::coverage::Part;
-use super::{Asker, Draft, Vault, draft};
+use super::{Asker, Draft, Vault, View, draft};
 use crate::index::Format;
 use crate::note::encoding::Decoded;
 use crate::store::commit::{Committer, Outcome};
@@ -46,19 +48,30 @@ impl Vault {
     /// Runs `plan` and applies what it drafts as one operation. If a file changes in between,
     /// `plan` runs again on the new text, so it must have no other effect.
     pub fn write(&self, asker: &Asker, plan: impl Fn(&mut Draft<'_>) -> Result<()>) -> Result<Written> {
+        self.write_with(asker, plan).map(Written::from)
+    }
+
+    /// Like [`Self::write`], where `plan` has details for the reply.
+    pub fn write_with<D: Serialize + DeserializeOwned>(
+        &self,
+        asker: &Asker,
+        plan: impl Fn(&mut Draft<'_>) -> Result<D>,
+    ) -> Result<WrittenWith<D>> {
         let mut writing = self.writing.lock();
         self.check_available()?;
         self.recover_locked(&mut writing)?;
         if let Some(done) =
             asker.caller.request_id.as_deref().map(|id| self.state.operation_for(id)).transpose()?.flatten()
         {
-            let reply: Written = serde_json::from_str(&done.header.reply).map_err(Error::internal)?;
-            return Ok(Written { operation: Some(done.id.to_string()), ..reply });
+            let mut reply: WrittenWith<D> =
+                serde_json::from_str(&done.header.reply).map_err(Error::internal)?;
+            reply.written.operation = Some(done.id.to_string());
+            return Ok(reply);
         }
         if self.displaced.is_empty() {
             writing.moves.clear();
         }
-        let mut reply = self.write_locked(&mut writing, asker, &plan)?;
+        let WrittenWith { written: mut reply, details } = self.write_locked(&mut writing, asker, &plan)?;
         let held_open = reply.paths.iter().filter(|path| self.displaced.has_writer(&Place::in_vault(path)));
         let warnings: Vec<String> = held_open.map(|path| format!("another program has {path} open for writing; what it adds is kept only while the daemon runs")).collect();
         reply.warnings.extend(warnings);
@@ -66,7 +79,7 @@ impl Vault {
             reply.warnings.extend(self.note_pace(&mut writing, asker));
         }
         self.merge_strays_locked(&mut writing);
-        Ok(reply)
+        Ok(WrittenWith { written: reply, details })
     }
 
     /// Finishes what a crash interrupted, and merges writes that other programs made to swapped files.
@@ -104,22 +117,24 @@ impl Vault {
         Ok(())
     }
 
-    pub(super) fn write_locked(
+    pub(super) fn write_locked<D: Serialize>(
         &self,
         writing: &mut Writing,
         asker: &Asker,
-        plan: &dyn Fn(&mut Draft<'_>) -> Result<()>,
-    ) -> Result<Written> {
+        plan: &dyn Fn(&mut Draft<'_>) -> Result<D>,
+    ) -> Result<WrittenWith<D>> {
         let start = Instant::now();
         let mut pause = Duration::from_micros(100);
         loop {
-            let planned = self.plan(asker, plan)?;
+            let (planned, details) = self.plan(asker, plan)?;
             if asker.caller.dry_run {
-                return Ok(planned.reply);
+                return Ok(WrittenWith { written: planned.reply, details });
             }
             let id = if planned.edits.is_empty() { None } else { self.commit(&planned)? };
             if id.is_some() || planned.edits.is_empty() {
-                id.into_iter().for_each(|id| self.follow_up(writing, id, &planned));
+                if let Some(id) = id {
+                    self.follow_up(writing, id, &planned);
+                }
                 if let Err(error) = planned
                     .tallies
                     .iter()
@@ -127,7 +142,8 @@ impl Vault {
                 {
                     tracing::warn!("cannot keep count: {error}");
                 }
-                return Ok(Written { operation: id.map(|id| id.to_string()), ..planned.reply });
+                let written = Written { operation: id.map(|id| id.to_string()), ..planned.reply };
+                return Ok(WrittenWith { written, details });
             }
             if start.elapsed() > PERSISTENCE {
                 return Err(Error::unavailable(
@@ -140,20 +156,29 @@ impl Vault {
         }
     }
 
-    fn plan(&self, asker: &Asker, plan: &dyn Fn(&mut Draft<'_>) -> Result<()>) -> Result<Planned> {
+    fn plan<D: Serialize>(
+        &self,
+        asker: &Asker,
+        plan: &dyn Fn(&mut Draft<'_>) -> Result<D>,
+    ) -> Result<(Planned, D)> {
         let (index, settings) = (self.index(), self.settings());
-        let mut draft = Draft::new(self, &index, &settings, asker);
-        if let Err(error) = plan(&mut draft) {
-            if let Some((id, held)) = draft.held.filter(|_| !asker.caller.dry_run) {
-                self.state.put_synced(&id, &held)?;
-                let path = held.place.to_string();
-                held.agent.iter().try_for_each(|agent| self.note_conflict(agent, &path))?;
-                self.announce(Event::Conflict { id, path });
+        let mut draft = Draft::new(View::new(self, &index, &settings, asker));
+        let details = match plan(&mut draft) {
+            Ok(details) => details,
+            Err(error) => {
+                if let Some((id, held)) = draft.held
+                    && !asker.caller.dry_run
+                {
+                    self.state.put_synced(&id, &held)?;
+                    let path = held.place.to_string();
+                    held.agent.iter().try_for_each(|agent| self.note_conflict(agent, &path))?;
+                    self.announce(Event::Conflict { id, path });
+                }
+                return Err(error);
             }
-            return Err(error);
-        }
+        };
         let edits = draft.finish();
-        let mut reply = draft.reply;
+        let mut reply = std::mem::take(&mut draft.reply);
         reply.warnings.extend(super::secret_warnings::secret_warnings(&edits));
         reply.dry_run = asker.caller.dry_run;
         if reply.dry_run || reply.diff.is_some() {
@@ -166,10 +191,11 @@ impl Vault {
             origin: draft.origin,
             undoes: draft.undoes,
             request: asker.caller.request_id.clone(),
-            reply: serde_json::to_string(&reply).map_err(Error::internal)?,
+            reply: serde_json::to_string(&WrittenWith { written: reply.clone(), details: &details })
+                .map_err(Error::internal)?,
         };
         let writer = header.agent.clone().filter(|_| draft.origin == Origin::Request || draft.undoes_own);
-        Ok(Planned {
+        let planned = Planned {
             header,
             edits,
             reply,
@@ -177,7 +203,8 @@ impl Vault {
             known: draft.known,
             moved: draft.moved,
             tallies: draft.tallies,
-        })
+        };
+        Ok((planned, details))
     }
 
     /// `None` if a file had changed, and nothing was written.
@@ -185,10 +212,16 @@ impl Vault {
         let paths: Vec<String> =
             planned.edits.iter().filter_map(|edit| edit.place.vault_path()).map(str::to_owned).collect();
         let is_upkeep = planned.header.origin != Origin::Request;
-        self.ages().in_upkeep = paths.iter().filter(|_| is_upkeep).cloned().collect();
+        let flight = self.in_flight.begin(&paths);
+        let stamps = &self.conventions().stamps;
         for (path, before, after) in texts(&planned.edits) {
             let is_rescue = planned.header.origin == Origin::Rescue;
-            self.refreshing.lock().recent_writes.begin(path, &before, &after, is_rescue);
+            self.refreshing.lock().recent_writes.begin(
+                path,
+                &stamps.remove(&before),
+                &stamps.remove(&after),
+                is_rescue,
+            );
         }
         let committer = Committer { disk: &self.disk(), state: &self.state, displaced: &self.displaced };
         let done = committer.apply(&planned.header, &planned.edits).map(|outcome| match outcome {
@@ -198,17 +231,10 @@ impl Vault {
 
         let mut refreshing = self.refreshing.lock();
         refreshing.recent_writes.end(done.as_ref().ok().copied().flatten());
-        // Folders are watched when their own events arrive.
-        if let Err(error) = self.refresh_with(&mut refreshing, &paths, &mut |_| {}) {
+        flight.catch_up();
+        if let Err(error) = self.refresh_written(&mut refreshing, &paths, is_upkeep) {
             tracing::error!("cannot index what was written: {error}");
         }
-        // A stale save that was indexed during the operation raises no further event.
-        for path in &paths {
-            if let Some(text) = self.indexed_text(path) {
-                refreshing.recent_writes.check(self, path, &text);
-            }
-        }
-        self.ages().in_upkeep.clear();
         done
     }
 

@@ -106,10 +106,12 @@ impl Watcher {
                     .then(|| Native::start(vault, self.activity.clone()))
                     .transpose();
                 vault.warn("watcher", started.as_ref().err().map(cannot_watch));
-                (state.native, state.set_up_for) = (started.ok().flatten(), Some(basis));
+                state.native = started.ok().flatten();
+                state.set_up_for = Some(basis);
                 vec![String::new()]
             }
         };
+        let scopes = vault.due_for_refresh(scopes);
         if scopes.is_empty() && !vault.index().is_broken() {
             return Ok(());
         }

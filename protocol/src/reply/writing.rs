@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::command::{Apply, Layout};
+use crate::command::{Apply, Command, Layout};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Written {
@@ -23,15 +23,15 @@ pub struct Written {
     pub similar: Vec<Similar>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
-    /// What only this command has to say, such as a new task's id.
-    #[serde(flatten)]
-    pub details: serde_json::Map<String, serde_json::Value>,
+    /// After a dry run of `compact`: what it would do.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub steps: Option<Vec<Command>>,
 }
 
 impl Written {
     /// Adds the steps of `plan`, so that `apply` can read the reply as it stands.
     pub fn with_plan(mut self, plan: &Apply) -> Self {
-        self.details.insert("steps".to_owned(), serde_json::json!(plan.steps));
+        self.steps = Some(plan.steps.clone());
         self
     }
 }

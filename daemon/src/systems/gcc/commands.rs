@@ -3,13 +3,14 @@
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use spren_protocol::command::Gcc;
+use spren_protocol::reply::{Answered, GccAnswer};
 use spren_protocol::{Error, ErrorKind, Result, tokens};
 
 use super::{Edition, FOLDER, MAIN, context, entries, metadata};
+use crate::commands::repositories::Attached;
+use crate::commands::{Call, require_text};
 use crate::note::{Note, lines, one_line, property_edit, section, statement};
 use crate::store::{Record, paths};
-use crate::systems::repository::Attached;
-use crate::systems::require_text;
 use crate::vault::Draft;
 
 const MAX_LOG_ENTRIES: usize = 50;
@@ -34,27 +35,39 @@ struct Folder<'d, 'a> {
     attached: &'d Attached,
     /// In UTC, as the format has it.
     now: String,
+    /// Of the commit or log entry that the command made.
+    new_id: Option<String>,
 }
 
-pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &Gcc) -> Result<()> {
+pub fn answer(call: &Call<'_>, command: &Gcc) -> Result<Answered<GccAnswer>> {
+    let attached = call.repository()?;
+    let Gcc::Context(asked) = command else {
+        return call.vault.write_with(call.asker, |draft| run(draft, &attached, command)).map(Answered::from);
+    };
+    let edition = Edition::of(&attached).ok_or_else(|| no_memory(&attached))?;
+    call.view(|view| context::show(view, &attached, edition, asked)).map(Answered::without_writing)
+}
+
+fn run(draft: &mut Draft<'_>, attached: &Attached, command: &Gcc) -> Result<GccAnswer> {
     let now = draft.now.timestamp().strftime("%Y-%m-%dT%H:%M:%SZ").to_string();
-    let mut folder = Folder { draft, attached, now };
+    let mut folder = Folder { draft, attached, now, new_id: None };
     let (did, path) = match (command, Edition::of(attached)) {
-        (Gcc::Context(view), Some(edition)) => return context::show(folder.draft, attached, edition, view),
         (_, Some(Edition::V2)) => return Err(read_only("the v2 layout (index.yaml)")),
         (_, Some(Edition::Paper)) => return Err(read_only("the paper's layout (branches/main)")),
         (Gcc::Init, None) => folder.init()?,
-        (_, None) => {
-            return Err(Error::not_found(
-                format!("{} has no .GCC memory", attached.root.display()),
-                "create it with `spren gcc init`",
-            ));
-        }
+        (_, None) => return Err(no_memory(attached)),
         (command, Some(Edition::V1)) => folder.change(command)?,
     };
     folder.draft.describe(format!("gcc: {did}"), &path);
     folder.draft.subject = Some(attached.file(&path));
-    Ok(())
+    Ok(GccAnswer { id: folder.new_id, ..GccAnswer::default() })
+}
+
+fn no_memory(attached: &Attached) -> Error {
+    Error::not_found(
+        format!("{} has no .GCC memory", attached.root.display()),
+        "create it with `spren gcc init`",
+    )
 }
 
 fn read_only(layout: &str) -> Error {
@@ -139,7 +152,7 @@ impl Folder<'_, '_> {
             }
             Gcc::Log { observation, thought, act } => {
                 let id = self.log(&current, observation, thought, act)?;
-                self.draft.detail("id", id.as_str());
+                self.new_id = Some(id.clone());
                 (format!("log {id} on {current}"), file(&current, "log.md"))
             }
             Gcc::Proactive { on } => {
@@ -187,7 +200,7 @@ impl Folder<'_, '_> {
             })
         })?;
         self.edit(metadata::PATH, "", |text| metadata::add_files(text, files))?;
-        self.draft.detail("id", id.as_str());
+        self.new_id = Some(id.clone());
         Ok(id)
     }
 

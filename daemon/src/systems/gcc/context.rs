@@ -1,51 +1,51 @@
 //! `gcc context`, and what the general `context` says about a `.GCC` folder.
 
 use spren_protocol::command::GccView;
-use spren_protocol::reply::Source;
+use spren_protocol::reply::{GccAnswer, Source};
 use spren_protocol::{Error, Result};
 
 use super::commands::CurrentBranch;
 use super::entries::{self, Commit};
 use super::{Edition, FOLDER, MAIN, metadata};
+use crate::commands::repositories::{Attached, readable};
 use crate::note::{Properties, dates, secrets};
-use crate::systems::repository::{Attached, readable};
-use crate::vault::Draft;
+use crate::vault::View;
 
 const LATEST_COMMITS: usize = 3;
 /// After this many log entries, a commit is worth suggesting.
 const MUCH_LOGGED: usize = 10;
 
 pub(super) fn show(
-    draft: &mut Draft<'_>,
+    view: &View<'_>,
     attached: &Attached,
     edition: Edition,
-    view: &GccView,
-) -> Result<()> {
-    let branch = match view.branch.as_deref().filter(|name| !name.is_empty()) {
+    asked: &GccView,
+) -> Result<GccAnswer> {
+    let branch = match asked.branch.as_deref().filter(|name| !name.is_empty()) {
         Some(name) if edition == Edition::V2 => name.to_owned(),
-        Some(name) => require_branch(draft, attached, name).map(|()| name.to_owned())?,
-        None => current_branch(draft, attached, edition)?,
+        Some(name) => require_branch(view, attached, name).map(|()| name.to_owned())?,
+        None => current_branch(view, attached, edition)?,
     };
-    let text = |path: &str| attached.text(&draft.disk, path).map(Option::unwrap_or_default);
+    let text = |path: &str| attached.text(&view.disk, path).map(Option::unwrap_or_default);
     let mut parts = Vec::new();
-    if view.full {
+    if asked.full {
         parts.push(text(&format!("{FOLDER}/main.md"))?);
     }
-    if view.metadata {
+    if asked.metadata {
         parts.push(text(&metadata_path(edition))?);
     }
-    if view.branch.is_some() && view.log.is_none()
-        || (parts.is_empty() && view.log.is_none())
-        || (view.full && edition == Edition::V2)
+    if asked.branch.is_some() && asked.log.is_none()
+        || (parts.is_empty() && asked.log.is_none())
+        || (asked.full && edition == Edition::V2)
     {
         let summary = text(&edition.file(&branch, "summary.md"))?;
         parts.push(if summary.trim().is_empty() { format!("# Branch: {branch}") } else { summary });
-        let commits = history(draft, attached, edition, &branch)?;
+        let commits = history(view, attached, edition, &branch)?;
         parts.extend(
             commits[commits.len().saturating_sub(LATEST_COMMITS)..].iter().map(|(_, text)| text.clone()),
         );
     }
-    if let Some(count) = view.log {
+    if let Some(count) = asked.log {
         let folder = if edition == Edition::V2 { MAIN } else { &branch };
         let log =
             text(&edition.file(folder, "log-archive.md"))? + "\n" + &text(&edition.file(folder, "log.md"))?;
@@ -60,38 +60,36 @@ pub(super) fn show(
                 .collect(),
         });
     }
-    parts.extend(reminder(draft, attached, edition, &branch)?);
-    draft.detail("branch", branch);
+    parts.extend(reminder(view, attached, edition, &branch)?);
     let output = parts.iter().map(|part| part.trim()).collect::<Vec<_>>().join("\n\n");
-    draft.detail("output", secrets::redact(&output));
-    Ok(())
+    Ok(GccAnswer { id: None, branch: Some(branch), output: Some(secrets::redact(&output).into_owned()) })
 }
 
 /// Lines for `context`, each with the id of the document that it is from.
-pub fn briefing(draft: &mut Draft<'_>, attached: &Attached) -> Result<Vec<(String, String)>> {
+pub fn briefing(view: &View<'_>, attached: &Attached) -> Result<Vec<(String, String)>> {
     let Some(edition) = Edition::of(attached) else { return Ok(Vec::new()) };
-    let branch = current_branch(draft, attached, edition)?;
+    let branch = current_branch(view, attached, edition)?;
     let id = |path: &str| attached.id(Source::Gcc, &path[FOLDER.len() + 1..]);
     let file =
         if edition == Edition::V2 { metadata_path(edition) } else { edition.file(&branch, "commit.md") };
     let latest =
-        history(draft, attached, edition, &branch)?.into_iter().rev().take(2).filter_map(|(name, _)| {
-            let document = draft.graph.get(&id(&format!("{file}/{name}")))?;
+        history(view, attached, edition, &branch)?.into_iter().rev().take(2).filter_map(|(name, _)| {
+            let document = view.graph.get(&id(&format!("{file}/{name}")))?;
             Some((document.path.to_string(), format!("on {branch}: {}", document.title)))
         });
     let reminder =
-        reminder(draft, attached, edition, &branch)?.map(|text| (id(&edition.file(&branch, "log.md")), text));
+        reminder(view, attached, edition, &branch)?.map(|text| (id(&edition.file(&branch, "log.md")), text));
     Ok(reminder.into_iter().chain(latest).collect())
 }
 
-pub(super) fn current_branch(draft: &mut Draft<'_>, attached: &Attached, edition: Edition) -> Result<String> {
-    let metadata = read_metadata(draft, attached, edition)?;
+pub(super) fn current_branch(view: &View<'_>, attached: &Attached, edition: Edition) -> Result<String> {
+    let metadata = read_metadata(view, attached, edition)?;
     let named = match metadata::current_key(&metadata) {
         Some(key) => metadata.text(key),
-        None => draft.record::<CurrentBranch>(&attached.key())?.map(|current| current.name),
+        None => view.vault.state.get::<CurrentBranch>(&attached.key())?.map(|current| current.name),
     };
     let is_open = |name: &String| {
-        require_branch(draft, attached, name).is_ok()
+        require_branch(view, attached, name).is_ok()
             && !metadata::status(&metadata, name).is_some_and(|status| is_closed(&status))
     };
     Ok(named
@@ -103,8 +101,8 @@ pub(super) fn is_closed(status: &str) -> bool {
     ["merged", "abandoned"].contains(&status)
 }
 
-pub(super) fn require_branch(draft: &Draft<'_>, attached: &Attached, name: &str) -> Result<()> {
-    let known = super::branches(attached, &draft.disk);
+pub(super) fn require_branch(view: &View<'_>, attached: &Attached, name: &str) -> Result<()> {
+    let known = super::branches(attached, &view.disk);
     if name == MAIN || known.iter().any(|own| own == name) {
         return Ok(());
     }
@@ -126,29 +124,29 @@ fn metadata_path(edition: Edition) -> String {
     edition.file(MAIN, if edition == Edition::V2 { "index.yaml" } else { "metadata.yaml" })
 }
 
-fn read_metadata(draft: &Draft<'_>, attached: &Attached, edition: Edition) -> Result<Properties> {
+fn read_metadata(view: &View<'_>, attached: &Attached, edition: Edition) -> Result<Properties> {
     let path = metadata_path(edition);
     attached
-        .text(&draft.disk, &path)?
+        .text(&view.disk, &path)?
         .map_or(Ok(Properties::default()), |text| metadata::parse(&text).map_err(|error| error.about(&path)))
 }
 
 /// Each of a branch's commits as its id and text, the oldest first.
 fn history(
-    draft: &Draft<'_>,
+    view: &View<'_>,
     attached: &Attached,
     edition: Edition,
     branch: &str,
 ) -> Result<Vec<(String, String)>> {
     if edition == Edition::V2 {
-        let index = read_metadata(draft, attached, edition)?;
+        let index = read_metadata(view, attached, edition)?;
         let own = index
             .list("timeline")
             .iter()
             .filter(|item| item["branch"].as_str().is_none_or(|own| own == branch));
         return Ok(own.map(|item| (readable(&item["id"]), readable(item))).collect());
     }
-    let text = attached.text(&draft.disk, &edition.file(branch, "commit.md"))?.unwrap_or_default();
+    let text = attached.text(&view.disk, &edition.file(branch, "commit.md"))?.unwrap_or_default();
     let commits: Vec<(String, String)> = entries::commits(&text)
         .into_iter()
         .map(|commit| (commit.id, text[commit.range].to_owned()))
@@ -156,17 +154,12 @@ fn history(
     Ok(if commits.is_empty() && edition == Edition::Paper { vec![(String::new(), text)] } else { commits })
 }
 
-fn reminder(
-    draft: &Draft<'_>,
-    attached: &Attached,
-    edition: Edition,
-    branch: &str,
-) -> Result<Option<String>> {
-    if edition != Edition::V1 || !metadata::is_proactive(&read_metadata(draft, attached, edition)?) {
+fn reminder(view: &View<'_>, attached: &Attached, edition: Edition, branch: &str) -> Result<Option<String>> {
+    if edition != Edition::V1 || !metadata::is_proactive(&read_metadata(view, attached, edition)?) {
         return Ok(None);
     }
-    let log = attached.text(&draft.disk, &edition.file(branch, "log.md"))?.unwrap_or_default();
-    let commits = history(draft, attached, edition, branch)?;
+    let log = attached.text(&view.disk, &edition.file(branch, "log.md"))?.unwrap_or_default();
+    let commits = history(view, attached, edition, branch)?;
     let time = |text: &str| text.split_whitespace().find_map(|word| dates::parse(word).ok());
     let committed = commits.last().and_then(|(_, text)| time(&entries::field(text, "date")?));
     let is_since = |text: &&str| {

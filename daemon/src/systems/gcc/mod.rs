@@ -9,13 +9,18 @@ mod metadata;
 
 use std::path::PathBuf;
 
-pub use commands::run;
-pub use context::briefing;
+use spren_protocol::Result;
+use spren_protocol::reply::Source;
 
-use super::repository::{Attached, Found, readable};
+pub use commands::answer;
+
+use crate::commands::System;
+use crate::commands::context::Contribution;
+use crate::commands::repositories::{Attached, Found, readable};
 use crate::index::Entry;
 use crate::note::{Properties, dates};
 use crate::store::{Disk, paths};
+use crate::vault::{Vault, View};
 
 const FOLDER: &str = ".GCC";
 const MAIN: &str = "main";
@@ -82,11 +87,36 @@ fn files(attached: &Attached, disk: &Disk) -> Vec<String> {
     .collect()
 }
 
-pub fn watched_files(attached: &Attached, disk: &Disk) -> Vec<PathBuf> {
-    files(attached, disk).iter().map(|path| attached.root.join(path)).collect()
+pub struct GccMemory;
+
+impl System for GccMemory {
+    fn source(&self) -> Option<Source> {
+        Some(Source::Gcc)
+    }
+
+    fn watched(&self, at: &Attached, disk: &Disk) -> Vec<PathBuf> {
+        files(at, disk).iter().map(|path| at.root.join(path)).collect()
+    }
+
+    fn documents(&self, at: &Attached, vault: &Vault) -> Found {
+        documents(at, &vault.disk())
+    }
+
+    fn briefing<'a>(
+        &self,
+        view: &View<'a>,
+        at: Option<&Attached>,
+        lines: &mut Contribution<'a>,
+    ) -> Result<()> {
+        if let Some(attached) = at {
+            // Memory that cannot be read is `doctor`'s to report.
+            lines.add_from_repository(context::briefing(view, attached).unwrap_or_default());
+        }
+        Ok(())
+    }
 }
 
-pub fn documents(attached: &Attached, disk: &Disk) -> Found {
+fn documents(attached: &Attached, disk: &Disk) -> Found {
     let mut found = Found::default();
     for path in files(attached, disk) {
         let name = &path[FOLDER.len() + 1..];
@@ -99,11 +129,12 @@ pub fn documents(attached: &Attached, disk: &Disk) -> Found {
 }
 
 /// Each commit is a document, and so is each other file.
-fn documents_in(name: &str, text: String) -> spren_protocol::Result<Vec<Entry>> {
+fn documents_in(name: &str, text: String) -> Result<Vec<Entry>> {
     let document = |name: &str, title: &str, kind: &str, text: String| {
         let date = (kind == "commit").then(|| dates::first_iso(&text)).flatten();
         let mut entry = Entry::from_text(name, title, text);
-        (entry.document.kind, entry.document.date) = (Some(kind.into()), date);
+        entry.document.kind = Some(kind.into());
+        entry.document.date = date;
         entry
     };
     let commits: Vec<(String, String, String)> = match paths::name(name) {

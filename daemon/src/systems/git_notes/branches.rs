@@ -11,8 +11,8 @@ use spren_protocol::{Result, discovery};
 use super::memories::Memories;
 use super::notes::Notes;
 use super::{changes, merge};
+use crate::commands::repositories::{Attached, Stamps};
 use crate::store::Refs;
-use crate::systems::repository::{Attached, Stamps};
 
 /// How far back to look for the commit of a merge.
 const RECENT_COMMITS: usize = 1000;

@@ -7,7 +7,7 @@ use spren_protocol::{Error, Result};
 
 use super::entities;
 use super::notes::{Note, Notes, ref_name};
-use crate::systems::classify::classify_by_substring;
+use crate::commands::classify::classify_by_substring;
 use crate::vault::Draft;
 use spren_protocol::json::SPACED;
 

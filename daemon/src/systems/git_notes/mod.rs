@@ -12,32 +12,76 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-use spren_protocol::command::{GitNotes, Level, Selection};
+use spren_protocol::command::{GitNotes, Level, Request, Selection};
 use spren_protocol::json::COMPACT;
+use spren_protocol::reply::{Answered, GitNotesAnswer, Source};
 use spren_protocol::{Result, discovery};
 
-pub use branches::merged_branches;
-
-use super::repository::{Attached, Found, readable};
 use crate::clock;
+use crate::commands::jobs::{Job, Writes};
+use crate::commands::repositories::{Attached, Found, readable};
+use crate::commands::review::{Group, Item};
+use crate::commands::{Call, System};
 use crate::index::{Entry, Importance};
 use crate::note::dates;
 use crate::store::journal::Origin;
-use crate::vault::Draft;
+use crate::store::{Disk, short_id};
+use crate::vault::{Draft, Vault, View};
+use branches::MergedBranch;
 use memories::{Memories, summary};
 use notes::Notes;
 
 const PRUNE_AFTER_DAYS: i64 = 90;
 
-pub fn watched_files(attached: &Attached) -> Vec<PathBuf> {
-    discovery::work_tree(&attached.root).map(changes::memory_files).unwrap_or_default()
+const PRUNE: Job = Job {
+    name: "prune-git-notes",
+    place: 11,
+    usual_schedule: |_| "off".to_owned(),
+    layout: None,
+    writes: Writes::InRepositories,
+    run: |run| run.in_each_repository(prune),
+};
+
+pub struct GitNotesMemory;
+
+impl System for GitNotesMemory {
+    fn source(&self) -> Option<Source> {
+        Some(Source::GitNotes)
+    }
+
+    fn watched(&self, at: &Attached, _: &Disk) -> Vec<PathBuf> {
+        discovery::work_tree(&at.root).map(changes::memory_files).unwrap_or_default()
+    }
+
+    fn documents(&self, at: &Attached, _: &Vault) -> Found {
+        read_documents(at).unwrap_or_else(|error| Found {
+            entries: Vec::new(),
+            failures: vec![(String::new(), ".git".to_owned(), error)],
+        })
+    }
+
+    fn review(&self, view: &View<'_>, repositories: &[Attached]) -> Result<Vec<Item>> {
+        let mut items = Vec::new();
+        for attached in repositories {
+            // A repository that cannot be read is `doctor`'s to report.
+            let merged = branches::merged_branches(attached, &view.now).unwrap_or_default();
+            items.extend(merged.into_iter().map(|branch| merge_offer(attached, branch)));
+        }
+        Ok(items)
+    }
+
+    fn jobs(&self) -> &'static [Job] {
+        &[PRUNE]
+    }
 }
 
-pub fn documents(attached: &Attached) -> Found {
-    read_documents(attached).unwrap_or_else(|error| Found {
-        entries: Vec::new(),
-        failures: vec![(String::new(), ".git".to_owned(), error)],
-    })
+fn merge_offer(attached: &Attached, branch: MergedBranch) -> Item {
+    let MergedBranch { name, into, changes, state } = branch;
+    let id = short_id(&["branch-merge", &attached.key(), &into, &state]);
+    let summary = format!("{name} was merged into {into}; merge its memories too? ({changes} would change)");
+    let root = attached.root.clone();
+    Item::new(Group::Repositories, id, "branch-merge", &attached.key(), summary)
+        .on_accept(move |draft| run(draft, &root, &GitNotes::MergeBranch { source: name }).map(drop))
 }
 
 fn read_documents(attached: &Attached) -> Result<Found> {
@@ -66,8 +110,8 @@ fn document(id: &str, memory: &Value) -> Entry {
     let document = &mut entry.document;
     document.kind = memory["t"].as_str().map(|kind| crate::note::fold(kind).into());
     document.tags = memories::strings(&memory["g"]).map(Into::into).collect();
-    (document.date, document.updated) =
-        (memory["c"].as_str().and_then(dates::iso), memory["u"].as_str().and_then(dates::iso));
+    document.date = memory["c"].as_str().and_then(dates::iso);
+    document.updated = memory["u"].as_str().and_then(dates::iso);
     document.importance = match memory["i"].as_str() {
         Some("c") => Importance::Critical,
         Some("h") => Importance::High,
@@ -77,17 +121,16 @@ fn document(id: &str, memory: &Value) -> Entry {
     entry
 }
 
-/// Whether the command can change a note.
-pub fn writes(command: &GitNotes) -> bool {
-    use GitNotes::{Branches, Entities, Entity, Get, Recall, Search};
-    !matches!(
-        command,
-        Recall(Selection { id: None, .. }) | Get { .. } | Search { .. } | Entities | Entity { .. } | Branches
-    )
+pub fn answer(call: &Call<'_>, command: &GitNotes) -> Result<Answered<GitNotesAnswer>> {
+    let folder = call.working_folder()?;
+    if command.effect().writes() {
+        return call.vault.write_with(call.asker, |draft| run(draft, folder, command)).map(Answered::from);
+    }
+    call.view(|view| run(&mut Draft::new(view.clone()), folder, command)).map(Answered::without_writing)
 }
 
-/// Runs a command in the repository around `folder`. The reply's `output` is what `memory.py` prints.
-pub fn run(draft: &mut Draft<'_>, folder: &Path, command: &GitNotes) -> Result<()> {
+/// Runs a command in the repository around `folder`.
+fn run(draft: &mut Draft<'_>, folder: &Path, command: &GitNotes) -> Result<GitNotesAnswer> {
     let notes = Notes::open(folder)?;
     let mut memories = Memories::load(&notes, &draft.now)?;
     let found = |found: bool| Value::from(if found { "ok" } else { "not found" });
@@ -146,16 +189,15 @@ pub fn run(draft: &mut Draft<'_>, folder: &Path, command: &GitNotes) -> Result<(
         GitNotes::Entity { name } => (String::new(), views::entity(&memories, name)),
         GitNotes::Branches => (String::new(), views::branches(&notes)?),
     };
-    if writes(command) && output != "not found" && !output.is_null() {
+    if command.effect().writes() && output != "not found" && !output.is_null() {
         memories.save(&notes, draft, &did)?;
     }
-    draft.detail("output", output.as_str().map_or_else(|| COMPACT.write(&output), str::to_owned));
-    draft.detail("result", output);
-    Ok(())
+    let printed = output.as_str().map_or_else(|| COMPACT.write(&output), str::to_owned);
+    Ok(GitNotesAnswer { output: printed, result: output })
 }
 
 /// Forgets the current branch's low-importance memories that have long been left alone.
-pub fn prune(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
+fn prune(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
     let Some(notes) = Notes::if_any(&attached.root)? else { return Ok(()) };
     let mut memories = Memories::load(&notes, &draft.now)?;
     let is_old = |memory: &Value| {

@@ -10,8 +10,8 @@ use spren_protocol::command::Selection;
 use super::entities::searched_text;
 use super::memories::{Memories, strings, summary, table};
 use super::notes::Notes;
+use crate::commands::repositories::readable;
 use crate::note::secrets;
-use crate::systems::repository::readable;
 
 pub fn session_start(memories: &Memories) -> Value {
     let has_secret = |id: &str| {

@@ -3,23 +3,27 @@
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
-use spren_protocol::command::MemoryGraph;
+use spren_protocol::command::{MemoryGraph, Request};
+use spren_protocol::reply::{Answered, GraphAnswer, GraphEdge};
 use spren_protocol::{Error, Result};
 
 use super::graph::{self, Graph};
 use super::upkeep::{self, Managed, Uses};
+use crate::commands::repositories::{Attached, readable};
+use crate::commands::{Call, require_text};
 use crate::note::property_edit;
 use crate::store::journal::Origin;
 use crate::store::paths;
-use crate::systems::repository::{Attached, readable};
-use crate::systems::require_text;
 use crate::vault::Draft;
 
 const USER: &str = "user:primary";
 
-/// Whether this is one of the commands that put a repository in the care of the jobs.
-fn writes(command: &MemoryGraph) -> bool {
-    !matches!(command, MemoryGraph::Get { .. } | MemoryGraph::List { .. } | MemoryGraph::Subgraph { .. })
+pub fn answer(call: &Call<'_>, command: &MemoryGraph) -> Result<Answered<GraphAnswer>> {
+    let attached = call.repository()?;
+    if command.effect().writes() {
+        return call.vault.write_with(call.asker, |draft| run(draft, &attached, command)).map(Answered::from);
+    }
+    call.view(|view| run(&mut Draft::new(view.clone()), &attached, command)).map(Answered::without_writing)
 }
 
 /// Counts a `read` of a node as a use. It changes no graph that spren was never asked to write.
@@ -28,10 +32,10 @@ pub fn count_read(draft: &mut Draft<'_>, attached: &Attached, id: &str) -> Resul
     if document.is_some_and(|node| node.archived) && draft.record::<Managed>(&attached.key())?.is_none() {
         return Ok(());
     }
-    run(draft, attached, &MemoryGraph::Get { id: id.to_owned() })
+    run(draft, attached, &MemoryGraph::Get { id: id.to_owned() }).map(drop)
 }
 
-pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) -> Result<()> {
+fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) -> Result<GraphAnswer> {
     let mut graph = match (Graph::load(draft, attached)?, command) {
         (Some(graph), _) => graph,
         (None, MemoryGraph::Init { .. }) => Graph::empty(),
@@ -44,6 +48,7 @@ pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) ->
     };
     let (before, mut managed) =
         (graph.clone(), draft.record::<Managed>(&attached.key())?.unwrap_or_default());
+    let mut shown = GraphAnswer::default();
     let (did, used): (String, Vec<&str>) = match command {
         MemoryGraph::Init { name, services, works_on, claude_md } => {
             managed.claude_md |= claude_md;
@@ -52,18 +57,23 @@ pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) ->
         }
         MemoryGraph::Get { id } => {
             let node = node(&mut graph, id)?.clone();
-            answer(draft, readable(&node), json!({"id": id, "node": node}));
+            shown = GraphAnswer {
+                id: Some(id.clone()),
+                output: Some(readable(&node)),
+                node: Some(node),
+                ..shown
+            };
             (format!("restore {id}"), vec![id])
         }
         MemoryGraph::List { kind } => {
             let listed =
                 graph.nodes().filter(|(_, node)| kind.as_ref().is_none_or(|kind| node["type"] == *kind));
-            show_nodes(draft, listed.collect(), Vec::new());
+            shown = show_nodes(listed.collect(), Vec::new());
             (String::new(), Vec::new())
         }
         MemoryGraph::Subgraph { id, depth } => {
             node(&mut graph, id)?;
-            show_subgraph(draft, &graph, id, *depth);
+            shown = show_subgraph(&graph, id, *depth);
             (format!("restore {id}"), vec![id])
         }
         MemoryGraph::Set { id, fields } => {
@@ -87,10 +97,12 @@ pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) ->
     if !used.is_empty() {
         draft.also_put(&attached.key(), &uses)?;
     }
-    if writes(command) || graph != before {
+    // Only a command that was given to change the graph puts a repository in the care of the jobs.
+    let is_change = shown.output.is_none();
+    if is_change || graph != before {
         graph.save(draft, attached)?;
-        draft.origin = if writes(command) { Origin::Request } else { Origin::Bookkeeping };
-        if writes(command) {
+        draft.origin = if is_change { Origin::Request } else { Origin::Bookkeeping };
+        if is_change {
             draft.set_record(&attached.key(), Some(&managed))?;
         }
         if draft.record::<Managed>(&attached.key())?.is_some()
@@ -101,7 +113,7 @@ pub fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) ->
         draft.describe(format!("memory-graph: {did}"), graph::PATH);
         draft.subject = Some(attached.file(graph::PATH));
     }
-    Ok(())
+    Ok(shown)
 }
 
 fn node<'g>(graph: &'g mut Graph, id: &str) -> Result<&'g mut Value> {
@@ -123,7 +135,8 @@ fn init(graph: &mut Graph, name: Option<&str>, services: &[String], projects: &[
         graph.0["nodes"][USER] = json!({"type": "user"});
     }
     if let Some(name) = name.filter(|_| graph.0["nodes"][USER].get("name").is_none()) {
-        (graph.0["nodes"][USER]["name"], graph.0["owner"]) = (name.into(), name.into());
+        graph.0["nodes"][USER]["name"] = name.into();
+        graph.0["owner"] = name.into();
     }
     let things = services
         .iter()
@@ -169,7 +182,7 @@ fn set(graph: &mut Graph, id: &str, fields: &[String], now: &str) -> Result<()> 
     Ok(())
 }
 
-fn show_subgraph(draft: &mut Draft<'_>, graph: &Graph, id: &str, depth: usize) {
+fn show_subgraph(graph: &Graph, id: &str, depth: usize) -> GraphAnswer {
     let mut reached = BTreeSet::from([id]);
     for _ in 0..depth {
         let next: Vec<&str> = graph
@@ -184,25 +197,25 @@ fn show_subgraph(draft: &mut Draft<'_>, graph: &Graph, id: &str, depth: usize) {
     }
     let nodes = graph.nodes().chain(graph.archived()).filter(|(own, _)| reached.contains(own.as_str()));
     show_nodes(
-        draft,
         nodes.collect(),
         graph.edges().filter(|(from, _, to)| reached.contains(from) && reached.contains(to)).collect(),
-    );
+    )
 }
 
-fn show_nodes(draft: &mut Draft<'_>, nodes: Vec<(&String, &Value)>, edges: Vec<(&str, &str, &str)>) {
+fn show_nodes(nodes: Vec<(&String, &Value)>, edges: Vec<(&str, &str, &str)>) -> GraphAnswer {
     let lines = nodes
         .iter()
         .map(|(id, node)| format!("{id}  {}", upkeep::describe(node)))
         .chain(edges.iter().map(|(from, rel, to)| format!("{from} {rel} {to}")));
-    let text = lines.collect::<Vec<_>>().join("\n");
-    let nodes: Value = nodes.into_iter().map(|(id, node)| (id.clone(), node.clone())).collect();
-    let edges: Value =
-        edges.into_iter().map(|(from, rel, to)| json!({"from": from, "to": to, "rel": rel})).collect();
-    answer(draft, text, json!({"nodes": nodes, "edges": edges}));
-}
-
-fn answer(draft: &mut Draft<'_>, text: String, fields: Value) {
-    draft.reply.details.extend(fields.as_object().cloned().unwrap_or_default());
-    draft.detail("output", text);
+    let edge = |&(from, rel, to): &(&str, &str, &str)| GraphEdge {
+        from: from.to_owned(),
+        to: to.to_owned(),
+        rel: rel.to_owned(),
+    };
+    GraphAnswer {
+        output: Some(lines.collect::<Vec<_>>().join("\n")),
+        nodes: Some(nodes.into_iter().map(|(id, node)| (id.clone(), node.clone())).collect()),
+        edges: Some(edges.iter().map(edge).collect()),
+        ..GraphAnswer::default()
+    }
 }

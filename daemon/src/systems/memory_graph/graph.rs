@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use spren_protocol::{Error, Result};
 
-use crate::systems::repository::Attached;
+use crate::commands::repositories::Attached;
 use crate::vault::Draft;
 use spren_protocol::json::{INDENTED, Style};
 

@@ -9,22 +9,24 @@ use std::path::PathBuf;
 use spren_protocol::Result;
 use spren_protocol::reply::Source;
 
-pub use commands::{count_read, run};
-pub use upkeep::{hot_lines, tidy};
+pub use commands::answer;
 
-use super::repository::{Attached, Found, readable};
+use crate::commands::context::Contribution;
+use crate::commands::jobs::{Job, Writes};
+use crate::commands::repositories::{Attached, Found, readable};
+use crate::commands::route::{Guide, GuideKind};
+use crate::commands::{Occasion, Services, Shown, System};
 use crate::index::{Entry, Importance};
 use crate::note::dates;
+use crate::recall::is_visible;
 use crate::store::{Disk, paths};
-use crate::vault::{Draft, Vault};
+use crate::vault::{Asker, Vault, View};
 use graph::Graph;
 
 const WORKFLOWS: &str = "memory/workflows";
 const MANIFEST: &str = "memory/tools-manifest.md";
 const SESSION_LOG: &str = "session-log";
-
-/// A file's id or path, and its text.
-type Guide = (String, String);
+const LINES_IN_CONTEXT: usize = 5;
 
 /// The workflows and the tools manifest, which only a repository with a graph has.
 fn guide_files(attached: &Attached, disk: &Disk) -> Vec<String> {
@@ -40,16 +42,84 @@ fn guide_files(attached: &Attached, disk: &Disk) -> Vec<String> {
         .collect()
 }
 
-pub fn watched_files(attached: &Attached, disk: &Disk) -> Vec<PathBuf> {
-    guide_files(attached, disk)
-        .iter()
-        .map(String::as_str)
-        .chain([graph::PATH])
-        .map(|path| attached.root.join(path))
-        .collect()
+const TIDY: Job = Job {
+    name: "memory-graph",
+    place: 10,
+    usual_schedule: |_| "40 * * * *".to_owned(),
+    layout: None,
+    writes: Writes::InRepositories,
+    run: |run| run.in_each_repository(upkeep::tidy),
+};
+
+pub struct GraphMemory;
+
+impl System for GraphMemory {
+    fn source(&self) -> Option<Source> {
+        Some(Source::MemoryGraph)
+    }
+
+    fn watched(&self, at: &Attached, disk: &Disk) -> Vec<PathBuf> {
+        let guides = guide_files(at, disk);
+        guides.iter().map(String::as_str).chain([graph::PATH]).map(|path| at.root.join(path)).collect()
+    }
+
+    fn documents(&self, at: &Attached, vault: &Vault) -> Found {
+        documents(at, vault)
+    }
+
+    fn briefing<'a>(
+        &self,
+        view: &View<'a>,
+        at: Option<&Attached>,
+        lines: &mut Contribution<'a>,
+    ) -> Result<()> {
+        if let Some(attached) = at {
+            // Memory that cannot be read is `doctor`'s to report.
+            lines
+                .add_from_repository(upkeep::hot_lines(view, attached, LINES_IN_CONTEXT).unwrap_or_default());
+        }
+        Ok(())
+    }
+
+    /// The workflows of the caller's repository, and its tools manifest.
+    fn guides(&self, view: &View<'_>) -> Result<Vec<Guide>> {
+        let mut guides = Vec::new();
+        for document in view.graph.starting_with("memory-graph:") {
+            let path = document.path.to_string();
+            if is_visible(document, view.asker) && paths::has_extension(&path, "md") {
+                let kind = if path.ends_with(MANIFEST) { GuideKind::Manifest } else { GuideKind::Workflow };
+                guides.push(Guide { kind, text: view.index.redacted_text_at(&path)?, path });
+            }
+        }
+        Ok(guides)
+    }
+
+    /// Reading a node counts as using it, and brings it back from the archive.
+    fn after_showing(&self, services: &Services, shown: &Shown) -> Result<()> {
+        let Some(path) = shown.paths.first().filter(|path| !paths::has_extension(path, "md")) else {
+            return Ok(());
+        };
+        if shown.occasion != Occasion::Read {
+            return Ok(());
+        }
+        for attached in services.repositories.all() {
+            if let Some(id) =
+                path.strip_prefix(&attached.id(Source::MemoryGraph, "")).filter(|id| *id != SESSION_LOG)
+            {
+                services
+                    .vault
+                    .write(&Asker::job(false), |draft| commands::count_read(draft, &attached, id))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn jobs(&self) -> &'static [Job] {
+        &[TIDY]
+    }
 }
 
-pub fn documents(attached: &Attached, vault: &Vault) -> Found {
+fn documents(attached: &Attached, vault: &Vault) -> Found {
     let (mut found, disk) = (Found::default(), vault.disk());
     match attached
         .text(&disk, graph::PATH)
@@ -65,7 +135,7 @@ pub fn documents(attached: &Attached, vault: &Vault) -> Found {
     for path in guide_files(attached, &disk) {
         match attached.text(&disk, &path) {
             Ok(text) => {
-                let mut entry = Entry::from_markdown(&path, text.unwrap_or_default());
+                let mut entry = Entry::from_markdown(&path, text.unwrap_or_default(), vault.conventions());
                 entry.document.kind = Some("workflow".into());
                 found.entries.push(entry);
             }
@@ -90,7 +160,8 @@ fn graph_documents(attached: &Attached, graph: &Graph) -> Vec<Entry> {
         let targets: Vec<String> = edges.iter().map(|(_, to)| attached.id(Source::MemoryGraph, to)).collect();
         let document = &mut entry.document;
         document.set_targets(targets.iter().map(String::as_str));
-        (document.aliases, document.archived) = ([id.as_str().into()].into(), is_archived);
+        document.aliases = [id.as_str().into()].into();
+        document.archived = is_archived;
         document.kind = node["type"].as_str().map(|kind| crate::note::fold(kind).into());
         document.updated = node["corrected_at"].as_str().or(node["date"].as_str()).and_then(dates::iso);
         document.importance = if graph::is_pinned(node) { Importance::High } else { Importance::Normal };
@@ -99,17 +170,4 @@ fn graph_documents(attached: &Attached, graph: &Graph) -> Vec<Entry> {
     let tasks = graph.0["session_log"].as_array().into_iter().flatten();
     let log: String = tasks.map(|task| format!("- {}\n", readable(task).replace('\n', ", "))).collect();
     nodes.chain((!log.is_empty()).then(|| Entry::from_text(SESSION_LOG, "Session log", log))).collect()
-}
-
-/// The workflows of the asker's repository, and its tools manifest.
-pub fn guides(view: &Draft<'_>) -> Result<(Vec<Guide>, Option<Guide>)> {
-    let own = view.graph.starting_with("memory-graph:").filter(|document| {
-        crate::recall::is_visible(document, view.asker) && paths::has_extension(&document.path, "md")
-    });
-    let guides = own
-        .filter_map(|document| view.graph.id(&document.path))
-        .map(|id| Ok((view.graph[id].path.to_string(), view.index.redacted_text(id)?)));
-    let (mut manifests, workflows): (Vec<Guide>, Vec<Guide>) =
-        guides.collect::<Result<Vec<_>>>()?.into_iter().partition(|(path, _)| path.ends_with(MANIFEST));
-    Ok((workflows, manifests.pop()))
 }

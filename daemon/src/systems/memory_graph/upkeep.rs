@@ -12,11 +12,11 @@ use spren_protocol::{Result, tokens};
 
 use super::graph::{Graph, is_pinned};
 use crate::clock::DAY;
+use crate::commands::repositories::{Attached, readable};
 use crate::note::{marked, one_line};
 use crate::store::Record;
 use crate::store::journal::Origin;
-use crate::systems::repository::{Attached, readable};
-use crate::vault::{Draft, Vault};
+use crate::vault::{Draft, Vault, View};
 
 const HOT_CACHE: &str = "memory/hot-cache.md";
 const HOT_NODES: usize = 30;
@@ -103,10 +103,13 @@ pub fn tidy(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
         .collect();
     let archived = unused.iter().filter(|id| graph.archive(id)).count();
     graph.save(draft, attached)?;
-    (draft.origin, draft.reply.summary) = match archived {
-        0 => (Origin::Bookkeeping, format!("memory-graph: refresh the hot cache of {}", attached.label)),
-        _ => (Origin::Upkeep, format!("memory-graph: archive {archived} unused nodes of {}", attached.label)),
-    };
+    if archived == 0 {
+        draft.origin = Origin::Bookkeeping;
+        draft.reply.summary = format!("memory-graph: refresh the hot cache of {}", attached.label);
+    } else {
+        draft.origin = Origin::Upkeep;
+        draft.reply.summary = format!("memory-graph: archive {archived} unused nodes of {}", attached.label);
+    }
     write_hot_cache(draft, attached, &graph, &uses, &managed)
 }
 
@@ -134,8 +137,12 @@ pub(super) fn write_hot_cache(
 }
 
 /// Lines for `context`, each with its node's document id.
-pub fn hot_lines(view: &mut Draft<'_>, attached: &Attached, most: usize) -> Result<Vec<(String, String)>> {
-    let Some(graph) = Graph::load(view, attached)? else { return Ok(Vec::new()) };
+pub fn hot_lines(view: &View<'_>, attached: &Attached, most: usize) -> Result<Vec<(String, String)>> {
+    let Some(graph) =
+        attached.text(&view.disk, super::graph::PATH)?.map(|text| Graph::parse(&text)).transpose()?.flatten()
+    else {
+        return Ok(Vec::new());
+    };
     let hottest = Uses::of(view.vault, attached)?.hottest(&graph, view.now.timestamp());
     Ok(hottest
         .into_iter()

@@ -6,7 +6,7 @@ use spren_protocol::command::Layout;
 use super::{HOT_MEMORY, system_state};
 use crate::index::{Entry, Format, Update};
 use crate::note::marked;
-use crate::vault::{Asker, Draft, Vault};
+use crate::vault::{Asker, Vault, View};
 
 const PATHS: [&str; 4] =
     [HOT_MEMORY, system_state::PATH, ".second-brain/Memory/insights.md", ".second-brain/Memory/goals.md"];
@@ -19,16 +19,16 @@ pub fn refresh(vault: &Vault) -> Result<()> {
     if updates.is_empty() { Ok(()) } else { vault.update_index(updates) }
 }
 
-fn update(view: &mut Draft<'_>, path: &str) -> Option<Update> {
+fn update(view: &View<'_>, path: &str) -> Option<Update> {
     let known = view.graph.get(path);
     // One that cannot be read now stays as it was.
-    let text = if view.settings.layout == Layout::SecondBrain { view.text(path).ok()? } else { None };
+    let text = if view.settings.layout == Layout::SecondBrain { view.stored_text(path).ok()? } else { None };
     let Some(text) = text else { return known.map(|_| Update::Remove(path.to_owned())) };
     let text = marked::blanked(&text);
     if known.is_some_and(|known| known.version == crate::store::Version::of(text.as_bytes())) {
         return None;
     }
-    let mut entry = Entry::from_markdown(path, text);
+    let mut entry = Entry::from_markdown(path, text, &view.settings.conventions);
     entry.document.format = Format::Hidden;
     // Their links and tasks are reminders of what the notes have, and count for nothing.
     entry.document.set_targets(std::iter::empty());

@@ -1,22 +1,60 @@
 //! The second brain (MemSpren): typed notes in fixed folders, with its own files in `.second-brain`.
 
-pub mod memory_files;
+mod briefing;
+mod config;
+mod doctor;
+mod hot_memory;
+mod memory_files;
+mod moc;
 pub mod protocols;
-pub mod rules;
+mod rules;
+mod system;
 pub mod system_state;
+mod tidying;
+mod weekly;
 
 use serde_json::Value;
-use spren_protocol::command::{Layout, NoteType};
-use spren_protocol::discovery::BRAIN_CONFIG;
-use spren_protocol::{Error, Result};
+use spren_protocol::command::Layout;
+use spren_protocol::discovery::{BRAIN_CONFIG, BRAIN_FOLDER};
+use spren_protocol::{Error, Result, lenient};
 
-use super::create::{self, Filling};
-use super::tasks;
+pub use system::SecondBrain;
+
+use crate::commands::tasks;
+use crate::commands::templates::{self, Filling};
+use crate::conventions::{Conventions, Implied, Keys, OwnFolder};
 use crate::index::Document;
 use crate::note::properties::Block;
 use crate::note::{Properties, property_edit, yaml};
 use crate::store::paths;
-use crate::vault::Draft;
+use crate::systems::ALL;
+use crate::vault::{Draft, View};
+use config::Config;
+
+const CONVENTIONS: Conventions = Conventions {
+    layout: Layout::SecondBrain,
+    markers: &[],
+    usual_vault: None,
+    own_folder: Some(OwnFolder {
+        name: BRAIN_FOLDER,
+        config: BRAIN_CONFIG,
+        sift: lenient::sift::<Config>,
+        project_idle_days: "project_idle_threshold_days",
+    }),
+    links_in_full: true,
+    keeps_projects_apart: false,
+    keys: Keys {
+        types: &["node_type"],
+        updated: &["last_modified"],
+        bookkeeping: &["last_updated"],
+        paths: &["connected", "converted_to"],
+        recalls: None,
+    },
+    owns: |_| false,
+    implied: |_| Implied::default(),
+    project_folder: |_| None,
+    archive_path: |path| Some(archive_path(path)),
+};
 
 pub const HOT_MEMORY: &str = ".second-brain/Memory/hot-memory.md";
 pub const INBOX_FOLDER: &str = "Inbox";
@@ -43,7 +81,7 @@ const STARTER: [(&str, &str); 3] = [
     (system_state::PATH, include_str!("starter/system-state.md")),
 ];
 
-pub(super) fn init(draft: &mut Draft<'_>) -> Result<()> {
+fn init(draft: &mut Draft<'_>) -> Result<()> {
     for (folder, _) in FOLDERS {
         draft.make_folder(None, paths::folder(&draft.respell(&format!("{folder}/"))))?;
     }
@@ -51,19 +89,23 @@ pub(super) fn init(draft: &mut Draft<'_>) -> Result<()> {
     let protocols = protocols::missing_starters(draft);
     for (path, template) in STARTER.iter().map(|(path, text)| ((*path).to_owned(), *text)).chain(protocols) {
         if !draft.exists(&path)? {
-            draft.set_text(&path, &create::fill(template, &[("vault", &vault), ("date", &today)]))?;
+            draft.set_text(&path, &templates::fill(template, &[("vault", &vault), ("date", &today)]))?;
         }
     }
     let inbox = tasks::inbox(draft);
     if !draft.exists(&inbox)? {
-        let text = create::render(draft, "tasks-inbox", &Filling::default())?;
+        let text = templates::render(draft, ALL, "tasks-inbox", &Filling::default())?;
         draft.set_text(&inbox, &text)?;
     }
     Ok(())
 }
 
-pub fn require(draft: &Draft<'_>) -> Result<()> {
-    if draft.settings.layout != Layout::SecondBrain {
+fn is_in_use(view: &View<'_>) -> bool {
+    view.settings.layout == Layout::SecondBrain
+}
+
+pub fn require(view: &View<'_>) -> Result<()> {
+    if !is_in_use(view) {
         return Err(Error::refused(
             "this vault is not a second brain",
             "make it one with `spren init --layout second-brain`",
@@ -76,25 +118,25 @@ pub fn type_in(path: &str) -> &'static str {
     FOLDERS.iter().find(|(folder, _)| paths::is_within(path, folder)).map_or("note", |(_, kind)| kind)
 }
 
-pub fn is_stub(note: &Document) -> bool {
-    note.status.as_deref() == Some("stub")
-}
-
-pub(super) fn archive_path(path: &str) -> String {
+fn archive_path(path: &str) -> String {
     format!("Archive/{}", path.strip_prefix("Work/").filter(|rest| rest.contains('/')).unwrap_or(path))
 }
 
-pub fn todays_log(draft: &Draft<'_>) -> String {
-    let today = draft.today();
-    draft.respell(&create::path_for(NoteType::Log, &today.to_string(), "", today))
+fn log_path(title: &str) -> String {
+    format!("Log/Daily/{}.md", paths::safe_name(title))
+}
+
+pub fn todays_log(view: &View<'_>) -> String {
+    view.respell(&log_path(&view.today().to_string()))
 }
 
 /// Today's log, which is created if need be.
 pub fn log_for_writing(draft: &mut Draft<'_>) -> Result<String> {
     let path = todays_log(draft);
     if !draft.exists(&path)? {
-        let text = create::render(
+        let text = templates::render(
             draft,
+            ALL,
             "log",
             &Filling { title: &draft.today().to_string(), ..Filling::default() },
         )?;
@@ -118,19 +160,19 @@ pub struct Dialect {
 }
 
 impl Dialect {
-    pub fn of(draft: &Draft<'_>) -> Self {
+    pub fn of(view: &View<'_>) -> Self {
         let is_model = |note: &Document| {
             note.is_note()
                 && ["project", "idea", "person", "learning", "tasks-inbox"]
                     .iter()
                     .any(|kind| note.is_kind(kind))
         };
-        let models = draft
+        let models = view
             .graph
             .iter()
             .filter(|(_, note)| is_model(note))
             .take(9)
-            .filter_map(|(id, _)| draft.index.text(id).ok());
+            .filter_map(|(id, _)| view.index.text(id).ok());
         let models: Vec<Properties> = models.map(|text| Properties::of(&text)).collect();
         let most_have = |key: &str| {
             models.iter().filter(|model| model.get(key).is_some()).count() * 2 >= models.len().max(1)

@@ -5,14 +5,14 @@ use spren_protocol::discovery::BRAIN_FOLDER;
 use spren_protocol::{Error, Result};
 
 use super::system_state;
+use crate::commands::require_text;
+use crate::commands::route::STANDING;
 use crate::note::section::loosely;
 use crate::note::statement;
 use crate::note::{encoding, section};
 use crate::store::{Place, paths};
-use crate::systems::require_text;
-use crate::vault::Draft;
+use crate::vault::{Draft, View};
 
-pub const STANDING: &str = "Standing instructions";
 const ACTIVE: &str = "Active Protocols";
 const STARTERS: [(&str, &str); 3] = [
     ("check-in", include_str!("starter/check-in-protocol.md")),
@@ -21,7 +21,7 @@ const STARTERS: [(&str, &str); 3] = [
 ];
 
 /// The protocol folder as it is spelled, and the path of each file in it.
-fn files(draft: &Draft<'_>) -> (String, Vec<String>) {
+fn files(draft: &View<'_>) -> (String, Vec<String>) {
     let Place::File { root, .. } = draft.place(BRAIN_FOLDER) else { return Default::default() };
     let list = |folder: &str| {
         draft
@@ -55,7 +55,7 @@ fn short_name(name: &str) -> &str {
 }
 
 /// The file of the protocol `name`, or as the error, the path that it would have.
-fn path_of(draft: &Draft<'_>, name: &str) -> Result<String, String> {
+fn path_of(draft: &View<'_>, name: &str) -> Result<String, String> {
     let (folder, files) = files(draft);
     let key = |name: &str| crate::index::words::stem(&loosely(&paths::slug(short_name(name))));
     files
@@ -64,17 +64,17 @@ fn path_of(draft: &Draft<'_>, name: &str) -> Result<String, String> {
         .ok_or_else(|| format!("{folder}/{}-protocol.md", paths::slug(short_name(name))))
 }
 
-pub(super) fn missing_starters(draft: &Draft<'_>) -> Vec<(String, &'static str)> {
+pub(super) fn missing_starters(draft: &View<'_>) -> Vec<(String, &'static str)> {
     STARTERS.into_iter().filter_map(|(name, text)| Some((path_of(draft, name).err()?, text))).collect()
 }
 
 /// The path and text of each protocol that is switched on.
-pub fn active(draft: &mut Draft<'_>) -> Result<Vec<(String, String)>> {
+pub fn active(view: &View<'_>) -> Result<Vec<(String, String)>> {
     let mut active = Vec::new();
-    if draft.settings.layout == Layout::SecondBrain {
-        for path in files(draft).1 {
-            if system_state::is_on(draft, short_name(&path))? {
-                active.extend(draft.text(&path).ok().flatten().map(|text| (path, text)));
+    if view.settings.layout == Layout::SecondBrain {
+        for path in files(view).1 {
+            if system_state::is_on(view, short_name(&path))? {
+                active.extend(view.stored_text(&path).ok().flatten().map(|text| (path, text)));
             }
         }
     }

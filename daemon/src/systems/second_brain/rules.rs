@@ -9,14 +9,14 @@ use serde_json::Value;
 use spren_protocol::{Error, Result};
 
 use super::{Dialect, INBOX_FOLDER};
+use crate::commands::mentions::Mentions;
+use crate::commands::tasks;
 use crate::index::Format;
 use crate::note::encoding::Decoded;
 use crate::note::link::{self, Style};
 use crate::note::{Link, Note, Properties, fold, lines, property_edit, section};
 use crate::store::paths;
-use crate::systems::mentions::Mentions;
-use crate::systems::tasks;
-use crate::vault::{Draft, with_extension};
+use crate::vault::{Draft, View, with_extension};
 
 const MEMORY_FILES: [&str; 2] = ["hot-memory", "system-state"];
 
@@ -85,7 +85,7 @@ fn refuse_own_file(path: &str, properties: &Properties) -> Result<()> {
     Ok(())
 }
 
-pub fn with_required_properties(draft: &Draft<'_>, path: &str, text: &str, created: &str) -> Result<String> {
+pub fn with_required_properties(draft: &View<'_>, path: &str, text: &str, created: &str) -> Result<String> {
     let own = Properties::of(text);
     let kind = match super::type_in(path) {
         "log" if Dialect::of(draft).is_skill => "log-entry",
@@ -99,7 +99,7 @@ pub fn with_required_properties(draft: &Draft<'_>, path: &str, text: &str, creat
 
 /// Links that a note has only in `connected` go into its body too, rather than being dropped.
 pub fn with_connections_in_body(text: &str) -> Result<String> {
-    let note = Note::parse(text);
+    let note = Note::parse_with_paths(text, super::CONVENTIONS.keys.paths);
     let in_body: HashSet<String> = note.body_links().map(|link| fold(paths::stem(link.path()))).collect();
     let lone = connections(&note).filter(|link| !in_body.contains(&fold(paths::stem(link.path()))));
     let lines: Vec<String> = lone.map(|link| format!("- [[{}]]", paths::without_md(link.path()))).collect();
@@ -184,13 +184,13 @@ fn connections(note: &Note) -> impl Iterator<Item = &Link> {
 }
 
 /// The path that a link leads to, or where a note would have to be for it to lead anywhere.
-fn destination(draft: &Draft<'_>, target: &str, source: &str) -> String {
+fn destination(draft: &View<'_>, target: &str, source: &str) -> String {
     draft.resolve(target, source).map_or_else(|| with_extension(target), |found| found.path.to_owned())
 }
 
 /// `text` with `connected` naming the notes that its body links to, and the others that `keep` accepts.
-pub fn mirrored(draft: &Draft<'_>, path: &str, text: &str, keep: impl Fn(&str) -> bool) -> Result<String> {
-    let note = Note::parse(text);
+pub fn mirrored(draft: &View<'_>, path: &str, text: &str, keep: impl Fn(&str) -> bool) -> Result<String> {
+    let note = Note::parse_with_paths(text, super::CONVENTIONS.keys.paths);
     let is_note = |link: &&Link| {
         draft
             .resolve(link.path(), path)
@@ -203,7 +203,7 @@ pub fn mirrored(draft: &Draft<'_>, path: &str, text: &str, keep: impl Fn(&str) -
         .filter(|other| other != path)
         .collect();
     let entry_path = |entry: &Value| {
-        link::whole_value("connected", entry.as_str()?).map(|link| destination(draft, link.path(), path))
+        link::whole_value(entry.as_str()?, true).map(|link| destination(draft, link.path(), path))
     };
     let old = note.properties.list("connected");
     let mut entries: Vec<Value> = old

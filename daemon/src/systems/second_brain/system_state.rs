@@ -3,20 +3,20 @@
 use spren_protocol::command::{Flag, SortRule};
 use spren_protocol::{Error, Result};
 
+use crate::commands::require_text;
 use crate::note::section::loosely;
 use crate::note::statement;
 use crate::note::{Note, lines, marked, one_line, properties, section, stamps};
 use crate::store::paths;
-use crate::systems::require_text;
-use crate::vault::Draft;
+use crate::vault::{Draft, View};
 
 pub const PATH: &str = ".second-brain/Memory/system-state.md";
 const RULES: &str = "Inbox Sorting Rules";
 const ARROW: &str = " -> ";
 
 /// Whether a flag or protocol is on. One that is not mentioned is.
-pub fn is_on(draft: &mut Draft<'_>, name: &str) -> Result<bool> {
-    let text = draft.text(PATH)?.unwrap_or_default();
+pub fn is_on(view: &View<'_>, name: &str) -> Result<bool> {
+    let text = view.stored_text(PATH)?.unwrap_or_default();
     let value = entry(&text, name).map(|value| loosely(text[value].split('#').next().unwrap_or_default()));
     Ok(!matches!(value.as_deref(), Some("off" | "false" | "no" | "disabled" | "inactive")))
 }

@@ -7,12 +7,14 @@ use serde_json::json;
 use spren_protocol::command::Verdict;
 use spren_protocol::{Result, tokens};
 
-use super::{GLOBAL, promotion};
-use crate::index::Document;
+use super::{ACCESSED, RECALLS, promotion};
+use crate::commands::jobs::{Job, Writes};
+use crate::commands::review::Decided;
+use crate::commands::{Occasion, Shown};
+use crate::index::{Document, GLOBAL};
 use crate::note::{Properties, one_line, property_edit, stamps};
 use crate::store::Record;
 use crate::store::journal::Origin;
-use crate::systems::proposal::Decided;
 use crate::vault::{Asker, Draft, Vault};
 
 /// The last day on which a note was read, until the note itself says so.
@@ -25,38 +27,40 @@ impl Record for Accessed {
     const KIND: &str = "accessed";
 }
 
-/// Notes that `asker` was shown these documents. A failure here must not fail the read.
-pub fn note_reads(vault: &Vault, asker: &Asker, paths: &[&str], occasion: &str) {
-    let track = || -> Result<()> {
-        let (read, foreign): (Vec<&str>, Vec<&str>) = {
-            let index = vault.index();
-            let notes = paths
-                .iter()
-                .filter_map(|&path| Some((path, index.graph.get(path)?)))
-                .filter(|(_, note)| note.is_note() && note.project.is_some());
-            let (read, foreign): (Vec<_>, Vec<_>) =
-                notes.map(|(path, note)| (path, is_foreign(note, asker, vault).then_some(path))).unzip();
-            (read, foreign.into_iter().flatten().collect())
-        };
-        let today = Accessed { date: vault.clock.today() };
-        for path in read {
-            if vault.state.get(path)?.as_ref() != Some(&today) {
-                vault.state.put(path, &today)?;
-            }
-        }
-        if !foreign.is_empty() {
-            vault.write(&Asker::job(false), |draft| {
-                foreign.iter().try_for_each(|path| log_recall(draft, path, &asker.project, occasion))
-            })?;
-        }
-        Ok(())
-    };
+pub const JOB: Job = Job {
+    name: "accessed",
+    place: 3,
+    usual_schedule: |_| "30 3 * * *".to_owned(),
+    layout: None,
+    writes: Writes::InVault,
+    run: |run| run.write_notes(write_dates),
+};
+
+pub fn note_reads(vault: &Vault, Shown { asker, paths, occasion }: &Shown) -> Result<()> {
     if asker.caller.dry_run || !vault.settings().allows_bookkeeping() {
-        return;
+        return Ok(());
     }
-    if let Err(error) = track() {
-        tracing::warn!("cannot record a read: {error}");
+    let (index, today) = (vault.index(), Accessed { date: vault.clock.today() });
+    let mut foreign = Vec::new();
+    for path in paths {
+        let Some(note) = index.graph.get(path).filter(|note| note.is_note() && note.project.is_some()) else {
+            continue;
+        };
+        if vault.state.get(path)?.as_ref() != Some(&today) {
+            vault.state.put(path, &today)?;
+        }
+        if is_foreign(note, asker, vault) {
+            foreign.push(path);
+        }
     }
+    drop(index);
+    if !foreign.is_empty() {
+        let occasion = if *occasion == Occasion::Read { "read" } else { "recall" };
+        vault.write(&Asker::job(false), |draft| {
+            foreign.iter().try_for_each(|path| log_recall(draft, path, &asker.project, occasion))
+        })?;
+    }
+    Ok(())
 }
 
 /// A person who looks around in the vault's own folder, or at home, is not working on a project.
@@ -76,7 +80,7 @@ fn is_foreign(note: &Document, asker: &Asker, vault: &Vault) -> bool {
 fn log_recall(draft: &mut Draft<'_>, path: &str, project: &str, occasion: &str) -> Result<()> {
     let (text, today) = (draft.note(path)?, draft.today().to_string());
     let is_logged = Properties::of(&text)
-        .list(stamps::RECALLS)
+        .list(RECALLS)
         .iter()
         .any(|entry| entry["project"] == project && entry["date"] == today);
     if is_logged
@@ -89,16 +93,16 @@ fn log_recall(draft: &mut Draft<'_>, path: &str, project: &str, occasion: &str) 
     draft.origin = Origin::Bookkeeping;
     draft.describe(format!("log a recall from {project}"), path);
     let entry = json!({"project": project, "date": today, "context": tokens::clip(&one_line(occasion), 20)});
-    draft.set_text(path, &property_edit::push(&text, stamps::RECALLS, &entry)?)
+    draft.set_text(path, &property_edit::push(&text, RECALLS, &entry)?)
 }
 
 /// Brings `claude_last_accessed` up to the day on which each note was last read.
-pub fn write_dates(draft: &mut Draft<'_>) -> Result<()> {
+fn write_dates(draft: &mut Draft<'_>) -> Result<()> {
     for (path, Accessed { date }) in draft.vault.state.all()? {
         if let Ok(Some(text)) = draft.text(&path)
-            && Properties::of(&text).date(stamps::ACCESSED).is_none_or(|written| written < date)
+            && Properties::of(&text).date(ACCESSED).is_none_or(|written| written < date)
             && let Ok(day) = date.to_zoned_datetime(draft.now.time_zone().clone())
-            && let Err(error) = draft.set_text(&path, &stamps::refresh(&text, stamps::ACCESSED, &day))
+            && let Err(error) = draft.set_text(&path, &stamps::refresh(&text, ACCESSED, &day))
         {
             tracing::warn!("cannot date {path}: {error}");
         }

@@ -3,10 +3,10 @@
 use spren_protocol::Result;
 use spren_protocol::command::{EntryKind, Expected, Record};
 
+use crate::commands::require_text;
 use crate::note::section::{Section, loosely};
 use crate::note::statement;
 use crate::note::{Note, dates, encoding, one_line, section};
-use crate::systems::require_text;
 use crate::vault::Draft;
 
 /// Where in an entity note a kind of entry goes, and in what form.

@@ -1,23 +1,84 @@
 //! Working memory: session, entity and topic notes, by project, under `claude/`.
 
-pub mod access;
+mod access;
+mod briefing;
+pub mod compaction;
+mod doctor;
 pub mod entries;
-pub mod promotion;
+mod preferences;
+mod promotion;
+pub mod proposal;
+mod recent;
+mod system;
 
 use jiff::civil::Date;
 use spren_protocol::Result;
-use spren_protocol::command::NoteType;
+use spren_protocol::command::Layout;
 
-use super::create::{self, Filling};
-use crate::clock;
-use crate::index::{Document, Graph, tasks};
-use crate::note::{Note, section};
-use crate::settings::Settings;
+pub use system::WorkingMemory;
+
+use crate::commands::templates::{self, Filling};
+use crate::conventions::{Conventions, Implied, Keys};
+use crate::index::{Document, GLOBAL, sessions};
+use crate::note::section;
 use crate::store::paths;
-use crate::vault::Draft;
+use crate::systems::ALL;
+use crate::vault::{Draft, View};
 
-pub const GLOBAL: &str = "global";
 pub const KEY_ENTITIES: &str = "Key Entities";
+const ACCESSED: &str = "claude_last_accessed";
+const RECALLS: &str = "cross_project_recalls";
+
+const CONVENTIONS: Conventions = Conventions {
+    layout: Layout::WorkingMemory,
+    markers: &["claude/projects", "claude/global"],
+    usual_vault: Some(".claude-memory"),
+    own_folder: None,
+    links_in_full: false,
+    keeps_projects_apart: true,
+    keys: Keys {
+        types: &[],
+        updated: &[],
+        bookkeeping: &[ACCESSED, RECALLS],
+        paths: &[],
+        recalls: Some(RECALLS),
+    },
+    owns: is_under_claude,
+    implied,
+    project_folder: |project| Some(format!("claude/projects/{project}")),
+    archive_path,
+};
+
+fn implied(path: &str) -> Implied<'_> {
+    let parts: Vec<&str> = path.split('/').collect();
+    let (project, inside) = match parts.as_slice() {
+        ["claude", "projects", project, inside @ ..] if !inside.is_empty() => (*project, inside),
+        ["claude", "global", inside @ ..] => (GLOBAL, inside),
+        _ => return Implied::default(),
+    };
+    let kind = match inside {
+        ["sessions", _, ..] | ["archive", "sessions", _, ..] if !sessions::is_about_its_folder(path) => {
+            Some("session")
+        }
+        ["entities", _, ..] => Some("entity"),
+        ["topics", _, ..] => Some("topic"),
+        ["_index.md"] => Some("project-index"),
+        _ => None,
+    };
+    Implied { project: Some(project), kind }
+}
+
+pub fn session_path(project: &str, title: &str, day: Date) -> String {
+    format!("{}/sessions/{day}-{}.md", project_folder(project), paths::slug(title))
+}
+
+pub fn entity_path(project: &str, title: &str) -> String {
+    format!("{}/entities/{}.md", project_folder(project), paths::safe_name(title))
+}
+
+pub fn topic_path(title: &str) -> String {
+    format!("{}/topics/{}.md", project_folder(GLOBAL), paths::safe_name(title))
+}
 
 pub fn project_folder(project: &str) -> String {
     if project == GLOBAL {
@@ -41,7 +102,7 @@ pub fn archive_path(path: &str) -> Option<String> {
     folder_of(path).map(|folder| format!("{folder}/archive{}", &path[folder.len()..]))
 }
 
-pub fn index_path(draft: &Draft<'_>, project: &str) -> String {
+pub fn index_path(draft: &View<'_>, project: &str) -> String {
     draft.respell(&format!("{}/_index.md", project_folder(project)))
 }
 
@@ -50,14 +111,16 @@ pub fn list_in_index(draft: &mut Draft<'_>, project: &str, entity: Option<&str>)
     let path = index_path(draft, project);
     let mut text = match draft.text(&path)? {
         Some(text) => text,
-        None => create::render(
+        None => templates::render(
             draft,
+            ALL,
             "project-index",
             &Filling { title: project, project, ..Filling::default() },
         )?,
     };
     let is_listed = |entity: &&str| {
-        Note::parse(&text)
+        draft
+            .parse(&text)
             .links
             .iter()
             .any(|link| draft.resolve(link.path(), &path).is_some_and(|found| found.path == *entity))
@@ -77,20 +140,6 @@ pub fn is_under_claude(path: &str) -> bool {
     path.starts_with("claude/")
 }
 
-pub fn is_session(note: &Document, settings: &Settings) -> bool {
-    let is_named = || !is_under_claude(&note.path) && !note.is_fact && settings.sessions.matches(&note.path);
-    note.is_note() && (note.is_kind("session") || is_named())
-}
-
-pub fn is_live_session(note: &Document, settings: &Settings) -> bool {
-    is_session(note, settings) && tasks::is_live(note, settings)
-}
-
-/// The day that a session is about, or else the day on which it was last written.
-pub fn day_of(session: &Document) -> Date {
-    session.date.unwrap_or_else(|| clock::local(session.stamp.modified()).date())
-}
-
 /// Whether it is a session note that spren may still add to.
 pub fn is_open_session(note: &Document) -> bool {
     note.is_note()
@@ -100,14 +149,6 @@ pub fn is_open_session(note: &Document) -> bool {
         && !note.has_placeholders
         && !paths::is_sync_copy(&note.path)
         && note.status.as_ref().is_none_or(|status| status == "active")
-}
-
-/// The project's session notes, the newest first.
-pub fn sessions<'a>(graph: &'a Graph, project: &str) -> Vec<&'a Document> {
-    let mut sessions: Vec<&Document> =
-        graph.notes().filter(|note| note.is_kind("session") && note.belongs_to(project)).collect();
-    sessions.sort_by_key(|note| std::cmp::Reverse((note.date, note.stamp.modified(), note.path.clone())));
-    sessions
 }
 
 /// The session note that the asker's project is being worked on in: one begun or changed today.
@@ -120,7 +161,7 @@ pub fn current_session(draft: &Draft<'_>) -> Option<String> {
     let is_current =
         |note: &&Document| is_open_session(note) && [note.date, note.updated].contains(&Some(draft.today()));
     drafted.or_else(|| {
-        sessions(draft.graph, &draft.asker.project)
+        sessions::of_project(draft.graph, &draft.asker.project)
             .into_iter()
             .find(is_current)
             .map(|note| note.path.to_string())
@@ -135,10 +176,10 @@ pub fn session_for_writing(draft: &mut Draft<'_>) -> Result<String> {
     let project = &draft.asker.project;
     // An archived session from earlier today has the first name, and links to it must keep leading there.
     let names = (1..).map(|nth| if nth == 1 { project.clone() } else { format!("{project} {nth}") });
-    let paths =
-        names.map(|name| draft.respell(&create::path_for(NoteType::Session, &name, project, draft.today())));
+    let paths = names.map(|name| draft.respell(&session_path(project, &name, draft.today())));
     let path = paths.into_iter().find(|path| draft.namesakes(path).next().is_none()).unwrap_or_default();
-    let text = create::render(draft, "session", &Filling { title: project, project, ..Filling::default() })?;
+    let text =
+        templates::render(draft, ALL, "session", &Filling { title: project, project, ..Filling::default() })?;
     draft.create(&path, &text)?;
     list_in_index(draft, project, None).map(|()| path)
 }

@@ -3,13 +3,12 @@
 use spren_protocol::Result;
 use spren_protocol::command::Verdict;
 
-use super::GLOBAL;
-use crate::index::Document;
+use crate::commands::relocate;
+use crate::commands::review::{Decided, Group, Item};
+use crate::index::{Document, GLOBAL};
 use crate::note::property_edit;
 use crate::store::{paths, short_id};
-use crate::systems::proposal::Decided;
-use crate::systems::relocate;
-use crate::vault::Draft;
+use crate::vault::{Draft, View};
 
 const FIRST_OFFER: u32 = 3;
 const SECOND_OFFER: u32 = 5;
@@ -18,7 +17,18 @@ pub fn id(path: &str) -> String {
     short_id(&["promotion", path])
 }
 
-pub fn is_candidate(note: &Document) -> bool {
+pub fn offers(view: &View<'_>) -> Vec<Item> {
+    let offer = |note: &Document| {
+        let path = note.path.clone();
+        let summary = format!("other projects have recalled it {} times; make it global?", note.recalls);
+        Item::new(Group::Notes, id(&path), "promotion", &path, summary)
+            .due_again_if(is_due_again)
+            .on_accept(move |draft| promote(draft, &path))
+    };
+    view.graph.notes().filter(|note| is_candidate(note)).map(offer).collect()
+}
+
+fn is_candidate(note: &Document) -> bool {
     note.recalls >= FIRST_OFFER
         && note.is_kind("entity")
         && !note.archived
@@ -27,12 +37,12 @@ pub fn is_candidate(note: &Document) -> bool {
 }
 
 /// Whether to offer it despite an earlier answer.
-pub fn is_due_again(note: &Document, decided: &Decided) -> bool {
+fn is_due_again(note: &Document, decided: &Decided) -> bool {
     decided.verdict == Verdict::Later
         && note.recalls >= if decided.recalls < SECOND_OFFER { SECOND_OFFER } else { decided.recalls + 2 }
 }
 
-pub fn promote(draft: &mut Draft<'_>, from: &str) -> Result<()> {
+fn promote(draft: &mut Draft<'_>, from: &str) -> Result<()> {
     let to = draft.respell(&format!("{}/entities/{}", super::project_folder(GLOBAL), paths::name(from)));
     draft.require_absent(&to).map_err(|error| spren_protocol::Error {
         hint: "merge the two by hand, or rename one with `spren move`".to_owned(),

@@ -125,7 +125,7 @@ impl Owner {
     pub fn keep_up(&self, index: &Index) -> Result<()> {
         let mut record = self.record.lock();
         let mut current = record.clone();
-        let generation = Some((index.epoch, index.generation()));
+        let generation = Some((index.epoch, index.generation));
         let is_new = std::mem::replace(&mut *self.sampled.lock(), generation) != generation;
         // A vault that is emptied may be about to be restored.
         if is_new && index.graph.notes().next().is_some() {

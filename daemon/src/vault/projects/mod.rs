@@ -75,7 +75,10 @@ impl Vault {
         let _naming = self.naming.lock();
         let Ok(claims) = self.state.all::<Claim>() else { return usual };
         let claims: Vec<Claim> = claims.into_iter().map(|(_, claim)| claim).collect();
-        let has_notes = || self.root.join("claude/projects").join(&usual).is_dir();
+        let has_notes = || {
+            let mut folders = self.conventions().each().filter_map(|own| (own.project_folder)(&usual));
+            folders.any(|folder| self.root.join(folder).is_dir())
+        };
         let earlier = choose(&claims, &repository, &usual, has_notes);
 
         let mut claim = earlier.clone();

@@ -1,0 +1,217 @@
+//! `context`: what an agent should be told when it starts work. Silence beats filler.
+
+mod agenda;
+mod standing;
+pub mod statements;
+
+use std::cmp::Reverse;
+use std::collections::HashSet;
+
+use spren_protocol::command::Context;
+use spren_protocol::reply::{Briefing, Source};
+use spren_protocol::{Result, tokens};
+
+pub use agenda::active_projects;
+
+use super::repositories::Attached;
+use super::{Call, Systems, conversations, review};
+use crate::clock::DAY;
+use crate::index::{Document, Format, Importance, sessions, tasks};
+use crate::note::{secrets, statement};
+use crate::recall::is_visible;
+use crate::store::paths;
+use crate::vault::View;
+use statements::brief;
+
+const RELATED_NOTES: usize = 5;
+const LATELY_DAYS: i32 = 7;
+/// The sections of an entity that say what happened to it, not what it is.
+const LOG_SECTIONS: [&str; 5] = ["decision", "gotcha", "recentchange", "reference", "related"];
+
+/// A heading, and lines ready to print, each with its identity if it could be a repeat.
+type List = (String, Vec<(Option<u64>, String)>);
+
+/// A statement from or about one document.
+pub struct Line {
+    /// Its path or id.
+    path: String,
+    /// Why it is here, such as `due 2026-05-04: `.
+    label: String,
+    said: String,
+}
+
+impl Line {
+    pub fn new(path: &str, said: String) -> Self {
+        Self::labelled(path, "", said)
+    }
+
+    pub fn labelled(path: &str, label: impl Into<String>, said: String) -> Self {
+        Self { path: path.to_owned(), label: label.into(), said }
+    }
+
+    pub fn render(&self, view: &View<'_>) -> String {
+        let name = match view.graph.get(&self.path) {
+            Some(document) if document.format == Format::Hidden => paths::stem(&self.path).to_owned(),
+            Some(document) if document.source == Source::Vault => view.shortest_target(&self.path, ""),
+            _ => self.path.clone(),
+        };
+        format!("- [[{name}]] {}{}\n", self.label, self.said)
+    }
+
+    fn may_be_told(&self, view: &View<'_>) -> bool {
+        let is_excluded = view.graph.get(&self.path).is_some_and(|own| own.is_excluded(view.settings));
+        !is_excluded && !secrets::redact(&self.said).contains(secrets::MARK)
+    }
+
+    fn identity(&self) -> u64 {
+        statement::identity(&self.said)
+    }
+}
+
+/// What the systems add to `context`.
+#[derive(Default)]
+pub struct Contribution<'a> {
+    /// Lists that come before all others, each with its heading.
+    pub leading: Vec<(String, Vec<Line>)>,
+    pub of_project: Vec<(String, Vec<Line>)>,
+    pub in_repository: Vec<Line>,
+    /// The notes whose links show which others are related.
+    pub notes: Vec<&'a Document>,
+}
+
+impl Contribution<'_> {
+    /// Each line comes with the id of its document.
+    pub fn add_from_repository(&mut self, lines: Vec<(String, String)>) {
+        self.in_repository.extend(lines.iter().filter_map(|(id, text)| Some(Line::new(id, brief(text)?))));
+    }
+}
+
+pub fn context(call: &Call<'_>, request: &Context) -> Result<Briefing> {
+    let repository = call.services.repositories.of(call.asker);
+    conversations::within(call, request.conversation.as_deref(), |given| {
+        call.view(|view| briefing(view, call.services.systems, repository.as_ref(), request.budget, given))
+    })
+}
+
+/// Each list with its heading, the most important first.
+fn lists(
+    view: &View<'_>,
+    systems: Systems,
+    repository: Option<&Attached>,
+) -> Result<Vec<(String, Vec<Line>)>> {
+    let mut added = Contribution::default();
+    systems.iter().try_for_each(|system| system.briefing(view, repository, &mut added))?;
+    let due = agenda::due(view);
+    let shown: Vec<&Line> = added.of_project.iter().flat_map(|(_, lines)| lines).chain(&due).collect();
+    let idle = agenda::idle(view, &shown)?;
+
+    let mut lists = added.leading;
+    lists.push(("Critical, and preferences".to_owned(), standing::critical(view)?));
+    lists.extend(added.of_project);
+    lists.extend([
+        ("In this repository".to_owned(), added.in_repository),
+        ("Due".to_owned(), due),
+        ("Active projects".to_owned(), active_projects(view)),
+        ("Idle".to_owned(), idle),
+        ("Related notes".to_owned(), related(view, added.notes.into_iter())?),
+    ]);
+    Ok(lists)
+}
+
+/// `given` gains the identity of each line that is shown.
+fn briefing(
+    view: &View<'_>,
+    systems: Systems,
+    repository: Option<&Attached>,
+    budget: usize,
+    given: &mut HashSet<u64>,
+) -> Result<Briefing> {
+    let render = |(heading, lines): (String, Vec<Line>)| {
+        let told = lines.iter().filter(|line| line.may_be_told(view));
+        (format!("## {heading}\n"), told.map(|line| (Some(line.identity()), line.render(view))).collect())
+    };
+    let lists: Vec<List> = lists(view, systems, repository)?.into_iter().map(render).collect();
+    let waiting =
+        review::waiting(view, systems, repository.map(std::slice::from_ref).unwrap_or_default())?.len();
+    let closing = if waiting == 0 { String::new() } else { format!("{waiting} waiting in `spren review`\n") };
+    let room = budget.saturating_mul(4);
+    let closing = if tokens::quarters(&closing) <= room { closing } else { String::new() };
+    let (text, shown) = share_out(&lists, room - tokens::quarters(&closing));
+    given.extend(shown);
+    let text = text + &closing;
+    Ok(Briefing { tokens: tokens::count(&text), text })
+}
+
+/// Takes a line from each list in turn while there is room, so that a long list starves no other.
+/// Returns the text, and the identities of its lines, none of which is there twice.
+pub fn share_out(lists: &[List], mut room: usize) -> (String, HashSet<u64>) {
+    let mut texts = vec![String::new(); lists.len()];
+    let mut said = HashSet::new();
+    for turn in 0..lists.iter().map(|(_, lines)| lines.len()).max().unwrap_or(0) {
+        for ((heading, lines), text) in lists.iter().zip(&mut texts) {
+            let Some((identity, line)) = lines.get(turn) else { continue };
+            let addition = if text.is_empty() { format!("{heading}{line}") } else { line.clone() };
+            if tokens::quarters(&addition) <= room && identity.is_none_or(|identity| said.insert(identity)) {
+                room -= tokens::quarters(&addition);
+                text.push_str(&addition);
+            }
+        }
+    }
+    (texts.concat(), said)
+}
+
+/// What the project's entities are, those that its index and sessions link to first. Where it
+/// has none, what the notes are that were last worked on.
+fn related<'a>(view: &View<'a>, sources: impl Iterator<Item = &'a Document>) -> Result<Vec<Line>> {
+    let linked: Vec<&str> = sources.flat_map(|source| view.graph.outgoing(source)).collect();
+    let links = |document: &Document| linked.iter().filter(|path| **path == &*document.path).count();
+    let is_entity = |document: &&Document| match document.source {
+        Source::Vault => {
+            document.is_kind("entity")
+                && !document.is_excluded(view.settings)
+                && !document.archived
+                && !document.has_preferences
+                && (document.belongs_to(&view.asker.project) || links(document) > 0)
+        }
+        Source::GitNotes => document.importance == Importance::High && is_visible(document, view.asker),
+        _ => false,
+    };
+    let mut found: Vec<&Document> =
+        view.graph.iter().map(|(_, document)| document).filter(is_entity).collect();
+    found.sort_by_cached_key(|document| Reverse((links(document), document.updated.or(document.date))));
+    if found.is_empty() {
+        found = changed_lately(view);
+    }
+    let mut lines = Vec::new();
+    for document in found.into_iter().take(RELATED_NOTES * 2) {
+        let describes = |own: &statements::Statement| {
+            let is_logged = LOG_SECTIONS.iter().any(|section| own.headings.contains(section));
+            document.source != Source::Vault
+                || (!is_logged && !own.is_item && statements::is_sentence(&own.text))
+        };
+        let opening = statements::of(view, document)?.into_iter().find(describes);
+        lines.extend(opening.and_then(|own| Some(Line::new(&document.path, brief(&own.text)?))));
+    }
+    lines.truncate(RELATED_NOTES);
+    Ok(lines)
+}
+
+fn changed_lately<'a>(view: &View<'a>) -> Vec<&'a Document> {
+    let is_recent =
+        |note: &&Document| view.now.timestamp().duration_since(note.stamp.modified()) < DAY * LATELY_DAYS;
+    let mut notes: Vec<&Document> = view.graph.notes().filter(is_recent).collect();
+    notes.sort_by_cached_key(|note| Reverse(note.stamp.modified()));
+    // Each of these has a list of its own.
+    let is_listed = |note: &Document| {
+        note.project.is_some()
+            || note.is_project()
+            || note.is_kind("tasks-inbox")
+            || note.is_kind("log")
+            || sessions::is_session(note, view.settings)
+    };
+    notes
+        .into_iter()
+        .filter(|note| !is_listed(note) && tasks::is_live(note, view.settings))
+        .take(RELATED_NOTES)
+        .collect()
+}

@@ -1,0 +1,44 @@
+//! The one note in which a working memory keeps what its user prefers, for every project.
+
+use std::collections::HashSet;
+
+use spren_protocol::Result;
+
+use crate::commands::templates::{self, Filling};
+use crate::index::GLOBAL;
+use crate::note::{section, statement};
+use crate::systems::ALL;
+use crate::vault::Draft;
+
+const TITLE: &str = "User Preferences";
+
+fn path(draft: &Draft<'_>) -> String {
+    draft.respell(&super::entity_path(GLOBAL, TITLE))
+}
+
+/// The essence of each line of the note.
+pub fn kept(draft: &mut Draft<'_>) -> Result<HashSet<String>> {
+    Ok(draft.text(&path(draft))?.unwrap_or_default().lines().map(statement::essence).collect())
+}
+
+/// Adds a preference that was stated in the note `source`, and returns where it went.
+pub fn keep(draft: &mut Draft<'_>, source: &str, text: &str) -> Result<String> {
+    let path = path(draft);
+    let (first, rest) = text.split_at(text.find('\n').unwrap_or(text.len()));
+    if kept(draft)?.contains(&statement::essence(first)) {
+        return Ok(path);
+    }
+    let note = match draft.text(&path)? {
+        Some(note) => note,
+        None => templates::render(
+            draft,
+            ALL,
+            "entity",
+            &Filling { title: TITLE, project: GLOBAL, ..Filling::default() },
+        )?,
+    };
+    let link = draft.link_to(source, &path, None);
+    let line = statement::bullet("- ", &format!("{}: {first} ({link}){rest}", draft.today()));
+    draft.author(&path, &section::append_creating(&note, "Preferences", &line)?)?;
+    Ok(path)
+}

@@ -1,0 +1,64 @@
+//! Who a command runs for.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use spren_protocol::wire::Caller;
+use spren_protocol::{Error, Result, discovery};
+
+use super::Vault;
+use crate::store::paths;
+
+/// A caller, with the project and repository that follow from where they are; or a job.
+#[derive(Debug, Clone, Default)]
+pub struct Asker {
+    pub caller: Caller,
+    /// Safe as a folder name. Empty for a job.
+    pub project: String,
+    /// The repository, or other folder with memory in it, that they are in.
+    pub repository: Option<PathBuf>,
+    cancellation: Cancellation,
+}
+
+/// Tells work on another thread that nobody waits for its answer any more.
+#[derive(Debug, Clone, Default)]
+pub struct Cancellation(Arc<AtomicBool>);
+
+impl Cancellation {
+    pub fn cancel(&self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+impl Asker {
+    pub fn new(vault: &Vault, mut caller: Caller, cancellation: Cancellation) -> Result<Self> {
+        caller.cwd = caller.cwd.and_then(|cwd| cwd.canonicalize().ok());
+        let project = match (&caller.project, &caller.cwd) {
+            (Some(name), _) => {
+                paths::check_new_name(name).map_err(|error| error.about("--project"))?;
+                name.clone()
+            }
+            (None, Some(cwd)) => vault.project_of(cwd),
+            (None, None) => String::new(),
+        };
+        Ok(Self {
+            project: if project.is_empty() { "default".to_owned() } else { project },
+            repository: caller.cwd.as_deref().and_then(discovery::project_root).map(PathBuf::from),
+            caller,
+            cancellation,
+        })
+    }
+
+    pub fn job(dry_run: bool) -> Self {
+        Self { caller: Caller { dry_run, ..Caller::default() }, ..Self::default() }
+    }
+
+    /// Fails once the client has gone. Work that can take long calls this as it goes.
+    pub fn check_waiting(&self) -> Result<()> {
+        if self.cancellation.0.load(Relaxed) {
+            return Err(Error::unavailable("the client has gone", "send the request again"));
+        }
+        Ok(())
+    }
+}
