@@ -28,8 +28,7 @@ pub mod fuzzing {
     pub use crate::note::*;
     pub use crate::query::parser::parse as parse_query;
     pub use crate::recall::units::cut;
-    pub use crate::systems::gcc::entries as gcc;
-    pub use crate::systems::working_memory::compaction::extract::findings;
+    pub use crate::systems::parsers::*;
 
     pub fn conventions() -> crate::conventions::AllConventions {
         crate::systems::ALL.conventions()

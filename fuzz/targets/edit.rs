@@ -5,7 +5,7 @@ use serde_json::Value;
 use spren_daemon::fuzzing::encoding::Decoded;
 use spren_daemon::fuzzing::section::Splice;
 use spren_daemon::fuzzing::{
-    Note, Properties, marked, merge, properties, property_edit, section, stamps, task_edit, written_back,
+    Note, Properties, marked, merge, properties, property_edit, section, conventions, task_edit, written_back,
 };
 use spren_protocol::json::INDENTED;
 
@@ -18,6 +18,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         text.chars().all(|character| rest.any(|own| own == character))
     };
 
+    let stamps = &conventions().stamps;
     let value = serde_json::from_str(addition).unwrap_or_else(|_| Value::from(addition));
     for edited in [
         property_edit::set(text, name, &value),
@@ -36,7 +37,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         std::hint::black_box(file.encode(&edited).ok());
     }
     let (note, now) = (Note::parse(text), "2026-05-20T12:00:00+00:00[UTC]".parse().expect("a time"));
-    assert_eq!(properties::body(&stamps::refresh_updated(text, &now)), properties::body(text));
+    assert_eq!(properties::body(&stamps.refresh_updated(text, &now)), properties::body(text));
     for task in &note.tasks {
         std::hint::black_box(task_edit::complete(text, &note, task, now.date()).ok());
     }
@@ -69,8 +70,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         marked::set(text, addition),
         section::demote(text, 4),
         property_edit::assignment(addition).ok(),
-        merge::three_way(text, name, addition),
+        merge::three_way(text, name, addition, stamps),
     ));
-    assert_eq!(merge::three_way(text, text, text).as_deref(), Some(text));
+    assert_eq!(merge::three_way(text, text, text, stamps).as_deref(), Some(text));
     assert_eq!(serde_json::from_str::<Value>(&INDENTED.update(text, &value)).ok(), Some(value));
 });

@@ -3,7 +3,7 @@
 
 use spren_daemon::fuzzing::canvas::Canvas;
 use spren_daemon::fuzzing::encoding::Decoded;
-use spren_daemon::fuzzing::{Entry, Note, cut, findings, gcc, link, secrets, words};
+use spren_daemon::fuzzing::{Entry, Note, conventions, cut, findings, gcc, link, secrets, words};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let file = Decoded::new(bytes);
@@ -23,7 +23,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let (stem, lower) = (words::stem(word), word.to_ascii_lowercase());
         assert!(words::beginnings(&stem).any(|start| lower.as_bytes().starts_with(start)), "{word}");
     }
-    Entry::from_file("a.md", text.to_owned());
+    Entry::from_file("a.md", text.to_owned(), &conventions());
     std::hint::black_box((
         link::display(text),
         secrets::redact(text),

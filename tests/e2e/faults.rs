@@ -340,7 +340,10 @@ fn a_new_file_at_a_moved_notes_old_path_costs_neither_of_them() {
         w.ok("start");
         assert_eq!(w.get("old.md"), "typed since\n", "step {step}");
         let notes = w.snapshot();
-        assert!(notes.iter().any(|(path, text)| path.ends_with(".md") && text.contains("./a]]")), "{notes:?}");
+        assert!(
+            notes.iter().any(|(path, text)| path.ends_with(".md") && text.contains("./a]]")),
+            "{notes:?}"
+        );
     }
     assert!(recreated > 3);
 }

@@ -113,6 +113,18 @@ fn a_stale_save_is_reported_but_a_persons_edit_of_our_line_is_not() {
 }
 
 #[test]
+fn a_stale_save_is_reported_after_an_undo_has_brought_the_line_back() {
+    let w = World::with(&[("n.md", "## Clay\n- stoneware\n")]);
+    let stale = w.get("n.md");
+    w.ok("patch n --section Clay --append '- porcelain'");
+    w.ok("patch n --section Clay --replace '- none'");
+    w.ok("undo");
+    w.put("n.md", format!("typed\n{stale}"));
+    w.ok(&format!("review accept {}", w.review_id("overwritten")));
+    has(&w.get("n.md"), "- porcelain");
+}
+
+#[test]
 fn a_program_that_still_holds_the_old_file_open_loses_nothing() {
     let w = World::with(&[("n.md", "one\n")]);
     let mut held = OpenOptions::new().append(true).open(w.vault.join("n.md")).unwrap();

@@ -20,7 +20,7 @@ pub fn new(draft: &mut Draft<'_>, systems: Systems, new: &New) -> Result<()> {
         NoteType::Log => day(draft, &new.title).unwrap_or(draft.today()).to_string(),
         _ => one_line(require_text("title", &new.title)?),
     };
-    let project = if new.global || new.kind == NoteType::Topic { GLOBAL } else { &draft.asker.project };
+    let project = if new.global || new.kind == NoteType::Topic { GLOBAL } else { &draft.requester.project };
     let kind = format!("{:?}", new.kind).to_lowercase();
     let path = systems.iter().find_map(|system| system.path_for_new(draft, new.kind, &title, project));
     let path = draft.respell(&path.ok_or_else(|| Error::internal(format!("no system has the type {kind}")))?);
@@ -61,7 +61,7 @@ pub fn new(draft: &mut Draft<'_>, systems: Systems, new: &New) -> Result<()> {
         }
         text = with_text_of(&text, &draft.note(&path)?);
     }
-    draft.author(&path, &text)?;
+    draft.write_note(&path, &text)?;
     draft.mark_known(&path, Part::Whole);
     systems.iter().try_for_each(|system| system.after_new(draft, new.kind, project, &path))?;
     draft.describe(format!("create {path}"), &path);
@@ -73,7 +73,7 @@ fn add_to_log(draft: &mut Draft<'_>, new: &New, path: &str) -> Result<()> {
     let links = links_to(draft, &new.links, path).into_iter().map(|link| ("Related", format!("- {link}")));
     let mut additions = new.body.iter().map(|body| ("Notes", encoding::tidy(body))).chain(links);
     draft.describe(format!("add to {path}"), path);
-    draft.reword(path, |text| {
+    draft.edit_note(path, |text| {
         additions.try_fold(text.to_owned(), |text, (heading, addition)| {
             if text.contains(&format!("\n{}\n", addition.trim())) {
                 Ok(text)
@@ -116,7 +116,8 @@ fn with_text_of(text: &str, stub: &str) -> String {
 }
 
 fn near_duplicates<'a>(draft: &Draft<'a>, title: &str) -> impl Iterator<Item = Similar> + use<'a> {
-    let (letters, stems) = (loosely(title), content_stems(title));
+    let letters = loosely(title);
+    let stems = content_stems(title);
     let resembles = move |name: &str| {
         let own = loosely(name);
         let is_misspelt =

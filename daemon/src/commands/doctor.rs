@@ -17,10 +17,11 @@ use crate::vault::{Draft, View};
 pub const FIXABLE: &str = "`spren doctor --fix` mends this";
 
 pub fn doctor(call: &Call<'_>, request: &Doctor) -> Result<Diagnosis> {
-    let Call { services, vault, asker, .. } = call;
+    let Call { services, vault, requester, .. } = call;
     call.all_repositories()?;
     services.watcher.sync(vault, vault.unavailable())?;
-    let fixed = request.fix.then(|| vault.write(asker, |draft| fix(draft, services.systems))).transpose()?;
+    let fixed =
+        request.fix.then(|| vault.write(requester, |draft| fix(draft, services.systems))).transpose()?;
 
     let mut problems =
         [vault.own_problems(), vault.scan_problems(), services.repositories.problems()].concat();
@@ -46,7 +47,7 @@ fn note_problems(view: &View<'_>) -> Result<Vec<Problem>> {
         .within("")
         .filter(|document| document.format != Format::Attachment || paths::is_sync_copy(&document.path))
     {
-        view.asker.check_waiting()?;
+        view.requester.check_waiting()?;
         let mut report = |kind: &str, message: String, hint: &str| {
             problems.push(Problem::new(kind, &document.path, message, hint))
         };

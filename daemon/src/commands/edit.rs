@@ -32,9 +32,11 @@ pub fn write(draft: &mut Draft<'_>, write: &Write) -> Result<()> {
         return Err(needs_base());
     }
     let replaced = if Block::find(content).is_some() { Part::Whole } else { Part::Body };
-    draft.revise(&path, &write.expected, Some(replaced), |old| Ok(keeping_properties(old, content))).map_err(
-        |error| if error.message == Part::Whole.unseen_in(&path).message { needs_base() } else { error },
-    )
+    draft
+        .edit_if_current(&path, &write.expected, Some(replaced), |old| Ok(keeping_properties(old, content)))
+        .map_err(
+            |error| if error.message == Part::Whole.unseen_in(&path).message { needs_base() } else { error },
+        )
 }
 
 /// The spelling that the disk has for a name that differs only in how its accents are stored.
@@ -94,7 +96,7 @@ pub fn patch(draft: &mut Draft<'_>, patch: &Patch) -> Result<()> {
     let heading = patch.section.as_ref().map(|name| heading_called(&text, name));
     let part = heading.as_ref().map(|heading| format!(" ({heading})")).unwrap_or_default();
     draft.describe(format!("patch {path}{part}"), path);
-    draft.revise(path, &patch.expected, replaced, |text| patched(text, &patch))
+    draft.edit_if_current(path, &patch.expected, replaced, |text| patched(text, &patch))
 }
 
 /// The section that the note's name points to, or `--section`, or the second within the first.
@@ -136,14 +138,16 @@ fn patched(text: &str, patch: &Patch) -> Result<String> {
     for key in &patch.unset {
         text = property_edit::remove(&text, key)?;
     }
-    let (replacement, addition) = (patch.replace.as_deref(), patch.append.as_deref());
+    let replacement = patch.replace.as_deref();
+    let addition = patch.append.as_deref();
     match &patch.section {
         Some(name) if patch.create_section => {
             in_section(&section::ensure(&text, name)?, name, replacement, addition)
         }
         Some(_) if replacement.is_none() && addition.is_none() => Ok(text),
         Some(name) => in_section(&text, name, replacement, addition),
-        None => in_body(text, replacement.filter(|_| whole_note.is_none()), addition),
+        None if whole_note.is_some() => in_body(text, None, addition),
+        None => in_body(text, replacement, addition),
     }
 }
 

@@ -17,7 +17,7 @@ pub fn init(call: &Call<'_>, init: &Init) -> Result<WrittenWith<SetUp>> {
         call.vault.adopt_root()?;
         call.services.watcher.sync(call.vault, vec![String::new()])?;
     }
-    call.vault.write_with(call.asker, |draft| {
+    call.vault.write_with(call.requester, |draft| {
         let layout = init.layout.unwrap_or(draft.settings.layout);
         let settings = settings_for(draft, layout)?;
         draft.set_text(SETTINGS_FILE, &settings)?;

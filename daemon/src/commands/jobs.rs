@@ -14,7 +14,7 @@ use crate::clock;
 use crate::jobs::Report;
 use crate::jobs::schedule::Scheduled;
 use crate::settings::{Schedule, Settings};
-use crate::vault::{Asker, Draft};
+use crate::vault::{Draft, Requester};
 
 pub struct Job {
     pub name: &'static str,
@@ -38,14 +38,14 @@ pub enum Writes {
 /// One run of a job.
 pub struct Run<'a> {
     pub services: &'a Arc<Services>,
-    pub asker: &'a Asker,
+    pub requester: &'a Requester,
     /// The time that it runs for, which may be past.
     pub due: Timestamp,
 }
 
 impl Run<'_> {
     pub fn write_notes(&self, plan: impl Fn(&mut Draft<'_>) -> Result<()>) -> Result<Report> {
-        Report::of([self.services.write_notes(self.asker, plan)])
+        Report::of([self.services.write_notes(self.requester, plan)])
     }
 
     /// One operation for each.
@@ -53,7 +53,10 @@ impl Run<'_> {
         let Services { vault, repositories, .. } = &**self.services;
         repositories.refresh_all(vault)?;
         Report::of(
-            repositories.all().iter().map(|attached| vault.write(self.asker, |draft| plan(draft, attached))),
+            repositories
+                .all()
+                .iter()
+                .map(|attached| vault.write(self.requester, |draft| plan(draft, attached))),
         )
     }
 }
@@ -93,7 +96,7 @@ impl Job {
         services.running_jobs.run(&services.vault, &self.scheduled(&settings), dry_run, || {
             match self.obstacle(&settings) {
                 Some(reason) => Ok(Report::saying(format!("skipped, as {reason}"))),
-                None => (self.run)(&Run { services, asker: &Asker::job(dry_run), due }),
+                None => (self.run)(&Run { services, requester: &Requester::job(dry_run), due }),
             }
         })
     }
@@ -139,7 +142,7 @@ pub fn run(call: &Call<'_>, RunJob { name }: &RunJob) -> Result<Jobs> {
             format!("the jobs are: {}", names.join(", ")),
         ));
     };
-    let report = job.run_for(call.services, call.vault.clock.now(), call.asker.caller.dry_run)?;
+    let report = job.run_for(call.services, call.vault.clock.now(), call.requester.caller.dry_run)?;
     let described =
         reply::Job { outcome: Some(format!("ok: {}", report.outcome)), ..job.describe(call.services)? };
     Ok(Jobs { jobs: vec![described], diff: report.diff })

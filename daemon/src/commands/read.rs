@@ -30,7 +30,7 @@ pub fn read(call: &Call<'_>, request: &Read) -> Result<NoteView> {
                 "`spren links` shows the notes that use it",
             ));
         }
-        let indexed = view.graph.id(&path).filter(|_| !is_file || is_unmounted);
+        let indexed = if is_file && !is_unmounted { None } else { view.graph.id(&path) };
         let (text, bytes) = match indexed {
             Some(id) => (view.index.text(id)?, None),
             None => {
@@ -51,7 +51,8 @@ pub fn read(call: &Call<'_>, request: &Read) -> Result<NoteView> {
             };
             let lines = coverage::lines_ending_in(&text, shown);
             // With a full disk there is no base for a later merge, but the note can still be read.
-            if let Err(error) = call.vault.note_read(call.asker.caller.agent.as_deref(), &path, bytes, lines)
+            if let Err(error) =
+                call.vault.note_read(call.requester.caller.agent.as_deref(), &path, bytes, lines)
             {
                 tracing::warn!("{error}");
             }

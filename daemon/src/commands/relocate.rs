@@ -54,7 +54,7 @@ pub fn archive(draft: &mut Draft<'_>, request: &Archive) -> Result<()> {
         if let Some(marked) =
             has_status.then(|| property_edit::set(&text, "status", &"archived".into()).ok()).flatten()
         {
-            draft.author(&to, &marked)?;
+            draft.write_note(&to, &marked)?;
         }
     }
     Ok(())
@@ -201,7 +201,8 @@ fn keep_destinations(
 ) -> Result<String> {
     let mut changes = Vec::new();
     for anchored in links {
-        let (link, destination) = (&anchored.link, moved(&anchored.destination));
+        let link = &anchored.link;
+        let destination = moved(&anchored.destination);
         let cannot = || {
             Error::refused(
                 format!("its link to `{}` cannot be rewritten safely", link.path()),

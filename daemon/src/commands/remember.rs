@@ -74,7 +74,7 @@ pub fn remember(draft: &mut Draft<'_>, systems: Systems, request: &Remember) -> 
             let Home { path, heading } = home_for(draft, systems, kind)?;
             let marker = if kind == "task" { "- [ ] " } else { "- " };
             let line = statement::bullet(marker, &linked(draft, text, &path));
-            draft.reword(&path, |note| section::append_creating(note, heading, &line))?;
+            draft.edit_note(&path, |note| section::append_creating(note, heading, &line))?;
             draft.describe(format!("remember under {heading} in {path}"), &path);
             (path, Some(heading.to_owned()))
         }
@@ -91,7 +91,7 @@ fn home_for(draft: &mut Draft<'_>, systems: Systems, kind: &str) -> Result<Home>
 fn is_in_reach(draft: &Draft<'_>, note: &Document) -> bool {
     let is_another_projects = draft.settings.own_conventions().is_some_and(|own| own.keeps_projects_apart)
         && note.project.is_some()
-        && !note.belongs_to(&draft.asker.project)
+        && !note.belongs_to(&draft.requester.project)
         && !note.belongs_to(GLOBAL);
     note.is_note() && !is_another_projects && !note.is_excluded(draft.settings)
 }
@@ -203,7 +203,8 @@ fn resembling<'s>(text: &str, stated: &'s [Stated]) -> Vec<&'s Stated> {
         triggers("preference")
     ));
     let subject = |line: &str| &content_stems(&essence(line)) - &filler;
-    let (said, own) = (essence(text), subject(text));
+    let said = essence(text);
+    let own = subject(text);
     let likeness = |other: &Stated| {
         let theirs = subject(&other.text);
         let shared = own.intersection(&theirs).count();
@@ -232,7 +233,8 @@ fn superseded(draft: &mut Draft<'_>, old: &str, resembling: &[&Stated]) -> Resul
             stated_near(draft, &said)?.into_iter().filter(is_copy).map(|own| (own.path, own.line)).collect();
         return Ok([vec![(note, line)], copies].concat());
     }
-    let (near, words) = (stated_near(draft, old)?, essence(old));
+    let near = stated_near(draft, old)?;
+    let words = essence(old);
     let mut matching: Vec<&Stated> = match resembling.first() {
         Some(nearest) if old.is_empty() => {
             resembling.iter().copied().filter(|own| essence(&own.text) == essence(&nearest.text)).collect()
@@ -259,7 +261,7 @@ fn superseded(draft: &mut Draft<'_>, old: &str, resembling: &[&Stated]) -> Resul
 
 fn strike(draft: &mut Draft<'_>, path: &str, line: usize) -> Result<()> {
     let today = draft.today();
-    draft.reword(path, |text| {
+    draft.edit_note(path, |text| {
         let body_start = text.len() - crate::note::properties::body(text).len();
         let found = lines::with_offsets(text)
             .nth(line.wrapping_sub(1))

@@ -19,7 +19,7 @@ use crate::index::{Entry, Update};
 use crate::note::encoding::Decoded;
 use crate::store::scan::Stamp;
 use crate::store::{Disk, Place, Record, Version, short_id};
-use crate::vault::{Asker, Vault};
+use crate::vault::{Requester, Vault};
 
 /// A read that failed after this long is not repeated by the very next request.
 const SLOW: Duration = Duration::from_secs(2);
@@ -117,7 +117,7 @@ pub fn projects(call: &Call<'_>, request: &Projects) -> Result<ProjectList> {
     let repositories = &call.services.repositories;
     repositories.refresh_all(call.vault)?;
     if let Projects::Detach { name } = request {
-        repositories.detach_named(call.vault, call.asker, name)?;
+        repositories.detach_named(call.vault, call.requester, name)?;
     }
     Ok(repositories.list(call.vault))
 }
@@ -133,8 +133,8 @@ impl Repositories {
         self.each().iter().map(|watched| watched.attached.clone()).collect()
     }
 
-    pub fn of(&self, asker: &Asker) -> Option<Attached> {
-        self.watched.lock().get(asker.repository.as_ref()?).map(|watched| watched.attached.clone())
+    pub fn of(&self, requester: &Requester) -> Option<Attached> {
+        self.watched.lock().get(requester.repository.as_ref()?).map(|watched| watched.attached.clone())
     }
 
     pub fn problems(&self) -> Vec<Problem> {
@@ -151,11 +151,11 @@ impl Repositories {
         self.watch(vault, root).attached.clone()
     }
 
-    /// Brings the asker's repository up to date, attaching it if it is new. One who names a project
+    /// Brings the requester's repository up to date, attaching it if it is new. One who names a project
     /// may mean any of them.
-    pub fn refresh_for(&self, vault: &Vault, asker: &Asker) -> Result<()> {
-        let own = asker.repository.as_ref().map(|root| self.watch(vault, root));
-        if asker.caller.project.is_some() {
+    pub fn refresh_for(&self, vault: &Vault, requester: &Requester) -> Result<()> {
+        let own = requester.repository.as_ref().map(|root| self.watch(vault, root));
+        if requester.caller.project.is_some() {
             return self.refresh_all(vault);
         }
         own.map_or(Ok(()), |own| self.refresh(vault, &own))
@@ -211,8 +211,8 @@ impl Repositories {
         Ok(())
     }
 
-    fn detach_named(&self, vault: &Vault, asker: &Asker, name: &str) -> Result<()> {
-        let path = asker.caller.cwd.clone().unwrap_or_default().join(name).canonicalize().ok();
+    fn detach_named(&self, vault: &Vault, requester: &Requester, name: &str) -> Result<()> {
+        let path = requester.caller.cwd.clone().unwrap_or_default().join(name).canonicalize().ok();
         let mut named = self.each();
         named.retain(|watched| {
             let Attached { root, project, label } = &watched.attached;
@@ -224,7 +224,7 @@ impl Repositories {
                 "`spren projects` lists them",
             ));
         }
-        if asker.caller.dry_run {
+        if requester.caller.dry_run {
             return Ok(());
         }
         named.iter().try_for_each(|watched| self.detach(vault, watched))

@@ -149,12 +149,13 @@ fn all(view: &View<'_>, systems: Systems, repositories: &[Attached]) -> Result<V
 }
 
 pub fn resolve(call: &Call<'_>, request: &Resolve) -> Result<Written> {
-    call.services.write_notes(call.asker, |draft| draft.resolve_conflict(&request.id, &request.resolution))
+    call.services
+        .write_notes(call.requester, |draft| draft.resolve_conflict(&request.id, &request.resolution))
 }
 
 pub fn decide(call: &Call<'_>, Decide { id, verdict }: &Decide) -> Result<Written> {
     let repositories = call.all_repositories()?;
-    call.services.write_notes(call.asker, |draft| {
+    call.services.write_notes(call.requester, |draft| {
         let found =
             all(draft, call.services.systems, &repositories)?.into_iter().find(|item| item.shown.id == *id);
         let item = found.ok_or_else(|| {
@@ -201,7 +202,7 @@ fn restore(draft: &mut Draft<'_>, write: &Overwritten) -> Result<()> {
         |bytes: Option<Vec<u8>>| crate::note::encoding::Decoded::new(&bytes.unwrap_or_default()).text;
     let versions = edit.map(|edit| (decode(edit.before), decode(edit.after)));
     let stamps = draft.stamps();
-    draft.reword(&write.path, |now| {
+    draft.edit_note(&write.path, |now| {
         let (before, after) = versions.unwrap_or_default();
         let has_lost_lines = |merged: &String| write.missing_from(merged).is_empty();
         if let Some(merged) = merge::three_way(&before, &after, now, stamps).filter(has_lost_lines) {

@@ -119,7 +119,8 @@ fn whole(path: &str, text: &str, with_headings: bool) -> Route {
 fn sections(path: &str, text: &str) -> Vec<Route> {
     let note = Note::parse(text);
     let sections = note.sections(text).filter(|section| section.heading.level == 2).map(|section| {
-        let (heading, own) = (&section.heading.text, &text[section.range()]);
+        let heading = &section.heading.text;
+        let own = &text[section.range()];
         Route::new(path, Some(heading), heading, own, own)
     });
     std::iter::once(whole(path, text, false)).chain(sections).collect()

@@ -15,7 +15,7 @@ use super::repositories::{Attached, Repositories};
 use crate::jobs::Running;
 use crate::jobs::notify::Notifier;
 use crate::recall::Meaning;
-use crate::vault::{Asker, Draft, Vault, View};
+use crate::vault::{Draft, Requester, Vault, View};
 use crate::watch::Watcher;
 
 /// One open vault, with all that serves it.
@@ -34,7 +34,7 @@ pub struct Services {
 pub struct Call<'a> {
     pub services: &'a Arc<Services>,
     pub vault: &'a Vault,
-    pub asker: &'a Asker,
+    pub requester: &'a Requester,
     pub follow_up: RefCell<FollowUp>,
 }
 
@@ -47,7 +47,7 @@ pub struct FollowUp {
 
 /// Documents that a caller has been sent.
 pub struct Shown {
-    pub asker: Asker,
+    pub requester: Requester,
     pub paths: Vec<String>,
     pub occasion: Occasion,
 }
@@ -78,20 +78,24 @@ impl Services {
     }
 
     /// Like [`Vault::write`], and then holds every note that `plan` wrote to the systems' rules.
-    pub fn write_notes(&self, asker: &Asker, plan: impl Fn(&mut Draft<'_>) -> Result<()>) -> Result<Written> {
-        self.write_notes_with(asker, plan).map(Written::from)
+    pub fn write_notes(
+        &self,
+        requester: &Requester,
+        plan: impl Fn(&mut Draft<'_>) -> Result<()>,
+    ) -> Result<Written> {
+        self.write_notes_with(requester, plan).map(Written::from)
     }
 
     /// Like [`Self::write_notes`], where `plan` has details for the reply.
     pub fn write_notes_with<D: Serialize + DeserializeOwned>(
         &self,
-        asker: &Asker,
+        requester: &Requester,
         plan: impl Fn(&mut Draft<'_>) -> Result<D>,
     ) -> Result<WrittenWith<D>> {
-        self.vault.write_with(asker, |draft| {
+        self.vault.write_with(requester, |draft| {
             let details = plan(draft)?;
             self.systems.iter().try_for_each(|system| system.before_commit(draft))?;
-            for path in draft.authored.clone() {
+            for path in draft.written_notes.clone() {
                 let text = draft.note(&path)?;
                 draft.set_text(&path, &draft.stamps().refresh_updated(&text, &draft.now))?;
             }
@@ -116,12 +120,12 @@ impl Services {
 }
 
 impl<'a> Call<'a> {
-    pub fn new(services: &'a Arc<Services>, asker: &'a Asker) -> Self {
-        Self { services, vault: &services.vault, asker, follow_up: RefCell::default() }
+    pub fn new(services: &'a Arc<Services>, requester: &'a Requester) -> Self {
+        Self { services, vault: &services.vault, requester, follow_up: RefCell::default() }
     }
 
     pub fn view<T>(&self, look: impl FnOnce(&View<'_>) -> Result<T>) -> Result<T> {
-        self.vault.view(self.asker, look)
+        self.vault.view(self.requester, look)
     }
 
     /// The caller's own repository is always current. This brings the others up to date, and gives them all.
@@ -132,12 +136,12 @@ impl<'a> Call<'a> {
 
     /// The caller's repository, or their working folder if memory is about to be started there.
     pub fn repository(&self) -> Result<Attached> {
-        let root = self.asker.repository.as_deref().map_or_else(|| self.working_folder(), Ok)?;
+        let root = self.requester.repository.as_deref().map_or_else(|| self.working_folder(), Ok)?;
         Ok(self.services.repositories.attach(self.vault, root))
     }
 
     pub fn working_folder(&self) -> Result<&Path> {
-        self.asker.caller.cwd.as_deref().ok_or_else(|| {
+        self.requester.caller.cwd.as_deref().ok_or_else(|| {
             Error::invalid(
                 "the request names no working folder that exists",
                 "send `cwd`, the folder of the project",
@@ -147,7 +151,8 @@ impl<'a> Call<'a> {
 
     pub fn note_shown(&self, paths: Vec<String>, occasion: Occasion) {
         if !paths.is_empty() {
-            self.follow_up.borrow_mut().shown = Some(Shown { asker: self.asker.clone(), paths, occasion });
+            self.follow_up.borrow_mut().shown =
+                Some(Shown { requester: self.requester.clone(), paths, occasion });
         }
     }
 }

@@ -98,7 +98,7 @@ pub fn add(draft: &mut Draft<'_>, systems: Systems, add: &TaskAdd) -> Result<Tas
         .first()
         .map_or(note.body_start..text.len(), |section| section.content.clone());
     let edited = section::append(&text, active.clone(), &line);
-    draft.author(&path, &edited)?;
+    draft.write_note(&path, &edited)?;
 
     let before = note.tasks.iter().filter(|task| task.marker < active.end).count();
     let added = tasks::with_ids(&path, &Note::parse(&edited).tasks).nth(before).map(|(id, _)| id);
@@ -123,7 +123,7 @@ pub fn done(draft: &mut Draft<'_>, TaskDone { id }: &TaskDone) -> Result<()> {
         return Ok(());
     }
     draft.describe(format!("complete \"{}\" in {path}", task.text), &path);
-    draft.author(&path, &task_edit::complete(&text, &note, task, draft.today())?)
+    draft.write_note(&path, &task_edit::complete(&text, &note, task, draft.today())?)
 }
 
 pub fn snooze(draft: &mut Draft<'_>, snooze: &Snooze) -> Result<()> {

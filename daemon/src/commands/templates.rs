@@ -28,7 +28,8 @@ pub fn render(draft: &mut Draft<'_>, systems: Systems, kind: &str, filling: &Fil
         .or_else(|| systems.iter().find_map(|system| system.template(kind)).map(str::to_owned))
         .unwrap_or_default();
     let links = filling.links.iter().map(|link| format!("- {link}")).collect::<Vec<_>>().join("\n");
-    let (date, time) = (draft.today().to_string(), draft.now.strftime("%H:%M").to_string());
+    let date = draft.today().to_string();
+    let time = draft.now.strftime("%H:%M").to_string();
     let values = [
         ("title", filling.title),
         ("project", filling.project),

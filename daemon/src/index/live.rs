@@ -159,7 +159,8 @@ fn steps(graph: &Graph, updates: Vec<Update>) -> Vec<Step> {
 /// Writes `steps` to the cache and the text index.
 fn store(before: &Index, steps: &[Step], generation: u64) -> Result<()> {
     let Stores { cache, text, .. } = &*before.stores;
-    let (mut removed, mut added) = (Vec::new(), Vec::new());
+    let mut removed = Vec::new();
+    let mut added = Vec::new();
     cache.begin(generation)?;
     for step in steps {
         if let Step::Put(id, _) | Step::Remove(id, _) = step

@@ -220,10 +220,9 @@ impl TextSearcher {
             .map_err(cache::error)?;
         // Scores are positive, so their bits sort as they do.
         let mut best: BinaryHeap<Reverse<(u32, DocId)>> = BinaryHeap::new();
-        let to_beat = |best: &BinaryHeap<Reverse<(u32, DocId)>>| {
-            best.peek()
-                .filter(|_| best.len() >= limit)
-                .map_or(f32::MIN, |Reverse((score, _))| f32::from_bits(*score))
+        let to_beat = |best: &BinaryHeap<Reverse<(u32, DocId)>>| match best.peek() {
+            Some(Reverse((score, _))) if best.len() >= limit => f32::from_bits(*score),
+            _ => f32::MIN,
         };
         for segment in self.0.segment_readers() {
             let ids = segment.fast_fields().u64("id").map_err(cache::error)?;

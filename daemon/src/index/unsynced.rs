@@ -35,7 +35,8 @@ impl Directory for Unsynced {
 
     /// Swaps where it can, because renaming over a file makes ext4 flush it.
     fn atomic_write(&self, path: &Path, data: &[u8]) -> io::Result<()> {
-        let (file, temporary) = (self.folder.join(path), self.folder.join(path).with_extension("tmp"));
+        let file = self.folder.join(path);
+        let temporary = self.folder.join(path).with_extension("tmp");
         fs::write(&temporary, data)?;
         match crate::store::exchange(&temporary, &file) {
             Ok(()) => fs::remove_file(temporary),

@@ -15,7 +15,7 @@ use crate::clock;
 use crate::index::{Document, Graph, Index};
 use crate::store::State;
 use crate::store::paths;
-use crate::vault::{Asker, View};
+use crate::vault::{Requester, View};
 
 /// What one query may compute, in steps and bytes made. It bounds both time and memory.
 const ALLOWANCE: usize = 64 << 20;
@@ -25,7 +25,7 @@ const FEW_NOTES: usize = 16;
 pub struct Evaluator<'a> {
     index: &'a Index,
     state: &'a State,
-    asker: &'a Asker,
+    requester: &'a Requester,
     this: Option<&'a str>,
     pub now: DateTime,
     pages: RefCell<HashMap<Rc<str>, Rc<Page>>>,
@@ -44,7 +44,7 @@ impl<'a> Evaluator<'a> {
         Self {
             index: view.index,
             state: &view.vault.state,
-            asker: view.asker,
+            requester: view.requester,
             this,
             now: view.now.datetime(),
             pages: RefCell::default(),
@@ -160,7 +160,8 @@ impl<'a> Evaluator<'a> {
     }
 
     fn file_field(&self, document: &Document, name: &str) -> Result<Value> {
-        let (graph, path) = (&self.index.graph, &*document.path);
+        let graph = &self.index.graph;
+        let path = &*document.path;
         let links =
             |paths: BTreeSet<&str>| Value::list(paths.into_iter().map(|path| Value::Link(path.into())));
         let hashed =
@@ -231,7 +232,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn spend(&self, amount: usize) -> Result<()> {
-        self.asker.check_waiting()?;
+        self.requester.check_waiting()?;
         let left = self.allowance.get().checked_sub(amount);
         left.map(|left| self.allowance.set(left))
             .ok_or_else(|| Error::limit("the query does too much work", "narrow it with FROM or WHERE"))

@@ -50,10 +50,11 @@ pub fn parse_date(text: &str) -> Option<DateTime> {
     let text = text.trim();
     let whole_month = || (text.len() == 7).then(|| dates::parse(&format!("{text}-01")).ok())?;
     // Eight digits are more often a number than a date.
-    let moment = dates::parse(text)
-        .ok()
-        .filter(|_| text.parse::<u64>().is_err() && !text.starts_with("[["))
-        .or_else(whole_month)?;
+    let may_be_a_day = text.parse::<u64>().is_err() && !text.starts_with("[[");
+    let moment = match dates::parse(text) {
+        Ok(moment) if may_be_a_day => moment,
+        _ => whole_month()?,
+    };
     let written = moment.date.to_datetime(moment.time.unwrap_or(Time::MIN));
     moment.offset.map_or(Some(written), |offset| {
         Some(TimeZone::system().to_datetime(offset.to_timestamp(written).ok()?))

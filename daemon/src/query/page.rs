@@ -121,7 +121,9 @@ impl<'a> Reader<'a> {
         let mut items = Vec::new();
         for (nth, item) in self.note.items.iter().enumerate().rev() {
             let value = self.item(item, std::mem::take(&mut children[nth]));
-            if let Some(parent) = item.parent.filter(|_| depths[nth] < MAX_ITEM_DEPTH) {
+            if let Some(parent) = item.parent
+                && depths[nth] < MAX_ITEM_DEPTH
+            {
                 children[parent].push(value.clone());
             }
             items.push(value);

@@ -123,7 +123,8 @@ fn source(input: &mut &str, depth: usize) -> Parsed<Source> {
     let mut depth = depth;
     while let Some(is_and) = opt(joint()).parse_next(input)? {
         depth += 1;
-        let (left, right) = (Box::new(whole), Box::new(single_source(input, depth)?));
+        let left = Box::new(whole);
+        let right = Box::new(single_source(input, depth)?);
         whole = if is_and { Source::And(left, right) } else { Source::Or(left, right) };
     }
     Ok(whole)

@@ -235,7 +235,8 @@ fn above(floor: f32, cosine: f32) -> f32 {
 
 /// Eight sums side by side, which the compiler can keep in one vector register.
 fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let (a_lanes, a_rest) = a.as_chunks::<8>();
+    let (b_lanes, b_rest) = b.as_chunks::<8>();
     let sums = a_lanes
         .iter()
         .zip(b_lanes)

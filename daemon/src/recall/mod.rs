@@ -87,10 +87,10 @@ fn snippet(candidate: &Candidate<'_>, question: &Question) -> (usize, String) {
         .or(lines.clone().next())
         .unwrap_or_default();
     let line = one_line(line);
-    let lead = question
-        .first_match(&line)
-        .filter(|_| tokens::count(&line) > SNIPPET_TOKENS)
-        .map_or(0, |at| at.saturating_sub(60));
+    let lead = match question.first_match(&line) {
+        Some(at) if tokens::count(&line) > SNIPPET_TOKENS => at.saturating_sub(60),
+        _ => 0,
+    };
     let start = line[..line.floor_char_boundary(lead)]
         .rfind(' ')
         .map_or(line.floor_char_boundary(lead), |space| space + 1);

@@ -12,18 +12,19 @@ use crate::store::paths;
 use crate::vault::View;
 
 pub fn links(view: &View<'_>, request: &Links) -> Result<Neighbourhood> {
-    let (start, graph) = (view.find(&request.note)?, view.graph);
+    let start = view.find(&request.note)?;
+    let graph = view.graph;
     let mut reached: IndexSet<&str> = IndexSet::from([start.as_str()]);
     let mut edges = BTreeSet::new();
     let mut explored = 0;
     for _ in 0..request.depth.min(graph.len()) {
         for nth in std::mem::replace(&mut explored, reached.len())..explored {
-            view.asker.check_waiting()?;
+            view.requester.check_waiting()?;
             let here = reached[nth];
-            let outgoing = graph
-                .get(here)
-                .filter(|_| request.outgoing || !request.incoming)
-                .map(|document| graph.outgoing(document));
+            let outgoing = match graph.get(here) {
+                Some(document) if request.outgoing || !request.incoming => Some(graph.outgoing(document)),
+                _ => None,
+            };
             let incoming = (request.incoming || !request.outgoing).then(|| graph.incoming(here));
             for (from, to) in outgoing
                 .into_iter()

@@ -35,7 +35,8 @@ pub fn pack(ranking: &Ranking<'_>, recall: &Recall, given: &mut HashSet<u64>) ->
     let mut chosen = vec![BTreeSet::new(); ranking.candidates.len()];
     let mut order = Vec::new();
     for (_, note, nth) in queue {
-        let (candidate, taken) = (&ranking.candidates[note], &mut chosen[note]);
+        let candidate = &ranking.candidates[note];
+        let taken = &mut chosen[note];
         let unit = &candidate.units[nth];
         // A row means little without the names of its columns.
         let header_row = match unit.kind {

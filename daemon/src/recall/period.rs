@@ -29,8 +29,8 @@ impl Period {
     pub fn closeness(self, date: Date) -> f32 {
         let date =
             if self.in_any_year { date.with().year(self.first.year()).build().unwrap_or(date) } else { date };
-        let (early, late) =
-            (days_between(date, self.first).max(0) as f32, days_between(self.last, date).max(0) as f32);
+        let early = days_between(date, self.first).max(0) as f32;
+        let late = days_between(self.last, date).max(0) as f32;
         (-early / 2.0 - late / 10.0).exp()
     }
 

@@ -186,7 +186,9 @@ fn counted(mut terms: Vec<Term>, searcher: &TextSearcher) -> Result<Vec<Term>> {
     let mut seen = HashSet::new();
     let mut counted = Vec::new();
     let mut queue = std::collections::VecDeque::from(terms);
-    while let Some(term) = queue.pop_front().filter(|_| seen.len() < MAX_LOOKUPS) {
+    while let Some(term) = queue.pop_front()
+        && seen.len() < MAX_LOOKUPS
+    {
         if !seen.insert(term.stems.clone()) {
             continue;
         }

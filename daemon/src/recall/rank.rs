@@ -74,9 +74,10 @@ impl<'a> Ranking<'a> {
         limit: usize,
         longest_unit: usize,
     ) -> Result<Self> {
-        let (graph, searcher) = (view.graph, view.index.searcher()?);
+        let graph = view.graph;
+        let searcher = view.index.searcher()?;
         let question = Question::parse(text, view.today(), &searcher)?;
-        let scope = Scope::new(filter, view.asker, view.settings)?;
+        let scope = Scope::new(filter, view.requester, view.settings)?;
         let covers = |id: DocId| graph.by_id(id).is_some_and(|document| scope.covers(document));
         let mut ids = searcher.best(&question.clauses(), limit, covers)?;
         let mut warnings = Vec::new();
@@ -84,11 +85,13 @@ impl<'a> Ranking<'a> {
             warnings.push(warning);
             None
         });
-        if let Some(sense) = sense.as_ref().filter(|_| question.required() == 0) {
+        if let Some(sense) = sense.as_ref()
+            && question.required() == 0
+        {
             ids.extend(sense.nearest(limit / 2, |id| covers(id) && !ids.contains(&id)));
         }
         let read = |id: DocId| {
-            view.asker.check_waiting()?;
+            view.requester.check_waiting()?;
             Ok(Candidate::read(
                 &graph[id],
                 view.index.redacted_text(id)?,
@@ -114,8 +117,9 @@ impl<'a> Ranking<'a> {
         let best = |scores: &dyn Fn(&Raw) -> &[f32]| {
             raw.iter().flat_map(scores).fold(f32::MIN_POSITIVE, |best, &score| best.max(score))
         };
-        let (best_note, best_own, best_window) =
-            (best(&|raw| std::slice::from_ref(&raw.note)), best(&|raw| &raw.own), best(&|raw| &raw.window));
+        let best_note = best(&|raw| std::slice::from_ref(&raw.note));
+        let best_own = best(&|raw| &raw.own);
+        let best_window = best(&|raw| &raw.window);
         let leader = raw
             .iter()
             .zip(&self.candidates)
@@ -132,7 +136,8 @@ impl<'a> Ranking<'a> {
             let named =
                 named_share(candidate.document, &self.question) * share(candidate.name_terms, &self.rarity);
             let note = raw.note / best_note;
-            let (mut first, mut second) = (0.0f32, 0.0f32);
+            let mut first = 0.0f32;
+            let mut second = 0.0f32;
             for (nth, unit) in candidate.units.iter_mut().enumerate() {
                 let matched = OWN * raw.own[nth] / best_own
                     + WINDOW * raw.window[nth] / best_window
@@ -185,7 +190,8 @@ impl<'a> Candidate<'a> {
     ) -> Self {
         let width = question.terms.len();
         let mut units = units::cut(&text, longest_unit);
-        let (mut presence, mut counts) = (vec![0.0; units.len() * width], vec![0.0; width]);
+        let mut presence = vec![0.0; units.len() * width];
+        let mut counts = vec![0.0; width];
         let mut name_terms = 0;
         for name in document.names() {
             name_terms |= question.matches(name);
@@ -200,7 +206,8 @@ impl<'a> Candidate<'a> {
         }
         let mut headings = [0; 7];
         for (nth, unit) in units.iter_mut().enumerate() {
-            let (own, presence) = (&text[unit.range.clone()], &mut presence[nth * width..][..width]);
+            let own = &text[unit.range.clone()];
+            let presence = &mut presence[nth * width..][..width];
             if let Some(sense) = sense.as_mut() {
                 unit.meaning = sense.compare(own, presence);
             }
@@ -230,7 +237,8 @@ impl<'a> Candidate<'a> {
             .zip(rarity)
             .map(|(count, rarity)| (rarity + 0.3) * count / (count + length))
             .sum();
-        let (mut own, mut window) = (vec![0.0; self.units.len()], vec![0.0; self.units.len()]);
+        let mut own = vec![0.0; self.units.len()];
+        let mut window = vec![0.0; self.units.len()];
         for (term, weight) in weights.iter().enumerate() {
             let presence = self.presence.iter().skip(term).step_by(width);
             let mut near: Vec<f32> = self
@@ -289,7 +297,7 @@ fn standing(view: &View<'_>, document: &Document, leader: Option<&Document>) -> 
                 || paths::is_sync_copy(&document.path),
             0.7,
         ),
-        (document.belongs_to(&view.asker.project), 1.2),
+        (document.belongs_to(&view.requester.project), 1.2),
         (document.importance == Importance::Critical, 1.3),
         (document.importance == Importance::High, 1.15),
         (document.importance == Importance::Low, 0.85),

@@ -6,27 +6,27 @@ use spren_protocol::{Error, Result};
 use crate::index::{Document, Format};
 use crate::note::fold;
 use crate::settings::{Globs, Settings};
-use crate::vault::Asker;
+use crate::vault::Requester;
 
 pub struct Scope<'a> {
     filter: &'a Filter,
-    asker: &'a Asker,
+    requester: &'a Requester,
     settings: &'a Settings,
     paths: Option<Globs>,
     kind: Option<String>,
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(filter: &'a Filter, asker: &'a Asker, settings: &'a Settings) -> Result<Self> {
+    pub fn new(filter: &'a Filter, requester: &'a Requester, settings: &'a Settings) -> Result<Self> {
         let paths = filter.path.clone().map(|glob| Globs::try_from(vec![glob])).transpose();
         let paths =
             paths.map_err(|cause| Error::invalid(cause.to_string(), "write --path like `Projects/**`"))?;
-        Ok(Self { filter, asker, settings, paths, kind: filter.kind.as_deref().map(fold) })
+        Ok(Self { filter, requester, settings, paths, kind: filter.kind.as_deref().map(fold) })
     }
 
     pub fn covers(&self, document: &Document) -> bool {
         document.format != Format::Attachment
-            && (self.filter.all_projects || is_visible(document, self.asker))
+            && (self.filter.all_projects || is_visible(document, self.requester))
             && self.filter.source.is_none_or(|source| source == document.source)
             && self.kind.as_ref().is_none_or(|kind| document.is_kind(kind))
             && self.filter.tag.as_ref().is_none_or(|tag| document.has_tag(tag))
@@ -36,7 +36,9 @@ impl<'a> Scope<'a> {
 }
 
 /// The vault is everyone's. A repository's memory is for whoever works in it, or names its project.
-pub fn is_visible(document: &Document, asker: &Asker) -> bool {
-    let is_named = asker.caller.project.as_ref().is_some_and(|named| document.belongs_to(named));
-    document.repository.is_none() || document.repository.as_deref() == asker.repository.as_deref() || is_named
+pub fn is_visible(document: &Document, requester: &Requester) -> bool {
+    let is_named = requester.caller.project.as_ref().is_some_and(|named| document.belongs_to(named));
+    document.repository.is_none()
+        || document.repository.as_deref() == requester.repository.as_deref()
+        || is_named
 }

@@ -125,15 +125,17 @@ fn add_dates(text: &str, units: &mut [Unit]) {
             level = usize::from(heading);
             by_level[level..].fill(None);
             // The title's date is the note's.
-            by_level[level] = dates::iso(own[level..].trim_start()).filter(|_| level > 1);
-        } else if let Some(day) = own.strip_prefix("**Date:** ").filter(|_| level > 2) {
+            if level > 1 {
+                by_level[level] = dates::iso(own.trim_start_matches('#').trim_start());
+            }
+        } else if let Some(day) = own.strip_prefix("**Date:** ")
+            && level > 2
+        {
             by_level[level] = dates::iso(day);
         }
         let starts_line = unit.range.start == 0 || text.as_bytes()[unit.range.start - 1] == b'\n';
         if starts_line && !own.starts_with([' ', '\t']) {
-            item = own
-                .strip_prefix("- ")
-                .and_then(|said| dates::iso(said).filter(|_| said[10..].starts_with(':')));
+            item = own.strip_prefix("- ").filter(|said| said.get(10..11) == Some(":")).and_then(dates::iso);
         }
         unit.date = item.or_else(|| by_level.iter().rev().find_map(|day| *day));
     }

@@ -72,7 +72,8 @@ async fn run_jobs(services: &Arc<Services>, reschedule: &Arc<Notify>) -> Result<
             if !may_run {
                 break;
             }
-            let (services, reschedule) = (services.clone(), reschedule.clone());
+            let services = services.clone();
+            let reschedule = reschedule.clone();
             running.entry(job.name).or_insert_with(|| {
                 tokio::spawn(async move {
                     // A failure is in the job's outcome, and waits for the next tick so that it cannot spin.
@@ -148,7 +149,8 @@ async fn keep_house(server: &Server, services: &Arc<Services>, reschedule: &Noti
 }
 
 fn prune(vault: &Vault) -> Result<()> {
-    let (state, now) = (&vault.state, vault.clock.now());
+    let state = &vault.state;
+    let now = vault.clock.now();
     state.retain(|seen: &Seen| now.duration_since(seen.time) < DAY * 30)?;
     state.retain(|conversation: &Conversation| now.duration_since(conversation.time) < DAY * 30)?;
     state.retain(|snoozed: &Snoozed| now.duration_since(snoozed.until) < DAY * 30)?;
@@ -166,10 +168,9 @@ pub async fn notify_conflicts(services: Arc<Services>, mut conflicts: broadcast:
             let body = format!(
                 "{path} changed while an agent was editing it. Both versions are kept: spren resolve {id}"
             );
-            let (services, message) = (
-                services.clone(),
-                Message { summary: "A write needs your decision".to_owned(), body, path, on_snooze: None },
-            );
+            let services = services.clone();
+            let message =
+                Message { summary: "A write needs your decision".to_owned(), body, path, on_snooze: None };
             tokio::task::spawn_blocking(move || services.notifier.send(&services.vault, message));
         }
     }

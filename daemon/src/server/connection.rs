@@ -123,7 +123,8 @@ async fn answer(
     if !matches!(request.command, Command::Search(_) | Command::Recall(_) | Command::Context(_)) {
         server.follow_ups.settle().await;
     }
-    let (writes, wants_progress) = (request.command.effect().writes(), request.progress);
+    let writes = request.command.effect().writes();
+    let wants_progress = request.progress;
     let cancellation = Cancellation::default();
     let of_worker = cancellation.clone();
     let mut work = pin!(async move {

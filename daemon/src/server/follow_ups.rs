@@ -9,8 +9,10 @@ use tokio::sync::mpsc;
 use super::blocking;
 use crate::commands::{FollowUp, Services};
 
-/// How long a request waits for the reply before it to be recorded. Only a long write makes that take longer.
-const PATIENCE: Duration = Duration::from_millis(200);
+/// How long a request waits for the reply before it to be recorded, which takes one small write.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// The same when that has to wait for another write, which may be a long one.
+const PATIENCE_BEHIND_A_WRITE: Duration = Duration::from_millis(100);
 
 pub struct FollowUps {
     queue: mpsc::UnboundedSender<(Arc<Services>, FollowUp)>,
@@ -20,8 +22,8 @@ pub struct FollowUps {
 #[derive(Default)]
 struct Backlog {
     waiting: usize,
-    /// When the oldest that waits was added, or the one before it was done.
-    since: Option<Instant>,
+    /// Until when it is worth waiting for the oldest of them.
+    deadline: Option<Instant>,
 }
 
 impl FollowUps {
@@ -31,6 +33,8 @@ impl FollowUps {
         let shared = backlog.clone();
         tokio::spawn(async move {
             while let Some((services, follow_up)) = arrivals.recv().await {
+                let patience = if services.vault.is_writing() { PATIENCE_BEHIND_A_WRITE } else { PATIENCE };
+                shared.lock().deadline = Some(Instant::now() + patience);
                 let record = move || {
                     services.record(&follow_up);
                     Ok(())
@@ -38,7 +42,7 @@ impl FollowUps {
                 blocking(record).await.ok();
                 let mut backlog = shared.lock();
                 backlog.waiting -= 1;
-                backlog.since = (backlog.waiting > 0).then(Instant::now);
+                backlog.deadline = (backlog.waiting > 0).then(|| Instant::now() + PATIENCE);
             }
         });
         Self { queue, backlog }
@@ -53,7 +57,7 @@ impl FollowUps {
         }
         let mut backlog = self.backlog.lock();
         backlog.waiting += 1;
-        backlog.since.get_or_insert_with(Instant::now);
+        backlog.deadline.get_or_insert_with(|| Instant::now() + PATIENCE);
         self.queue.send((services, follow_up)).ok();
     }
 
@@ -64,7 +68,7 @@ impl FollowUps {
     /// Lets a request see what earlier replies left behind, unless that is held up.
     pub async fn settle(&self) {
         let start = Instant::now();
-        let is_moving = || self.backlog.lock().since.is_some_and(|since| since.elapsed() < PATIENCE);
+        let is_moving = || self.backlog.lock().deadline.is_some_and(|deadline| Instant::now() < deadline);
         while is_moving() && start.elapsed() < PATIENCE {
             tokio::time::sleep(Duration::from_millis(1)).await;
         }

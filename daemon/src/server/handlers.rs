@@ -21,7 +21,7 @@ use crate::store::fail;
 use crate::systems::second_brain::{protocols, system_state};
 use crate::systems::working_memory::{compaction, entries, proposal};
 use crate::systems::{ALL, gcc, git_notes, memory_graph};
-use crate::vault::{Asker, Cancellation, Draft, View};
+use crate::vault::{Cancellation, Draft, Requester, View};
 
 const MAX_STEPS: usize = 10_000;
 
@@ -82,7 +82,7 @@ pub fn handler(command: &Command) -> Handler<'_> {
         Command::Resolve(request) => alone(request, review::resolve),
         Command::Decide(request) => alone(request, review::decide),
         Command::Undo(request) => alone(request, |call, request| {
-            call.vault.write_with(call.asker, |draft| draft.undo(request.operation.as_deref()))
+            call.vault.write_with(call.requester, |draft| draft.undo(request.operation.as_deref()))
         }),
         Command::Projects(request) => alone(request, repositories::projects),
 
@@ -114,7 +114,7 @@ where
     D: Serialize + DeserializeOwned + 'static,
 {
     let answer = move |call: &Call<'_>| {
-        let written = call.services.write_notes_with(call.asker, |draft| plan(draft, request));
+        let written = call.services.write_notes_with(call.requester, |draft| plan(draft, request));
         to_json(written.map(R::Reply::from))
     };
     Handler::Step(Box::new(answer), Box::new(move |draft| plan(draft, request).map(drop)))
@@ -139,12 +139,12 @@ pub fn handle(
         ));
     };
     let vault = &services.vault;
-    let asker = Asker::new(vault, caller, cancellation)?;
+    let requester = Requester::new(vault, caller, cancellation)?;
     let attempt = || {
         services.sync()?;
         services.systems.iter().try_for_each(|system| system.refresh(vault))?;
-        services.repositories.refresh_for(vault, &asker)?;
-        let call = Call::new(services, &asker);
+        services.repositories.refresh_for(vault, &requester)?;
+        let call = Call::new(services, &requester);
         let reply = answer(&call)?;
         Ok((reply, call.follow_up.take()))
     };
@@ -157,7 +157,7 @@ fn apply(call: &Call<'_>, apply: &Apply) -> Result<Written> {
     if apply.steps.len() > MAX_STEPS {
         return Err(Error::limit(format!("the plan has over {MAX_STEPS} steps"), "split it"));
     }
-    call.services.write_notes(call.asker, |draft| {
+    call.services.write_notes(call.requester, |draft| {
         let mut first = None;
         for (nth, command) in apply.steps.iter().enumerate() {
             draft_step(draft, command)

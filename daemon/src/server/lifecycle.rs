@@ -24,7 +24,7 @@ use crate::jobs::notify::Notifier;
 use crate::store::State;
 use crate::systems;
 use crate::vault::owner::{self, Owner};
-use crate::vault::{Asker, Vault};
+use crate::vault::{Requester, Vault};
 
 /// How long to wait for a daemon that is stopping, or is answering one command over pipes.
 const LOCK_PATIENCE: Duration = Duration::from_secs(60);
@@ -59,12 +59,14 @@ pub fn serve(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
 }
 
 async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
-    let (files, mode) = (launch.home.of_vault(&launch.vault), launch.mode);
+    let files = launch.home.of_vault(&launch.vault);
+    let mode = launch.mode;
     let [mut terminate, mut interrupt] = [SignalKind::terminate(), SignalKind::interrupt()]
         .map(|kind| signal(kind).expect("these signals can be handled"));
     let build = std::env::current_exe().ok().and_then(|program| Build::of(&program));
     let prepare = || {
-        let (clock, lock) = (Clock::from_env()?, lock(&files)?);
+        let clock = Clock::from_env()?;
+        let lock = lock(&files)?;
         logging::start(&files, mode);
         let owner = owner::claim(&launch.home, &launch.vault)?;
         let state = State::open(&files.state)?;
@@ -125,8 +127,9 @@ async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
 
 /// Builds the first index, then does the daemon's own work for as long as it should run.
 async fn keep(server: &Arc<Server>, clock: Clock, state: State, owner: Owner) -> Result<()> {
-    let (launch, progress, runtime) =
-        (server.launch.clone(), server.progress.clone(), tokio::runtime::Handle::current());
+    let launch = server.launch.clone();
+    let progress = server.progress.clone();
+    let runtime = tokio::runtime::Handle::current();
     let opened = blocking(move || {
         let vault = Vault::open(
             launch.vault,
@@ -141,7 +144,7 @@ async fn keep(server: &Arc<Server>, clock: Clock, state: State, owner: Owner) ->
         let services = Services::new(vault, systems::ALL, Notifier::new(runtime))?;
         services.sync()?;
         services.vault.keep_sample();
-        services.vault.view(&Asker::default(), |view| Ok(services.meaning.prepare(view).ok()))?;
+        services.vault.view(&Requester::default(), |view| Ok(services.meaning.prepare(view).ok()))?;
         if services.vault.index().flush().is_err() {
             services.sync()?;
         }
@@ -189,7 +192,8 @@ async fn shut_down(server: &Server) {
 /// One daemon for each vault. The system's lock decides, so a killed daemon leaves nothing to clean up.
 fn lock(files: &VaultFiles) -> Result<File> {
     private_folder(&files.state)?;
-    let (path, start) = (files.daemon_lock(), Instant::now());
+    let path = files.daemon_lock();
+    let start = Instant::now();
     let lock = private_file(&path)?;
     loop {
         match lock.try_lock() {

@@ -21,7 +21,8 @@ pub async fn apply_all(services: &Arc<Services>) {
         .collect();
     files.sort_by_key(|file| file.file_name().map(ToOwned::to_owned));
     for file in files {
-        let (worker, own) = (services.clone(), file.clone());
+        let worker = services.clone();
+        let own = file.clone();
         let failure = blocking(move || apply(&worker, &own)).await.err();
         let warning = failure.map(|error| {
             format!(

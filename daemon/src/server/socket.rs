@@ -80,7 +80,8 @@ async fn admit(stream: Stream, server: Arc<Server>, slots: Arc<Semaphore>) {
     let is_ours =
         stream.peer_creds().is_ok_and(|peer| peer.euid() == Some(rustix::process::geteuid().as_raw()));
     let slot = slots.try_acquire();
-    let (reader, mut writer) = (&stream, &stream);
+    let reader = &stream;
+    let mut writer = &stream;
     let refusal = match slot {
         _ if !is_ours => Error::refused("this daemon belongs to another user", "run your own"),
         Err(_) => Error::limit(

@@ -70,7 +70,8 @@ pub fn status(server: &Server, services: Option<&Services>) -> Result<Status> {
 
 /// Resident bytes, and milliseconds of CPU. A total needs no second sample, as a rate would.
 fn usage() -> Option<(u64, u64)> {
-    let (pid, mut system) = (Pid::from_u32(std::process::id()), System::new().ok()?);
+    let pid = Pid::from_u32(std::process::id());
+    let mut system = System::new().ok()?;
     system.refresh_processes_specifics(
         ProcessesToUpdate::Some(&[pid]),
         false,

@@ -1,11 +1,14 @@
 //! Fail points, through which tests crash the daemon or break a write at a chosen step.
 //!
 //! `SPREN_FAIL=POINT=ACTION@N` acts on the Nth pass of that point, or without `@N` on every pass.
-//! The actions are `kill`, `panic`, `full` (a full disk) and `stop` (until SIGCONT).
+//! The actions are `kill`, `panic`, `full` (a full disk), `stop` (until SIGCONT) and `hold`, which
+//! creates the file that `SPREN_FAIL_HELD` names, and pauses only its thread until that is removed.
 
 use std::io;
+use std::path::PathBuf;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
 
 use rustix::process::{Signal, getpid, kill_process};
 
@@ -28,7 +31,17 @@ pub fn point(name: &str) -> io::Result<()> {
         "kill" => Ok(kill_process(getpid(), Signal::KILL)?),
         // Sent to the process, it would let this thread run on until another had taken it.
         "stop" => signal_hook::low_level::raise(signal_hook::consts::SIGSTOP),
+        "hold" => hold(),
         "full" => Err(io::ErrorKind::StorageFull.into()),
         _ => panic!("fail point {name}"),
     }
+}
+
+fn hold() -> io::Result<()> {
+    let sign = PathBuf::from(std::env::var_os("SPREN_FAIL_HELD").unwrap_or_default());
+    std::fs::write(&sign, "")?;
+    while sign.exists() {
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    Ok(())
 }

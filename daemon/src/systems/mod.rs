@@ -15,3 +15,9 @@ pub const ALL: Systems = Systems(&[
     &gcc::GccMemory,
     &memory_graph::GraphMemory,
 ]);
+
+#[cfg(feature = "fuzzing")]
+pub mod parsers {
+    pub use super::gcc::entries as gcc;
+    pub use super::working_memory::compaction::extract::findings;
+}

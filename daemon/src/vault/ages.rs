@@ -134,9 +134,14 @@ impl Ages {
             let touched = match &earlier {
                 Some(age) if age.marks.shape == marks.shape || cause == Cause::Upkeep => age.touched,
                 // A project that says when it was updated is believed; otherwise this edit is the news.
-                Some(age) => marks.dated.filter(|_| age.marks.dated != marks.dated).map_or(now, start_of),
+                Some(age) if age.marks.dated != marks.dated => marks.dated.map_or(now, start_of),
+                Some(_) => now,
                 None if is_known && !is_project => {
-                    marks.dated.filter(|_| !edited.contains(&(&note.path, marks.dated))).map_or(now, start_of)
+                    if edited.contains(&(&note.path, marks.dated)) {
+                        now
+                    } else {
+                        marks.dated.map_or(now, start_of)
+                    }
                 }
                 None => {
                     let day = marks.dated.or(note.date).or(note.updated);

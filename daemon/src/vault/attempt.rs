@@ -9,7 +9,7 @@ use crate::store::Place;
 pub(super) struct Earlier {
     place: Place,
     bytes: Option<Vec<u8>>,
-    was_authored: bool,
+    was_written: bool,
     moved_from: Option<String>,
 }
 
@@ -17,11 +17,11 @@ impl Draft<'_> {
     /// Runs `part`. If it fails, the draft is as it was before.
     pub fn attempt<T>(&mut self, part: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let outer = self.earlier.replace(Vec::new());
-        let tallies = self.tallies.len();
+        let records_after = self.records_after.len();
         let result = part(self);
         let changes = std::mem::replace(&mut self.earlier, outer).unwrap_or_default();
         if result.is_err() {
-            self.tallies.truncate(tallies);
+            self.records_after.truncate(records_after);
             self.held = None;
             for earlier in changes.into_iter().rev() {
                 self.restore(earlier);
@@ -39,7 +39,7 @@ impl Draft<'_> {
         changes.push(Earlier {
             place: place.clone(),
             bytes: self.edits.get(place).and_then(|edit| edit.after.clone()),
-            was_authored: self.authored.contains(path),
+            was_written: self.written_notes.contains(path),
             moved_from: self.moved.get(path).cloned(),
         });
     }
@@ -47,10 +47,10 @@ impl Draft<'_> {
     fn restore(&mut self, earlier: Earlier) {
         self.put_unchecked(&earlier.place, earlier.bytes);
         let Some(path) = earlier.place.vault_path() else { return };
-        if earlier.was_authored {
-            self.authored.insert(path.to_owned());
+        if earlier.was_written {
+            self.written_notes.insert(path.to_owned());
         } else {
-            self.authored.remove(path);
+            self.written_notes.remove(path);
         }
         match earlier.moved_from {
             Some(from) => self.moved.insert(path.to_owned(), from),

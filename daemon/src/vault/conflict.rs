@@ -72,7 +72,7 @@ impl Draft<'_> {
     pub(super) fn hold(&mut self, held: HeldWrite) -> Error {
         let id = held.id();
         let conflict =
-            held.describe((!self.asker.caller.dry_run).then(|| id.clone()), &held.theirs, self.stamps());
+            held.describe((!self.requester.caller.dry_run).then(|| id.clone()), &held.theirs, self.stamps());
         let choices = format!(
             "{}--keep-theirs, --as-section or --with FILE",
             if conflict.mergeable { "--merge, " } else { "" }
@@ -94,7 +94,8 @@ impl Draft<'_> {
         let held: HeldWrite = self.record(id)?.ok_or_else(|| {
             Error::not_found(format!("there is no conflict `{id}`"), "`spren review` lists the open ones")
         })?;
-        let (place, path) = (held.place.clone(), held.place.to_string());
+        let place = held.place.clone();
+        let path = held.place.to_string();
         let stamps = self.stamps();
         let still_a_conflict = |theirs: &str, message: &str, hint: &str| Error {
             conflict: Some(Box::new(held.describe(Some(id.to_owned()), theirs, stamps))),
@@ -149,7 +150,7 @@ impl Draft<'_> {
         };
         let was_as_shown = self.text_at(&place)?.is_some_and(|now| stamps.say_the_same(&now, &held.theirs));
         match resolved {
-            Some(text) if self.place(&path) == place => self.author(&path, &text)?,
+            Some(text) if self.place(&path) == place => self.write_note(&path, &text)?,
             Some(text) => self.set_text_at(&place, &text)?,
             None => {}
         }

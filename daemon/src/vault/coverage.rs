@@ -121,7 +121,8 @@ fn known_lines(glimpses: &[Glimpse<'_>], now: &str) -> Vec<bool> {
         let old: Vec<&str> = glimpse.text.lines().collect();
         let mut shown = vec![false; new.len()];
         for change in merge::changes(&old, &new) {
-            let (from, to) = (change.old_range(), change.new_range());
+            let from = change.old_range();
+            let to = change.new_range();
             if matches!(change, DiffOp::Equal { .. }) {
                 for (old_line, new_line) in from.zip(to) {
                     shown[new_line] = glimpse.shows(old_line);
@@ -143,7 +144,8 @@ pub fn after_own_write(lines: &[Range<usize>], before: &str, after: &str) -> Vec
     let (old, new): (Vec<&str>, Vec<&str>) = (before.lines().collect(), after.lines().collect());
     let mut known = Vec::new();
     for change in merge::changes(&old, &new) {
-        let (from, to) = (change.old_range(), change.new_range());
+        let from = change.old_range();
+        let to = change.new_range();
         if !matches!(change, DiffOp::Equal { .. }) {
             known.push(to);
             continue;
@@ -182,8 +184,7 @@ mod tests {
     #[test]
     fn a_write_is_covered_by_what_was_read_of_its_part() {
         let [a_edited, b_edited, a_shortened] =
-            [("one", "mine"), ("two", "mine"), ("also\n", "")]
-                .map(|(old, new)| NOTE.replace(old, new));
+            [("one", "mine"), ("two", "mine"), ("also\n", "")].map(|(old, new)| NOTE.replace(old, new));
         let cases: [(&[(&str, Part)], &str, Part, Verdict); 11] = [
             (&[], NOTE, section("A"), Unseen),
             (&[(NOTE, section("B"))], NOTE, section("A"), Unseen),

@@ -24,18 +24,18 @@ pub struct Draft<'a> {
     pub subject: Option<Place>,
     pub origin: Origin,
     /// The notes whose words this operation changes, as opposed to moving them or their links.
-    pub authored: BTreeSet<String>,
+    pub written_notes: BTreeSet<String>,
     /// By new path: where each moved file was when the operation began.
     pub moved: BTreeMap<String, String>,
     /// Stands in a dry run's diff for edits that hold no text.
     pub preview: String,
     pub(super) undoes: Option<OperationId>,
-    /// By path: the parts that the asker replaces, and so knows once this is done.
+    /// By path: the parts that the requester replaces, and so knows once this is done.
     pub(super) known: BTreeMap<String, Vec<Part>>,
-    /// Whether the operation takes back a write of the asker's own.
+    /// Whether the operation takes back a write of the requester's own.
     pub(super) undoes_own: bool,
     /// Records to store afterwards, each as its kind, key and JSON.
-    pub(super) tallies: Vec<(&'static str, String, Vec<u8>)>,
+    pub(super) records_after: Vec<(&'static str, String, Vec<u8>)>,
     pub(super) held: Option<(String, HeldWrite)>,
     /// By folded path: the folders that this operation adds.
     new_folders: BTreeMap<String, String>,
@@ -61,13 +61,13 @@ impl<'a> Draft<'a> {
             reply: Written::default(),
             subject: None,
             origin: Origin::Request,
-            authored: BTreeSet::new(),
+            written_notes: BTreeSet::new(),
             moved: BTreeMap::new(),
             preview: String::new(),
             undoes: None,
             known: BTreeMap::new(),
             undoes_own: false,
-            tallies: Vec::new(),
+            records_after: Vec::new(),
             held: None,
             new_folders: BTreeMap::new(),
             edits: IndexMap::new(),
@@ -187,23 +187,23 @@ impl<'a> Draft<'a> {
     }
 
     /// Changes what a note says, or creates it.
-    pub fn author(&mut self, path: &str, text: &str) -> Result<()> {
+    pub fn write_note(&mut self, path: &str, text: &str) -> Result<()> {
         if self.text(path)?.as_deref() != Some(text) {
             self.set_text(path, text)?;
-            self.authored.insert(path.to_owned());
+            self.written_notes.insert(path.to_owned());
         }
         Ok(())
     }
 
     /// Changes what an existing note says.
-    pub fn reword(&mut self, path: &str, edit: impl FnOnce(&str) -> Result<String>) -> Result<()> {
+    pub fn edit_note(&mut self, path: &str, edit: impl FnOnce(&str) -> Result<String>) -> Result<()> {
         let edited = edit(&self.note(path)?).map_err(|error| error.about(path))?;
-        self.author(path, &edited)
+        self.write_note(path, &edited)
     }
 
     pub fn create(&mut self, path: &str, text: &str) -> Result<()> {
         self.require_absent(path)?;
-        self.author(path, text)
+        self.write_note(path, text)
     }
 
     pub fn require_absent(&mut self, path: &str) -> Result<()> {
@@ -234,7 +234,8 @@ impl<'a> Draft<'a> {
 
     /// Checks that `path` can be created, and adds the folders that it needs.
     fn make_room(&mut self, root: Option<std::path::PathBuf>, path: &str, source: &str) -> Result<()> {
-        let (folder, name) = (paths::folder(path), paths::name(path));
+        let folder = paths::folder(path);
+        let name = paths::name(path);
         // An undo puts back what was there, whatever it was called.
         if self.undoes.is_none() {
             paths::check_moved_name(name.strip_prefix('.').unwrap_or(name), source)?;
@@ -248,7 +249,8 @@ impl<'a> Draft<'a> {
 
     /// Two names that differ only in case or accents become one file on many disks.
     fn refuse_twin(&self, root: Option<&std::path::Path>, path: &str) -> Result<()> {
-        let (folder, folded) = (paths::folder(path), fold(path));
+        let folder = paths::folder(path);
+        let folded = fold(path);
         let on_disk = self.spellings(root, folder, paths::name(path));
         let on_disk = on_disk.into_iter().map(|name| paths::join(folder, &name));
         let drafted = self.drafted.namesakes(path).map(str::to_owned);
@@ -277,7 +279,7 @@ impl<'a> Draft<'a> {
 
     /// Stores a record once the operation is done. It makes no operation by itself, and no undo takes it back.
     pub fn also_put<R: Record>(&mut self, key: &str, record: &R) -> Result<()> {
-        state::encode(record).map(|json| self.tallies.push((R::KIND, key.to_owned(), json)))
+        state::encode(record).map(|json| self.records_after.push((R::KIND, key.to_owned(), json)))
     }
 
     /// Completes the reply, and gives the edits that change something. New files come first, so
@@ -292,7 +294,7 @@ impl<'a> Draft<'a> {
             self.edits.drain(..).map(|(_, edit)| edit).filter(|edit| edit.before != edit.after).collect();
         for edit in &mut edits {
             let path = edit.place.vault_path().unwrap_or_default();
-            let only_follows_a_move = !self.moved.is_empty() && !self.authored.contains(path);
+            let only_follows_a_move = !self.moved.is_empty() && !self.written_notes.contains(path);
             edit.is_upkeep =
                 matches!(self.origin, Origin::Upkeep | Origin::Bookkeeping) || only_follows_a_move;
             edit.moved_from = self.moved.get(path).cloned();

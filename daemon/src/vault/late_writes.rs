@@ -8,7 +8,7 @@ use spren_protocol::reply::Event;
 
 use super::conflict::HeldWrite;
 use super::write::Writing;
-use super::{Asker, Draft, Vault};
+use super::{Draft, Requester, Vault};
 use crate::note::encoding::Decoded;
 use crate::note::merge;
 use crate::store::Place;
@@ -86,7 +86,7 @@ impl Vault {
         });
         let current = moves.take(ROUNDS).find(|path| self.root.join(path).exists());
         let place = current.map_or_else(|| stray.place.clone(), Place::in_vault);
-        let written = self.write_locked(writing, &Asker::job(false), &|draft| {
+        let written = self.write_locked(writing, &Requester::job(false), &|draft| {
             draft.origin = Origin::Rescue;
             draft.reply.summary = format!("keep another program's write to {place}");
             draft.set_record::<Stray>(key, None).and_then(|()| put_back(draft, &place, stray))
@@ -106,7 +106,9 @@ fn put_back(draft: &mut Draft<'_>, place: &Place, Stray { base, theirs, .. }: &S
     else {
         return draft.set_bytes(place, Some(theirs.clone())).map(|()| PutBack::default());
     };
-    if let Some(appended) = theirs.strip_prefix(base.as_slice()).filter(|_| base.ends_with(b"\n")) {
+    if let Some(appended) = theirs.strip_prefix(base.as_slice())
+        && base.ends_with(b"\n")
+    {
         let gap: &[u8] = if ours.is_empty() || ours.ends_with(b"\n") { b"" } else { b"\n" };
         return draft.set_bytes(place, Some([&ours, gap, appended].concat())).map(|()| PutBack::default());
     }

@@ -4,7 +4,6 @@
 //! `looking_for_late_writes`, `writing`, `refreshing`, and then any one of the others.
 
 pub mod ages;
-mod asker;
 mod attempt;
 pub mod conflict;
 pub mod coverage;
@@ -19,11 +18,12 @@ pub mod owner;
 mod projects;
 mod refresh;
 mod reload;
-mod revise;
+mod requester;
 mod secret_warnings;
 pub mod seen;
 mod trust;
 mod undo;
+mod versioned_edit;
 mod view;
 mod write;
 
@@ -38,10 +38,10 @@ use spren_protocol::home::{Home, VaultFiles};
 use spren_protocol::reply::{Event, Problem};
 use tokio::sync::broadcast;
 
-pub use asker::{Asker, Cancellation};
 pub use draft::Draft;
 pub use names::{Found, bare_target, with_extension};
 pub use refresh::Identity;
+pub use requester::{Cancellation, Requester};
 pub use view::View;
 
 use crate::clock::Clock;
@@ -165,8 +165,8 @@ impl Vault {
         Disk { vault: self.root.clone(), allowed: self.settings().follow_symlinks.clone() }
     }
 
-    pub fn view<T>(&self, asker: &Asker, look: impl FnOnce(&View<'_>) -> Result<T>) -> Result<T> {
-        look(&View::new(self, &self.index(), &self.settings(), asker))
+    pub fn view<T>(&self, requester: &Requester, look: impl FnOnce(&View<'_>) -> Result<T>) -> Result<T> {
+        look(&View::new(self, &self.index(), &self.settings(), requester))
     }
 
     pub fn announce(&self, event: Event) {

@@ -11,7 +11,8 @@ impl Draft<'_> {
     /// Moves a file. No link changes.
     pub fn rename(&mut self, from: &str, to: &str) -> Result<()> {
         self.require_absent(to)?;
-        let (source, target) = (self.place(from), self.place(to));
+        let source = self.place(from);
+        let target = self.place(to);
         let bytes = self.edit(&source)?.after.clone().ok_or_else(|| self.missing(from))?;
         let found = self.vault.root.join(from).symlink_metadata().ok();
         if found.as_ref().is_some_and(|found| found.is_symlink()) {
@@ -27,8 +28,8 @@ impl Draft<'_> {
         self.set_mode(&target, mode)?;
         let origin = self.moved.remove(from).unwrap_or_else(|| from.to_owned());
         self.moved.insert(to.to_owned(), origin);
-        if self.authored.remove(from) {
-            self.authored.insert(to.to_owned());
+        if self.written_notes.remove(from) {
+            self.written_notes.insert(to.to_owned());
         }
         if let Some(parts) = self.known.remove(from) {
             self.known.insert(to.to_owned(), parts);

@@ -174,7 +174,7 @@ impl View<'_> {
         let standing = |path: &str| {
             let note = self.graph.get(path);
             let is_retired = note.is_some_and(|note| note.archived || note.is_kind("redirect"));
-            let is_own = note.is_some_and(|note| note.belongs_to(&self.asker.project));
+            let is_own = note.is_some_and(|note| note.belongs_to(&self.requester.project));
             (is_retired, !is_own, paths::stem(path) != paths::stem(target))
         };
         let mut matching: Vec<&str> = self
@@ -227,7 +227,7 @@ impl View<'_> {
                 .graph
                 .notes()
                 .filter(goes_by)
-                .min_by_key(|note| (note.archived, !note.belongs_to(&self.asker.project)));
+                .min_by_key(|note| (note.archived, !note.belongs_to(&self.requester.project)));
             found.map(|note| note.path.to_string())
         })
     }

@@ -44,6 +44,9 @@ struct Recent {
     path: String,
     operation: OperationId,
     time: Instant,
+    /// Every line that it wrote.
+    written: Vec<Line>,
+    /// Those that should still be there.
     added: Vec<Line>,
     /// A save that has these lines is older than the write, and did not type them.
     removed: Vec<Line>,
@@ -60,7 +63,8 @@ pub(super) struct RecentWrites {
 impl RecentWrites {
     /// The texts come without their stamps. A rescue removes what another program's save had dropped, which is still to be reported.
     pub fn begin(&mut self, path: &str, before: &str, after: &str, is_rescue: bool) {
-        let (added, removed) = (fresh_lines(before, after), fresh_lines(after, before));
+        let added = fresh_lines(before, after);
+        let removed = fresh_lines(after, before);
         if !is_rescue && self.done.iter().any(|recent| recent.path == path) {
             let [before, after] = [before, after].map(|text| HashSet::<Line>::from_iter(lines_of(text)));
             // A line that this write adds or removes no longer says anything about an earlier one.
@@ -69,8 +73,15 @@ impl RecentWrites {
             }
         }
         if !added.is_empty() || !removed.is_empty() {
-            let (path, time) = (path.to_owned(), Instant::now());
-            self.under_way.push(Recent { path, operation: 0, time, added, removed, missing: Vec::new() });
+            self.under_way.push(Recent {
+                path: path.to_owned(),
+                operation: 0,
+                time: Instant::now(),
+                written: added.clone(),
+                added,
+                removed,
+                missing: Vec::new(),
+            });
         }
     }
 
@@ -78,11 +89,27 @@ impl RecentWrites {
     pub fn end(&mut self, operation: Option<OperationId>) {
         let begun = std::mem::take(&mut self.under_way);
         let Some(operation) = operation else { return };
-        self.done.extend(begun.into_iter().map(|recent| Recent { operation, ..recent }));
+        for mut recent in begun {
+            self.hand_back_restored_lines(&mut recent);
+            self.done.push_back(Recent { operation, ..recent });
+        }
         while self.done.len() > MAX_WRITES
             || self.done.front().is_some_and(|oldest| oldest.time.elapsed() > WINDOW)
         {
             self.done.pop_front();
+        }
+    }
+
+    /// An undo brings back the lines of several writes, and a stale copy may have just the older
+    /// ones. So each line is followed again with the write that it came from.
+    fn hand_back_restored_lines(&mut self, newest: &mut Recent) {
+        for earlier in self.done.iter_mut().rev().filter(|earlier| earlier.path == newest.path) {
+            for line in newest.added.extract_if(.., |line| earlier.written.contains(line)) {
+                earlier.time = newest.time;
+                if !earlier.added.contains(&line) {
+                    earlier.added.push(line);
+                }
+            }
         }
     }
 

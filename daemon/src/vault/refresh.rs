@@ -145,7 +145,8 @@ impl Vault {
     }
 
     fn reindex(&self, refresh: &mut Refresh<'_, '_>, scopes: &[String]) -> Result<()> {
-        let (settings, disk) = (self.settings(), self.disk());
+        let settings = self.settings();
+        let disk = self.disk();
         let mut scanner = Scanner {
             disk: &disk,
             ignore: &settings.ignore,

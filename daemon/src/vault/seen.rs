@@ -95,7 +95,8 @@ impl Vault {
         bytes: &[u8],
         lines: Range<usize>,
     ) -> Result<()> {
-        let (version, time) = (Version::of(bytes).to_string(), self.clock.now());
+        let version = Version::of(bytes).to_string();
+        let time = self.clock.now();
         self.state.keep_base(bytes, time)?;
         let Some(agent) = agent else { return Ok(()) };
         let mut seen = self.seen(agent, path)?;
@@ -125,7 +126,8 @@ impl Vault {
         replaced: &[Part],
     ) -> Result<()> {
         let Some(after) = &edit.after else { return Ok(()) };
-        let (path, version) = (edit.place.to_string(), Version::of(after).to_string());
+        let path = edit.place.to_string();
+        let version = Version::of(after).to_string();
         let old_version = before.map(|bytes| Version::of(bytes).to_string()).unwrap_or_default();
         let [old, new] = [before.unwrap_or_default(), after].map(|bytes| Decoded::new(bytes).text);
         let mut seen = self.seen(agent, &path)?;
@@ -164,7 +166,8 @@ impl Vault {
         resolved: &[u8],
         shown: impl Fn(&str) -> bool,
     ) -> Result<Seen> {
-        let (version, time) = (Version::of(resolved).to_string(), self.clock.now());
+        let version = Version::of(resolved).to_string();
+        let time = self.clock.now();
         self.state.keep_base(resolved, time)?;
         let text = Decoded::new(resolved).text;
         let mut seen = self.seen(agent, path)?;
@@ -200,7 +203,8 @@ impl Vault {
             return Ok(());
         }
         let destinations: HashMap<&str, &str> = moved.iter().map(|(to, from)| (&**from, &**to)).collect();
-        let (mut left, mut arrived) = (Vec::new(), Vec::new());
+        let mut left = Vec::new();
+        let mut arrived = Vec::new();
         for (old_key, _) in self.state.all::<Seen>()? {
             let Some((agent, path)) = old_key.split_once('\n') else { continue };
             if let Some(to) = destinations.get(path) {

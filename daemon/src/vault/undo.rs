@@ -50,7 +50,8 @@ impl Vault {
 impl Draft<'_> {
     /// Drafts the reverse of an operation, provided that nothing has changed its files since.
     pub fn undo(&mut self, id: Option<&str>) -> Result<Undone> {
-        let (state, agent) = (&self.vault.state, self.asker.caller.agent.as_deref());
+        let state = &self.vault.state;
+        let agent = self.requester.caller.agent.as_deref();
         let entry = match id {
             Some(id) => self.vault.operation(id)?,
             None => state.last_undoable(agent)?.ok_or_else(|| {

@@ -8,7 +8,7 @@ use jiff::ZonedDateTime;
 use jiff::civil::Date;
 use spren_protocol::{Error, Result};
 
-use super::{Asker, Vault};
+use super::{Requester, Vault};
 use crate::index::resolve::name_key;
 use crate::index::{Graph, Index};
 use crate::note::encoding::Decoded;
@@ -26,7 +26,7 @@ pub struct View<'a> {
     pub index: &'a Index,
     pub graph: &'a Graph,
     pub settings: &'a Settings,
-    pub asker: &'a Asker,
+    pub requester: &'a Requester,
     pub now: ZonedDateTime,
     pub disk: Disk,
     /// Empty but in a draft, where names mean what they will once it is committed.
@@ -68,13 +68,18 @@ impl DraftedPaths {
 }
 
 impl<'a> View<'a> {
-    pub(super) fn new(vault: &'a Vault, index: &'a Index, settings: &'a Settings, asker: &'a Asker) -> Self {
+    pub(super) fn new(
+        vault: &'a Vault,
+        index: &'a Index,
+        settings: &'a Settings,
+        requester: &'a Requester,
+    ) -> Self {
         Self {
             vault,
             index,
             graph: &index.graph,
             settings,
-            asker,
+            requester,
             now: vault.clock.local(),
             disk: Disk { vault: vault.root.clone(), allowed: settings.follow_symlinks.clone() },
             drafted: DraftedPaths::default(),

@@ -9,7 +9,7 @@ use spren_protocol::reply::{Event, Written, WrittenWith};
 use spren_protocol::{Error, Result};
 
 use super::coverage::Part;
-use super::{Asker, Draft, Vault, View, draft};
+use super::{Draft, Requester, Vault, View, draft};
 use crate::index::Format;
 use crate::note::encoding::Decoded;
 use crate::store::commit::{Committer, Outcome};
@@ -41,27 +41,36 @@ struct Planned {
     writer: Option<String>,
     known: BTreeMap<String, Vec<Part>>,
     moved: BTreeMap<String, String>,
-    tallies: Vec<(&'static str, String, Vec<u8>)>,
+    records_after: Vec<(&'static str, String, Vec<u8>)>,
 }
 
 impl Vault {
     /// Runs `plan` and applies what it drafts as one operation. If a file changes in between,
     /// `plan` runs again on the new text, so it must have no other effect.
-    pub fn write(&self, asker: &Asker, plan: impl Fn(&mut Draft<'_>) -> Result<()>) -> Result<Written> {
-        self.write_with(asker, plan).map(Written::from)
+    pub fn write(
+        &self,
+        requester: &Requester,
+        plan: impl Fn(&mut Draft<'_>) -> Result<()>,
+    ) -> Result<Written> {
+        self.write_with(requester, plan).map(Written::from)
     }
 
     /// Like [`Self::write`], where `plan` has details for the reply.
     pub fn write_with<D: Serialize + DeserializeOwned>(
         &self,
-        asker: &Asker,
+        requester: &Requester,
         plan: impl Fn(&mut Draft<'_>) -> Result<D>,
     ) -> Result<WrittenWith<D>> {
         let mut writing = self.writing.lock();
         self.check_available()?;
         self.recover_locked(&mut writing)?;
-        if let Some(done) =
-            asker.caller.request_id.as_deref().map(|id| self.state.operation_for(id)).transpose()?.flatten()
+        if let Some(done) = requester
+            .caller
+            .request_id
+            .as_deref()
+            .map(|id| self.state.operation_for(id))
+            .transpose()?
+            .flatten()
         {
             let mut reply: WrittenWith<D> =
                 serde_json::from_str(&done.header.reply).map_err(Error::internal)?;
@@ -71,20 +80,27 @@ impl Vault {
         if self.displaced.is_empty() {
             writing.moves.clear();
         }
-        let WrittenWith { written: mut reply, details } = self.write_locked(&mut writing, asker, &plan)?;
+        let WrittenWith { written: mut reply, details } =
+            self.write_locked(&mut writing, requester, &plan)?;
         let held_open = reply.paths.iter().filter(|path| self.displaced.has_writer(&Place::in_vault(path)));
         let warnings: Vec<String> = held_open.map(|path| format!("another program has {path} open for writing; what it adds is kept only while the daemon runs")).collect();
         reply.warnings.extend(warnings);
-        if reply.operation.is_some() && !asker.project.is_empty() {
-            reply.warnings.extend(self.note_pace(&mut writing, asker));
+        if reply.operation.is_some() && !requester.project.is_empty() {
+            reply.warnings.extend(self.note_pace(&mut writing, requester));
         }
         self.merge_strays_locked(&mut writing);
         Ok(WrittenWith { written: reply, details })
     }
 
+    pub fn is_writing(&self) -> bool {
+        self.writing.is_locked()
+    }
+
     /// Finishes what a crash interrupted, and merges writes that other programs made to swapped files.
     pub fn recover(&self) {
-        if let Some(mut writing) = self.writing.try_lock().filter(|_| self.check_available().is_ok()) {
+        if let Some(mut writing) = self.writing.try_lock()
+            && self.check_available().is_ok()
+        {
             // A failure is among the warnings, and the next write tries again.
             self.recover_locked(&mut writing).ok();
         }
@@ -120,14 +136,14 @@ impl Vault {
     pub(super) fn write_locked<D: Serialize>(
         &self,
         writing: &mut Writing,
-        asker: &Asker,
+        requester: &Requester,
         plan: &dyn Fn(&mut Draft<'_>) -> Result<D>,
     ) -> Result<WrittenWith<D>> {
         let start = Instant::now();
         let mut pause = Duration::from_micros(100);
         loop {
-            let (planned, details) = self.plan(asker, plan)?;
-            if asker.caller.dry_run {
+            let (planned, details) = self.plan(requester, plan)?;
+            if requester.caller.dry_run {
                 return Ok(WrittenWith { written: planned.reply, details });
             }
             let id = if planned.edits.is_empty() { None } else { self.commit(&planned)? };
@@ -136,7 +152,7 @@ impl Vault {
                     self.follow_up(writing, id, &planned);
                 }
                 if let Err(error) = planned
-                    .tallies
+                    .records_after
                     .iter()
                     .try_for_each(|(kind, key, json)| self.state.put_raw(kind, key, json))
                 {
@@ -158,16 +174,17 @@ impl Vault {
 
     fn plan<D: Serialize>(
         &self,
-        asker: &Asker,
+        requester: &Requester,
         plan: &dyn Fn(&mut Draft<'_>) -> Result<D>,
     ) -> Result<(Planned, D)> {
-        let (index, settings) = (self.index(), self.settings());
-        let mut draft = Draft::new(View::new(self, &index, &settings, asker));
+        let index = self.index();
+        let settings = self.settings();
+        let mut draft = Draft::new(View::new(self, &index, &settings, requester));
         let details = match plan(&mut draft) {
             Ok(details) => details,
             Err(error) => {
                 if let Some((id, held)) = draft.held
-                    && !asker.caller.dry_run
+                    && !requester.caller.dry_run
                 {
                     self.state.put_synced(&id, &held)?;
                     let path = held.place.to_string();
@@ -180,21 +197,22 @@ impl Vault {
         let edits = draft.finish();
         let mut reply = std::mem::take(&mut draft.reply);
         reply.warnings.extend(super::secret_warnings::secret_warnings(&edits));
-        reply.dry_run = asker.caller.dry_run;
+        reply.dry_run = requester.caller.dry_run;
         if reply.dry_run || reply.diff.is_some() {
             reply.diff = Some(draft::diff(&edits) + &draft.preview);
         }
         let header = Header {
             time: draft.now.timestamp(),
             summary: reply.summary.clone(),
-            agent: asker.caller.agent.clone(),
+            agent: requester.caller.agent.clone(),
             origin: draft.origin,
             undoes: draft.undoes,
-            request: asker.caller.request_id.clone(),
+            request: requester.caller.request_id.clone(),
             reply: serde_json::to_string(&WrittenWith { written: reply.clone(), details: &details })
                 .map_err(Error::internal)?,
         };
-        let writer = header.agent.clone().filter(|_| draft.origin == Origin::Request || draft.undoes_own);
+        let is_agents_own = draft.origin == Origin::Request || draft.undoes_own;
+        let writer = if is_agents_own { header.agent.clone() } else { None };
         let planned = Planned {
             header,
             edits,
@@ -202,7 +220,7 @@ impl Vault {
             writer,
             known: draft.known,
             moved: draft.moved,
-            tallies: draft.tallies,
+            records_after: draft.records_after,
         };
         Ok((planned, details))
     }
@@ -271,9 +289,9 @@ impl Vault {
     }
 
     /// Warns about an agent that writes far more often than agents usually do.
-    fn note_pace(&self, writing: &mut Writing, asker: &Asker) -> Option<String> {
+    fn note_pace(&self, writing: &mut Writing, requester: &Requester) -> Option<String> {
         let limit = self.settings().warn_writes_per_hour.unwrap_or(USUAL_WRITES_PER_HOUR);
-        let agent = asker.caller.agent.as_deref().unwrap_or("an unnamed agent");
+        let agent = requester.caller.agent.as_deref().unwrap_or("an unnamed agent");
         writing.pace.entry(agent.to_owned()).or_default().push_back(Instant::now());
         writing.pace.retain(|_, times| {
             while times.len() > limit.saturating_add(1)
@@ -297,8 +315,8 @@ fn is_note(place: &Place) -> bool {
 
 /// The old and new text of each note that stays in the vault.
 fn texts(edits: &[Edit]) -> impl Iterator<Item = (&str, String, String)> {
-    edits.iter().filter_map(|edit| {
-        let path = edit.place.vault_path().filter(|_| is_note(&edit.place))?;
+    edits.iter().filter(|edit| is_note(&edit.place)).filter_map(|edit| {
+        let path = edit.place.vault_path()?;
         let text = |bytes: &Option<Vec<u8>>| Decoded::new(bytes.as_deref().unwrap_or_default()).text;
         Some((path, text(&edit.before), text(&edit.after)))
     })

@@ -87,7 +87,8 @@ impl Watcher {
         vault.reload_settings();
         let basis = Basis::of(vault, &vault.settings());
         let is_set_up = state.set_up_for.as_ref() == Some(&basis);
-        let scopes = match state.native.as_ref().filter(|_| is_set_up).map(Native::changed_paths) {
+        let native = if is_set_up { state.native.as_ref() } else { None };
+        let scopes = match native.map(Native::changed_paths) {
             Some(Ok(paths)) => paths.into_iter().chain(also).chain(vault.unwatched()).collect(),
             None if is_set_up => vec![String::new()],
             lost => {
@@ -119,7 +120,9 @@ impl Watcher {
         let basis = state.set_up_for.take();
         let mut why_polling = None;
         vault.refresh(&scopes, &mut |folder| {
-            if let Some(native) = state.native.as_mut().filter(|_| why_polling.is_none()) {
+            if let Some(native) = state.native.as_mut()
+                && why_polling.is_none()
+            {
                 why_polling = match file_system::needing_polls(folder) {
                     Some(kind) => Some(raises_no_events(folder, &kind)),
                     None => native.watch(folder).err().as_ref().map(cannot_watch),
@@ -168,10 +171,12 @@ impl Basis {
 
 impl Native {
     fn start(vault: &Vault, activity: Arc<Notify>) -> notify::Result<Self> {
-        let (root, marker_path) = (vault.root.clone(), vault.files.runtime.join("marker"));
+        let root = vault.root.clone();
+        let marker_path = vault.files.runtime.join("marker");
         let marker = File::create(&marker_path)?;
         let inbox = Arc::new(Inbox::default());
-        let (receiver, marker_name) = (inbox.clone(), marker_path.clone());
+        let receiver = inbox.clone();
+        let marker_name = marker_path.clone();
         let handler = move |event: notify::Result<Event>| {
             if receiver.take(event, &root, &marker_name) {
                 activity.notify_one();

@@ -67,9 +67,9 @@ pub fn due(view: &View<'_>) -> Vec<Line> {
     due.iter().filter_map(line).take(DUE).collect()
 }
 
-/// The last to have gone idle, of the asker's project or of none.
+/// The last to have gone idle, of the requester's project or of none.
 pub fn idle(view: &View<'_>, shown: &[&Line]) -> Result<Vec<Line>> {
-    let is_ours = |note: &Document| note.project.is_none() || note.belongs_to(&view.asker.project);
+    let is_ours = |note: &Document| note.project.is_none() || note.belongs_to(&view.requester.project);
     let mut idle = idle::find(view)?;
     idle.retain(|own| {
         own.item.idle_days <= MAX_IDLE_DAYS && view.graph.get(&own.item.path).is_some_and(is_ours)

@@ -87,7 +87,7 @@ impl Contribution<'_> {
 }
 
 pub fn context(call: &Call<'_>, request: &Context) -> Result<Briefing> {
-    let repository = call.services.repositories.of(call.asker);
+    let repository = call.services.repositories.of(call.requester);
     conversations::within(call, request.conversation.as_deref(), |given| {
         call.view(|view| briefing(view, call.services.systems, repository.as_ref(), request.budget, given))
     })
@@ -171,9 +171,9 @@ fn related<'a>(view: &View<'a>, sources: impl Iterator<Item = &'a Document>) -> 
                 && !document.is_excluded(view.settings)
                 && !document.archived
                 && !document.has_preferences
-                && (document.belongs_to(&view.asker.project) || links(document) > 0)
+                && (document.belongs_to(&view.requester.project) || links(document) > 0)
         }
-        Source::GitNotes => document.importance == Importance::High && is_visible(document, view.asker),
+        Source::GitNotes => document.importance == Importance::High && is_visible(document, view.requester),
         _ => false,
     };
     let mut found: Vec<&Document> =

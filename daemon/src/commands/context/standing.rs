@@ -21,9 +21,11 @@ pub fn critical(view: &View<'_>) -> Result<Vec<Line>> {
             let is_a_projects =
                 document.project.is_some() && (document.is_kind("session") || document.is_kind("entity"));
             tasks::is_live(document, view.settings)
-                && (!is_a_projects || document.belongs_to(&view.asker.project) || document.belongs_to(GLOBAL))
+                && (!is_a_projects
+                    || document.belongs_to(&view.requester.project)
+                    || document.belongs_to(GLOBAL))
         }
-        _ => is_visible(document, view.asker) && !document.archived,
+        _ => is_visible(document, view.requester) && !document.archived,
     };
     // In a note of no known type, a heading such as "Preferences" is more often about some program's settings.
     let has_some = |document: &Document| {

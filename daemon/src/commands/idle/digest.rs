@@ -16,7 +16,7 @@ use crate::jobs::Report;
 use crate::jobs::notify::Message;
 use crate::note::link;
 use crate::store::Record;
-use crate::vault::{Asker, Vault};
+use crate::vault::{Requester, Vault};
 
 const DIGEST_LINES: usize = 8;
 /// How many are named when all went idle long ago.
@@ -50,9 +50,10 @@ pub const JOB: Job = Job {
     run: send_digest,
 };
 
-fn send_digest(&Run { services, asker, .. }: &Run<'_>) -> Result<Report> {
-    let (vault, now) = (&services.vault, services.vault.clock.now());
-    let all = vault.view(asker, find)?;
+fn send_digest(&Run { services, requester, .. }: &Run<'_>) -> Result<Report> {
+    let vault = &services.vault;
+    let now = services.vault.clock.now();
+    let all = vault.view(requester, find)?;
     let is_recent = |notified: &Notified| now.duration_since(notified.time).abs() < DAY * QUIET_DAYS;
     let told: std::collections::HashSet<String> = vault
         .state
@@ -63,7 +64,7 @@ fn send_digest(&Run { services, asker, .. }: &Run<'_>) -> Result<Report> {
         .collect();
     let news: Vec<&Idle> = all.iter().filter(|idle| !told.contains(&idle.lineage)).collect();
     let report = |what: &str| Ok(Report::saying(format!("{} idle, {what}", all.len())));
-    if asker.caller.dry_run {
+    if requester.caller.dry_run {
         return report(&format!("{} would be in the digest", news.len()));
     }
     vault.state.remove::<Held>("")?;
@@ -102,10 +103,10 @@ fn digest(services: &Arc<Services>, news: &[&Idle]) -> Message {
     }
     let unnamed = news.len() - named.len();
     let more = (unnamed > 0).then(|| format!("and {unnamed} more; see spren idle"));
-    let (services, ids) =
-        (services.clone(), news.iter().map(|idle| idle.item.id.clone()).collect::<Vec<_>>());
+    let services = services.clone();
+    let ids = news.iter().map(|idle| idle.item.id.clone()).collect::<Vec<_>>();
     let snooze_all = move || {
-        let snoozed = services.vault.write(&Asker::job(false), |draft| {
+        let snoozed = services.vault.write(&Requester::job(false), |draft| {
             // One that has been dealt with since the digest has no id any more.
             let count = ids
                 .iter()

@@ -109,11 +109,10 @@ fn lately<'a>(idle: impl Iterator<Item = &'a Idle>, most: usize) -> Vec<&'a Idle
 
 /// Work on a project that has an index goes into its sessions, not into its index.
 fn last_session(view: &View<'_>, project: &Document) -> Option<Date> {
-    let sessions = sessions::of_project(
-        view.graph,
-        project.project.as_deref().filter(|_| project.is_kind("project-index"))?,
-    );
-    sessions
+    if !project.is_kind("project-index") {
+        return None;
+    }
+    sessions::of_project(view.graph, project.project.as_deref()?)
         .iter()
         .filter_map(|session| if session.archived { session.date } else { session.updated.or(session.date) })
         .max()

@@ -42,7 +42,10 @@ struct Folder<'d, 'a> {
 pub fn answer(call: &Call<'_>, command: &Gcc) -> Result<Answered<GccAnswer>> {
     let attached = call.repository()?;
     let Gcc::Context(asked) = command else {
-        return call.vault.write_with(call.asker, |draft| run(draft, &attached, command)).map(Answered::from);
+        return call
+            .vault
+            .write_with(call.requester, |draft| run(draft, &attached, command))
+            .map(Answered::from);
     };
     let edition = Edition::of(&attached).ok_or_else(|| no_memory(&attached))?;
     call.view(|view| context::show(view, &attached, edition, asked)).map(Answered::without_writing)
@@ -167,7 +170,8 @@ impl Folder<'_, '_> {
     }
 
     fn commit(&mut self, branch: &str, title: &str, contribution: &str, files: &[String]) -> Result<String> {
-        let (path, purpose) = (file(branch, "commit.md"), self.purpose(branch)?);
+        let path = file(branch, "commit.md");
+        let purpose = self.purpose(branch)?;
         if branch == MAIN && self.draft.bytes(&self.attached.file(&path))?.is_some_and(<[u8]>::is_empty) {
             return Err(metadata::half_written().about(&path));
         }
@@ -266,7 +270,8 @@ impl Folder<'_, '_> {
             return Err(Error::invalid("main cannot be merged into itself", "name another branch"));
         }
         let (status, verb) = if is_abandoned { ("abandoned", "Abandon") } else { ("merged", "Merge") };
-        let (purpose, history) = (self.purpose(name)?, self.text(&file(name, "commit.md"))?);
+        let purpose = self.purpose(name)?;
+        let history = self.text(&file(name, "commit.md"))?;
         let commits = entries::commits(&history);
         let tried: Vec<String> = commits.iter().map(|commit| context::outcome(&history, commit)).collect();
         let parts = [
@@ -279,9 +284,9 @@ impl Folder<'_, '_> {
             self.commit(MAIN, &title, &parts.into_iter().flatten().collect::<Vec<_>>().join(". "), &[])?;
         self.milestone(&format!("{title}: {purpose}"), name, commits.len(), status)?;
         self.edit(ROADMAP, NEW_ROADMAP, |text| Ok(without_active_branch(text, name)))?;
-        let fields = match summary.filter(|_| is_abandoned) {
-            Some(reason) => json!({"status": status, "reason": one_line(reason)}),
-            None => json!({"status": status}),
+        let fields = match summary {
+            Some(reason) if is_abandoned => json!({"status": status, "reason": one_line(reason)}),
+            _ => json!({"status": status}),
         };
         self.edit(metadata::PATH, "", |text| metadata::set_branch(text, name, fields))?;
         self.edit(&file(name, "summary.md"), &format!("# Branch: {name}\n"), |text| {

@@ -51,10 +51,9 @@ pub fn log(text: &str) -> Vec<LogEntry> {
     let mut entries: Vec<LogEntry> = Vec::new();
     let mut rule = None;
     for (offset, line) in lines::with_offsets(text).filter(|(_, line)| !line.trim().is_empty()) {
-        if let Some(number) = LOG_ENTRY
-            .captures(line)
-            .filter(|_| !note.is_literal(offset + 1))
-            .and_then(|found| found[1].parse().ok())
+        if let Some(found) = LOG_ENTRY.captures(line)
+            && !note.is_literal(offset + 1)
+            && let Ok(number) = found[1].parse()
         {
             let start = rule.unwrap_or(offset);
             if let Some(previous) = entries.last_mut() {

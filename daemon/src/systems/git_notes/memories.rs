@@ -140,10 +140,8 @@ impl Memories {
     }
 
     pub fn evolve(&mut self, id: &str, note: &str) -> bool {
-        let (step, now) = (
-            json!({"n": note, "t": self.now.strftime("%Y%m%d_%H%M%S").to_string(), "b": self.branch}),
-            self.stamp(),
-        );
+        let step = json!({"n": note, "t": self.now.strftime("%Y%m%d_%H%M%S").to_string(), "b": self.branch});
+        let now = self.stamp();
         let Some(memory) = self.mem.get_mut(id) else { return false };
         memory["ev"] = memory["ev"].as_array().into_iter().flatten().cloned().chain([step]).collect();
         memory["u"] = now.into();
@@ -165,8 +163,8 @@ impl Memories {
             .find(|(_, topic)| strings(&topic["r"]).any(|own| own == id))
             .map(|(name, _)| name.clone());
         if let Some(topic) = self.idx["t"].get_mut(listed.as_deref().unwrap_or(topic_of(&memory))) {
-            (topic["n"], topic["r"]) =
-                (topic["n"].as_u64().unwrap_or(1).saturating_sub(1).into(), without(&topic["r"], id));
+            topic["n"] = topic["n"].as_u64().unwrap_or(1).saturating_sub(1).into();
+            topic["r"] = without(&topic["r"], id);
         }
         self.idx["m"].as_object_mut().map(|entries| entries.shift_remove(id));
         self.idx["c"] = without(&self.idx["c"], id);
@@ -182,17 +180,15 @@ impl Memories {
         strings(&memory["e"]).for_each(|entity| self.list_under(entity, id, true));
         if old.is_null() {
             let topic = &mut self.idx["t"][topic_of(&memory)];
-            (topic["n"], topic["r"]) =
-                (topic["n"].as_u64().unwrap_or(0).saturating_add(1).into(), newest_first(&topic["r"], id));
+            topic["n"] = topic["n"].as_u64().unwrap_or(0).saturating_add(1).into();
+            topic["r"] = newest_first(&topic["r"], id);
         }
         let entry = &mut self.idx["m"][id];
-        (entry["s"], entry["e"]) =
-            (summary(&memory["d"], 50).into(), strings(&memory["e"]).take(3).collect());
-        (entry["t"], entry["i"], entry["u"]) = (
-            memory["t"].clone(),
-            memory["i"].clone(),
-            prefix(memory["u"].as_str().unwrap_or_default(), 10).into(),
-        );
+        entry["s"] = summary(&memory["d"], 50).into();
+        entry["e"] = strings(&memory["e"]).take(3).collect();
+        entry["t"] = memory["t"].clone();
+        entry["i"] = memory["i"].clone();
+        entry["u"] = prefix(memory["u"].as_str().unwrap_or_default(), 10).into();
         if old["i"] != memory["i"] {
             self.idx["c"] = if memory["i"] == "c" {
                 newest_first(&self.idx["c"], id)
@@ -219,7 +215,8 @@ impl Memories {
         if let Some(entities) = self.ent["e"].as_object_mut() {
             for entity in entities.values_mut() {
                 let ids = known(&entity["m"]);
-                (entity["n"], entity["m"]) = (ids.len().into(), ids.into());
+                entity["n"] = ids.len().into();
+                entity["m"] = ids.into();
             }
             entities.retain(|_, entity| entity["n"] != 0);
         }
@@ -230,9 +227,11 @@ impl Memories {
         if strings(known).any(|own| own == id) != is_listed {
             let ids: Vec<&str> =
                 strings(known).filter(|own| *own != id).chain(is_listed.then_some(id)).collect();
-            let (count, ids) = (ids.len(), Value::from(ids));
+            let count = ids.len();
+            let ids = Value::from(ids);
             let entry = &mut self.ent["e"][entity];
-            (entry["m"], entry["n"]) = (ids, count.into());
+            entry["m"] = ids;
+            entry["n"] = count.into();
         }
     }
 

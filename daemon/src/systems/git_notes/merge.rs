@@ -55,7 +55,8 @@ pub fn take_in(notes: &Notes, memories: &mut Memories, theirs: &Note) -> Result<
     for (id, memory) in &newer {
         // Evolution notes only ever add, so those of the older version stay too.
         let steps = |memory: &Value| memory["ev"].as_array().cloned().unwrap_or_default();
-        let (mut merged, theirs) = ((*memory).clone(), steps(memory));
+        let mut merged = (*memory).clone();
+        let theirs = steps(memory);
         let ours: Vec<Value> = memories
             .mem
             .get(*id)

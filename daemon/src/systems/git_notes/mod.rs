@@ -124,7 +124,10 @@ fn document(id: &str, memory: &Value) -> Entry {
 pub fn answer(call: &Call<'_>, command: &GitNotes) -> Result<Answered<GitNotesAnswer>> {
     let folder = call.working_folder()?;
     if command.effect().writes() {
-        return call.vault.write_with(call.asker, |draft| run(draft, folder, command)).map(Answered::from);
+        return call
+            .vault
+            .write_with(call.requester, |draft| run(draft, folder, command))
+            .map(Answered::from);
     }
     call.view(|view| run(&mut Draft::new(view.clone()), folder, command)).map(Answered::without_writing)
 }

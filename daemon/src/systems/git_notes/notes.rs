@@ -215,7 +215,7 @@ impl Notes {
         } else if old.is_some_and(|old| !old.is_inherited && old.text == text) {
             return Ok(text.len());
         }
-        let commit = if draft.asker.caller.dry_run {
+        let commit = if draft.requester.caller.dry_run {
             let pretty = |content: &Value| format!("{content:#}\n");
             draft.preview += &crate::note::merge::diff(
                 &name,

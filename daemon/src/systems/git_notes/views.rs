@@ -51,7 +51,8 @@ pub fn selection(memories: &Memories, selection: &Selection) -> Value {
             let keys = |object: &Value, most: usize| {
                 table(object).map(|(key, _)| key.clone()).take(most).collect::<Vec<_>>()
             };
-            let (topics, entries) = (&memories.idx["t"], &memories.idx["m"]);
+            let topics = &memories.idx["t"];
+            let entries = &memories.idx["m"];
             return json!({"b": memories.branch, "n": table(entries).count(), "t": keys(topics, 10), "recent": keys(entries, 5)});
         }
     };
@@ -90,8 +91,8 @@ pub fn topic(memories: &Memories, topic: &str) -> Value {
 pub fn search(memories: &Memories, query: &str) -> Value {
     let lower = query.to_lowercase();
     let score = |memory: &Value| -> usize {
-        let (content, labels) =
-            (searched_text(&memory["d"]).to_lowercase(), [joined(&memory["e"]), joined(&memory["g"])]);
+        let content = searched_text(&memory["d"]).to_lowercase();
+        let labels = [joined(&memory["e"]), joined(&memory["g"])];
         lower
             .split_whitespace()
             .map(|term| {
@@ -110,7 +111,8 @@ pub fn entities(memories: &Memories) -> Value {
 }
 
 pub fn entity(memories: &Memories, name: &str) -> Value {
-    let (wanted, all) = (name.to_lowercase(), &memories.ent["e"]);
+    let wanted = name.to_lowercase();
+    let all = &memories.ent["e"];
     let Some(entity) = all
         .get(&wanted)
         .or_else(|| table(all).find(|(own, _)| overlap(own, &wanted)).map(|(_, entity)| entity))

@@ -21,7 +21,10 @@ const USER: &str = "user:primary";
 pub fn answer(call: &Call<'_>, command: &MemoryGraph) -> Result<Answered<GraphAnswer>> {
     let attached = call.repository()?;
     if command.effect().writes() {
-        return call.vault.write_with(call.asker, |draft| run(draft, &attached, command)).map(Answered::from);
+        return call
+            .vault
+            .write_with(call.requester, |draft| run(draft, &attached, command))
+            .map(Answered::from);
     }
     call.view(|view| run(&mut Draft::new(view.clone()), &attached, command)).map(Answered::without_writing)
 }
@@ -46,8 +49,8 @@ fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) -> Res
             ));
         }
     };
-    let (before, mut managed) =
-        (graph.clone(), draft.record::<Managed>(&attached.key())?.unwrap_or_default());
+    let before = graph.clone();
+    let mut managed = draft.record::<Managed>(&attached.key())?.unwrap_or_default();
     let mut shown = GraphAnswer::default();
     let (did, used): (String, Vec<&str>) = match command {
         MemoryGraph::Init { name, services, works_on, claude_md } => {
@@ -134,7 +137,9 @@ fn init(graph: &mut Graph, name: Option<&str>, services: &[String], projects: &[
     if graph.restore(USER).is_none() {
         graph.0["nodes"][USER] = json!({"type": "user"});
     }
-    if let Some(name) = name.filter(|_| graph.0["nodes"][USER].get("name").is_none()) {
+    if let Some(name) = name
+        && graph.0["nodes"][USER].get("name").is_none()
+    {
         graph.0["nodes"][USER]["name"] = name.into();
         graph.0["owner"] = name.into();
     }

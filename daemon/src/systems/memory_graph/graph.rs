@@ -102,9 +102,10 @@ impl Graph {
 
     /// False if `archive` is something else already.
     pub fn archive(&mut self, id: &str) -> bool {
-        let can_hold = self.0.get("archive").is_none_or(Value::is_object);
-        let node =
-            self.0["nodes"].as_object_mut().filter(|_| can_hold).and_then(|nodes| nodes.shift_remove(id));
+        if !self.0.get("archive").is_none_or(Value::is_object) {
+            return false;
+        }
+        let node = self.0["nodes"].as_object_mut().and_then(|nodes| nodes.shift_remove(id));
         node.map(|node| self.0["archive"][id] = node).is_some()
     }
 }

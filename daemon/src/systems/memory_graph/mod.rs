@@ -20,7 +20,7 @@ use crate::index::{Entry, Importance};
 use crate::note::dates;
 use crate::recall::is_visible;
 use crate::store::{Disk, paths};
-use crate::vault::{Asker, Vault, View};
+use crate::vault::{Requester, Vault, View};
 use graph::Graph;
 
 const WORKFLOWS: &str = "memory/workflows";
@@ -86,7 +86,7 @@ impl System for GraphMemory {
         let mut guides = Vec::new();
         for document in view.graph.starting_with("memory-graph:") {
             let path = document.path.to_string();
-            if is_visible(document, view.asker) && paths::has_extension(&path, "md") {
+            if is_visible(document, view.requester) && paths::has_extension(&path, "md") {
                 let kind = if path.ends_with(MANIFEST) { GuideKind::Manifest } else { GuideKind::Workflow };
                 guides.push(Guide { kind, text: view.index.redacted_text_at(&path)?, path });
             }
@@ -108,7 +108,7 @@ impl System for GraphMemory {
             {
                 services
                     .vault
-                    .write(&Asker::job(false), |draft| commands::count_read(draft, &attached, id))?;
+                    .write(&Requester::job(false), |draft| commands::count_read(draft, &attached, id))?;
             }
         }
         Ok(())
@@ -120,7 +120,8 @@ impl System for GraphMemory {
 }
 
 fn documents(attached: &Attached, vault: &Vault) -> Found {
-    let (mut found, disk) = (Found::default(), vault.disk());
+    let mut found = Found::default();
+    let disk = vault.disk();
     match attached
         .text(&disk, graph::PATH)
         .and_then(|text| Ok(text.map(|text| Graph::parse(&text)).transpose()?.flatten()))

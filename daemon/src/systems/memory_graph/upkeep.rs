@@ -92,7 +92,8 @@ pub(super) fn note_first_sight(vault: &Vault, attached: &Attached, graph: &Graph
 pub fn tidy(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
     let Some(managed) = draft.record::<Managed>(&attached.key())? else { return Ok(()) };
     let Some(mut graph) = Graph::load(draft, attached)? else { return Ok(()) };
-    let (uses, now) = (Uses::of(draft.vault, attached)?, draft.now.timestamp());
+    let uses = Uses::of(draft.vault, attached)?;
+    let now = draft.now.timestamp();
     let is_unused = |id: &String| {
         uses.0.get(id).is_some_and(|own| now.duration_since(own.last) >= DAY * ARCHIVE_AFTER_DAYS)
     };

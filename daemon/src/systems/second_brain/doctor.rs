@@ -14,7 +14,7 @@ const REQUIRED: [&str; 2] = ["node_type", "created"];
 pub fn problems(view: &View<'_>) -> Result<Vec<Problem>> {
     let mut problems = Vec::new();
     for note in doctor::readable_notes(view) {
-        view.asker.check_waiting()?;
+        view.requester.check_waiting()?;
         let text = view.index.text_at(&note.path)?.unwrap_or_default();
         problems.extend(doctor::missing_properties(note, &text, &REQUIRED));
         if with_connected(view, note, &text).is_ok_and(|mirrored| mirrored != text) {
@@ -55,7 +55,8 @@ fn with_connected(view: &View<'_>, note: &Document, text: &str) -> Result<String
 
 fn hot_memory_problem(view: &View<'_>) -> Result<Option<Problem>> {
     let text = view.stored_text(HOT_MEMORY)?.unwrap_or_default();
-    let (size, cap) = (tokens::count(&text), hot_memory_cap(&text));
+    let size = tokens::count(&text);
+    let cap = hot_memory_cap(&text);
     let message = format!("it holds {size} tokens, over its cap of {cap}");
     Ok((size > cap)
         .then(|| Problem::new("hot-memory", HOT_MEMORY, message, "move what is not needed today into notes")))

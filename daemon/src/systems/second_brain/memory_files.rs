@@ -6,14 +6,14 @@ use spren_protocol::command::Layout;
 use super::{HOT_MEMORY, system_state};
 use crate::index::{Entry, Format, Update};
 use crate::note::marked;
-use crate::vault::{Asker, Vault, View};
+use crate::vault::{Requester, Vault, View};
 
 const PATHS: [&str; 4] =
     [HOT_MEMORY, system_state::PATH, ".second-brain/Memory/insights.md", ".second-brain/Memory/goals.md"];
 
 /// The files are few and small, so they are simply read again.
 pub fn refresh(vault: &Vault) -> Result<()> {
-    let updates = vault.view(&Asker::job(false), |view| {
+    let updates = vault.view(&Requester::job(false), |view| {
         Ok(Vec::from_iter(PATHS.iter().filter_map(|path| update(view, path))))
     })?;
     if updates.is_empty() { Ok(()) } else { vault.update_index(updates) }

@@ -82,7 +82,8 @@ fn propose(draft: &mut Draft<'_>) -> Result<()> {
     if !system_state::is_on(draft, "moc_suggestions")? {
         return Ok(());
     }
-    let (graph, settings) = (draft.graph, draft.settings);
+    let graph = draft.graph;
+    let settings = draft.settings;
     let has_a_map = |hub: &Document| {
         graph.incoming(&hub.path).iter().any(|path| graph.get(path).is_some_and(|note| note.is_kind("moc")))
     };

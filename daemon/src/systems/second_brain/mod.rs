@@ -85,7 +85,8 @@ fn init(draft: &mut Draft<'_>) -> Result<()> {
     for (folder, _) in FOLDERS {
         draft.make_folder(None, paths::folder(&draft.respell(&format!("{folder}/"))))?;
     }
-    let (vault, today) = (yaml::quoted(&draft.vault.root.to_string_lossy()), draft.today().to_string());
+    let vault = yaml::quoted(&draft.vault.root.to_string_lossy());
+    let today = draft.today().to_string();
     let protocols = protocols::missing_starters(draft);
     for (path, template) in STARTER.iter().map(|(path, text)| ((*path).to_owned(), *text)).chain(protocols) {
         if !draft.exists(&path)? {
@@ -140,7 +141,7 @@ pub fn log_for_writing(draft: &mut Draft<'_>) -> Result<String> {
             "log",
             &Filling { title: &draft.today().to_string(), ..Filling::default() },
         )?;
-        draft.author(&path, &text)?;
+        draft.write_note(&path, &text)?;
     }
     Ok(path)
 }
@@ -182,9 +183,9 @@ impl Dialect {
 
     /// A note made in the article's dialect, put into this one.
     pub fn adapt(self, text: &str, title: &str) -> Result<String> {
-        let Some(block) = Block::find(text).filter(|_| Properties::of(text).get("node_type").is_some())
-        else {
-            return Ok(text.to_owned());
+        let block = match Block::find(text) {
+            Some(block) if Properties::of(text).get("node_type").is_some() => block,
+            _ => return Ok(text.to_owned()),
         };
         let mut text = text.to_owned();
         if self.is_skill {

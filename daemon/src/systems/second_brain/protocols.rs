@@ -96,7 +96,7 @@ pub fn instruct(draft: &mut Draft<'_>, instruct: &Instruct) -> Result<()> {
         return Ok(());
     }
     let heading = instruct.section.as_deref().unwrap_or(STANDING);
-    draft.author(
+    draft.write_note(
         &path,
         &section::append_creating(
             &text,

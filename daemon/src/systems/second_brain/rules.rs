@@ -27,7 +27,7 @@ pub fn enforce(draft: &mut Draft<'_>) -> Result<()> {
     let mut done = BTreeSet::new();
     // Stubs and logs that this makes are held to the rules in their turn.
     while let Some(path) =
-        draft.authored.iter().find(|path| !done.contains(*path) && !paths::is_hidden(path)).cloned()
+        draft.written_notes.iter().find(|path| !done.contains(*path) && !paths::is_hidden(path)).cloned()
     {
         enforce_on(draft, &path).map_err(|error| error.about(&path))?;
         done.insert(path);
@@ -123,7 +123,7 @@ fn with_a_link(draft: &mut Draft<'_>, path: &str, text: &str) -> Result<String> 
     if named.is_empty() {
         let log = super::todays_log(draft);
         let written_now =
-            draft.authored.iter().find(|other| *other != path && !paths::is_hidden(other)).cloned();
+            draft.written_notes.iter().find(|other| *other != path && !paths::is_hidden(other)).cloned();
         named.push(if log == path {
             written_now.unwrap_or_else(|| tasks::inbox(draft))
         } else {
@@ -167,14 +167,15 @@ fn create_stub(draft: &mut Draft<'_>, target: &str, source: &str) -> Result<()> 
         _ => paths::join(INBOX_FOLDER, target),
     };
     let path = draft.respell(&with_extension(&draft.vault_path(&place)?));
-    let (kind, title, origin) =
-        (super::type_in(&path), paths::stem(&path), draft.link_to(source, &path, None));
+    let kind = super::type_in(&path);
+    let title = paths::stem(&path);
+    let origin = draft.link_to(source, &path, None);
     let text = format!(
         "---\nnode_type: {kind}\nstatus: stub\ncreated: {}\n---\n# {title}\n\n- First mentioned in {origin}\n",
         draft.today()
     );
     // The note exists but is not indexed, as in an ignored folder.
-    if draft.exists(&path)? { Ok(()) } else { draft.author(&path, &text) }
+    if draft.exists(&path)? { Ok(()) } else { draft.write_note(&path, &text) }
 }
 
 fn connections(note: &Note) -> impl Iterator<Item = &Link> {

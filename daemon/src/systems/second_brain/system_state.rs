@@ -47,7 +47,8 @@ pub(super) fn value(draft: &mut Draft<'_>, name: &str) -> Result<Option<String>>
 }
 
 pub fn set_flag(draft: &mut Draft<'_>, flag: &Flag) -> Result<()> {
-    let (name, value) = (require_text("flag", &flag.name)?, one_line(&flag.value));
+    let name = require_text("flag", &flag.name)?;
+    let value = one_line(&flag.value);
     if !name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) {
         return Err(Error::invalid(
             format!("`{name}` is not a flag name"),

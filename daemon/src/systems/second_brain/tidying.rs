@@ -70,11 +70,11 @@ fn archive_tasks(draft: &mut Draft<'_>) -> Result<()> {
     );
     let archive = draft.text(&path)?.unwrap_or(opening);
     let moved = old.iter().map(|range| text[(*range).clone()].trim_end()).collect::<Vec<_>>().join("\n");
-    draft.author(
+    draft.write_note(
         &path,
         &section::append(&archive, 0..archive.len(), &relocate::transplant(draft, &moved, &inbox, &path)?),
     )?;
-    draft.author(
+    draft.write_note(
         &inbox,
         &old.iter().rev().fold(text.clone(), |text, range| {
             lines::replace(&text, range.start..range.end.min(text.len()), "")

@@ -38,9 +38,9 @@ pub const REVIEW: Job = Job {
     run: |run| run.write_notes(|draft| write_review(draft, run.due)),
 };
 
-fn remind_to_check_in(&Run { services, asker, due }: &Run<'_>) -> Result<Report> {
+fn remind_to_check_in(&Run { services, requester, due }: &Run<'_>) -> Result<Report> {
     let vault = &services.vault;
-    let (path, has_log) = vault.view(asker, |view| {
+    let (path, has_log) = vault.view(requester, |view| {
         let has_log = view.graph.notes().any(|note| {
             note.date == Some(view.today()) && (note.is_kind("log") || super::type_in(&note.path) == "log")
         });
@@ -58,7 +58,7 @@ fn remind_to_check_in(&Run { services, asker, due }: &Run<'_>) -> Result<Report>
             "no reminder, as its day has passed".to_owned()
         }
         () if idle::is_quiet(vault) => "today has no log, but these are quiet hours".to_owned(),
-        () if asker.caller.dry_run => "today has no log, so a reminder would be sent".to_owned(),
+        () if requester.caller.dry_run => "today has no log, so a reminder would be sent".to_owned(),
         () => services.notifier.send(vault, message).map_or_else(
             |reason| format!("today has no log; no reminder shown: {reason}"),
             |()| "sent a reminder".to_owned(),
@@ -73,7 +73,8 @@ fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
     let path = draft.respell(&format!("Log/Weekly/{week}.md"));
     let is_this_week =
         |day: Option<Date>| day.is_some_and(|day| (0..7).contains(&clock::days_between(day, last_day)));
-    let (graph, settings) = (draft.graph, draft.settings);
+    let graph = draft.graph;
+    let settings = draft.settings;
     let link = |note: &str| draft.link_to(note, &path, graph.get(note).map(|note| note.title.as_str()));
 
     let closed = tasks::list(graph, settings, |note| !note.is_excluded(settings))
@@ -130,5 +131,5 @@ fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
     let text = draft.text(&path)?.unwrap_or_else(|| format!("---\nnode_type: review\n---\n# Week {week}\n"));
     draft.origin = Origin::Upkeep;
     draft.describe(format!("write the review {path}"), &path);
-    draft.author(&path, &marked::set(&text, &format!("{lists}## Graph\n```mermaid\n{drawing}```\n")))
+    draft.write_note(&path, &marked::set(&text, &format!("{lists}## Graph\n```mermaid\n{drawing}```\n")))
 }

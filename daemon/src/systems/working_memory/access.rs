@@ -15,7 +15,7 @@ use crate::index::{Document, GLOBAL};
 use crate::note::{Properties, one_line, property_edit, stamps};
 use crate::store::Record;
 use crate::store::journal::Origin;
-use crate::vault::{Asker, Draft, Vault};
+use crate::vault::{Draft, Requester, Vault};
 
 /// The last day on which a note was read, until the note itself says so.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -36,11 +36,12 @@ pub const JOB: Job = Job {
     run: |run| run.write_notes(write_dates),
 };
 
-pub fn note_reads(vault: &Vault, Shown { asker, paths, occasion }: &Shown) -> Result<()> {
-    if asker.caller.dry_run || !vault.settings().allows_bookkeeping() {
+pub fn note_reads(vault: &Vault, Shown { requester, paths, occasion }: &Shown) -> Result<()> {
+    if requester.caller.dry_run || !vault.settings().allows_bookkeeping() {
         return Ok(());
     }
-    let (index, today) = (vault.index(), Accessed { date: vault.clock.today() });
+    let index = vault.index();
+    let today = Accessed { date: vault.clock.today() };
     let mut foreign = Vec::new();
     for path in paths {
         let Some(note) = index.graph.get(path).filter(|note| note.is_note() && note.project.is_some()) else {
@@ -49,36 +50,37 @@ pub fn note_reads(vault: &Vault, Shown { asker, paths, occasion }: &Shown) -> Re
         if vault.state.get(path)?.as_ref() != Some(&today) {
             vault.state.put(path, &today)?;
         }
-        if is_foreign(note, asker, vault) {
+        if is_foreign(note, requester, vault) {
             foreign.push(path);
         }
     }
     drop(index);
     if !foreign.is_empty() {
         let occasion = if *occasion == Occasion::Read { "read" } else { "recall" };
-        vault.write(&Asker::job(false), |draft| {
-            foreign.iter().try_for_each(|path| log_recall(draft, path, &asker.project, occasion))
+        vault.write(&Requester::job(false), |draft| {
+            foreign.iter().try_for_each(|path| log_recall(draft, path, &requester.project, occasion))
         })?;
     }
     Ok(())
 }
 
 /// A person who looks around in the vault's own folder, or at home, is not working on a project.
-fn is_foreign(note: &Document, asker: &Asker, vault: &Vault) -> bool {
-    let is_browsing = asker.caller.cwd.as_ref().is_none_or(|cwd| {
-        cwd.starts_with(&vault.root) || (asker.repository.is_none() && vault.root.starts_with(cwd))
+fn is_foreign(note: &Document, requester: &Requester, vault: &Vault) -> bool {
+    let is_browsing = requester.caller.cwd.as_ref().is_none_or(|cwd| {
+        cwd.starts_with(&vault.root) || (requester.repository.is_none() && vault.root.starts_with(cwd))
     });
-    let is_at_work = asker.caller.project.is_some() || !is_browsing;
+    let is_at_work = requester.caller.project.is_some() || !is_browsing;
     is_at_work
         && note.is_kind("entity")
         && !note.archived
-        && !note.belongs_to(&asker.project)
+        && !note.belongs_to(&requester.project)
         && !note.belongs_to(GLOBAL)
         && super::folder_of(&note.path).is_some()
 }
 
 fn log_recall(draft: &mut Draft<'_>, path: &str, project: &str, occasion: &str) -> Result<()> {
-    let (text, today) = (draft.note(path)?, draft.today().to_string());
+    let text = draft.note(path)?;
+    let today = draft.today().to_string();
     let is_logged = Properties::of(&text)
         .list(RECALLS)
         .iter()

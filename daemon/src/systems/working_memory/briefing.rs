@@ -12,7 +12,7 @@ use crate::vault::View;
 const PROJECT_LINES: usize = 8;
 
 pub fn contribute<'a>(view: &View<'a>, lines: &mut Contribution<'a>) -> Result<()> {
-    let project = &view.asker.project;
+    let project = &view.requester.project;
     let index = view
         .graph
         .notes()

@@ -50,8 +50,9 @@ impl Shelf {
 
 pub fn record(draft: &mut Draft<'_>, record: &Record) -> Result<()> {
     let path = draft.find_note(&record.note)?;
-    let (title, today, details) =
-        (one_line(require_text("title", &record.title)?), draft.today(), &record.details);
+    let title = one_line(require_text("title", &record.title)?);
+    let today = draft.today();
+    let details = &record.details;
     let tags = Some(
         details
             .tags
@@ -77,7 +78,7 @@ pub fn record(draft: &mut Draft<'_>, record: &Record) -> Result<()> {
         .map(|line| format!("\n{}", section::demote(&encoding::tidy(&line), 4)))
         .collect();
     draft.describe(format!("record a {} in {path}", format!("{:?}", record.kind).to_lowercase()), &path);
-    draft.revise(&path, &Expected::default(), None, |text| {
+    draft.edit_if_current(&path, &Expected::default(), None, |text| {
         let shelf = Shelf::find(text, record.kind);
         let entry = match record.kind {
             _ if shelf.has_bullets => statement::bullet("- ", &format!("{today}: {title}{lines}")),

@@ -132,7 +132,7 @@ pub fn list_in_index(draft: &mut Draft<'_>, project: &str, entity: Option<&str>)
             &format!("- {}", draft.link_to(entity, &path, None)),
         )?;
     }
-    draft.author(&path, &text)
+    draft.write_note(&path, &text)
 }
 
 /// Elsewhere, a session note is another tool's.
@@ -151,9 +151,9 @@ pub fn is_open_session(note: &Document) -> bool {
         && note.status.as_ref().is_none_or(|status| status == "active")
 }
 
-/// The session note that the asker's project is being worked on in: one begun or changed today.
+/// The session note that the requester's project is being worked on in: one begun or changed today.
 pub fn current_session(draft: &Draft<'_>) -> Option<String> {
-    let folder = draft.respell(&format!("{}/sessions/", project_folder(&draft.asker.project)));
+    let folder = draft.respell(&format!("{}/sessions/", project_folder(&draft.requester.project)));
     let drafted = draft
         .changed_paths()
         .into_iter()
@@ -161,7 +161,7 @@ pub fn current_session(draft: &Draft<'_>) -> Option<String> {
     let is_current =
         |note: &&Document| is_open_session(note) && [note.date, note.updated].contains(&Some(draft.today()));
     drafted.or_else(|| {
-        sessions::of_project(draft.graph, &draft.asker.project)
+        sessions::of_project(draft.graph, &draft.requester.project)
             .into_iter()
             .find(is_current)
             .map(|note| note.path.to_string())
@@ -173,7 +173,7 @@ pub fn session_for_writing(draft: &mut Draft<'_>) -> Result<String> {
     if let Some(path) = current_session(draft) {
         return Ok(path);
     }
-    let project = &draft.asker.project;
+    let project = &draft.requester.project;
     // An archived session from earlier today has the first name, and links to it must keep leading there.
     let names = (1..).map(|nth| if nth == 1 { project.clone() } else { format!("{project} {nth}") });
     let paths = names.map(|name| draft.respell(&session_path(project, &name, draft.today())));

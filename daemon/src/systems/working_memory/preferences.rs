@@ -39,6 +39,6 @@ pub fn keep(draft: &mut Draft<'_>, source: &str, text: &str) -> Result<String> {
     };
     let link = draft.link_to(source, &path, None);
     let line = statement::bullet("- ", &format!("{}: {first} ({link}){rest}", draft.today()));
-    draft.author(&path, &section::append_creating(&note, "Preferences", &line)?)?;
+    draft.write_note(&path, &section::append_creating(&note, "Preferences", &line)?)?;
     Ok(path)
 }

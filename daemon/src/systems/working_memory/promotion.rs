@@ -48,12 +48,14 @@ fn promote(draft: &mut Draft<'_>, from: &str) -> Result<()> {
         hint: "merge the two by hand, or rename one with `spren move`".to_owned(),
         ..error
     })?;
-    let (name, target, today) = (paths::stem(from), paths::without_md(&to), draft.today());
+    let name = paths::stem(from);
+    let target = paths::without_md(&to);
+    let today = draft.today();
     let redirect = format!(
         "---\ntype: redirect\nstatus: superseded\ncreated: {today}\n---\nThis entity is now global: [[{target}|{name}]]\n"
     );
     relocate::relocate(draft, from, &to, Some(&redirect))?;
-    draft.reword(&to, |text| {
+    draft.edit_note(&to, |text| {
         property_edit::push(
             &property_edit::set(text, "project", &GLOBAL.into())?,
             "tags",

@@ -62,7 +62,7 @@ pub fn recent<'a>(view: &View<'a>, index: Option<&'a Document>) -> Result<Recent
         }
         let decisions = decisions.into_iter().filter_map(|piece| brief(&decision_statement(view, piece)?));
         recent.decided.extend(decisions.map(|said| Line::labelled(&note.path, format!("{date}: "), said)));
-        let summary = found.summary.as_deref().and_then(brief).filter(|_| recent.titles.is_empty());
+        let summary = if recent.titles.is_empty() { found.summary.as_deref().and_then(brief) } else { None };
         recent.titles.extend(title_line(view, note, summary));
     }
     let ticks = Ticks::of(view, open.iter().map(|own| own.said.clone()));
@@ -75,7 +75,7 @@ pub fn recent<'a>(view: &View<'a>, index: Option<&'a Document>) -> Result<Recent
     Ok(recent)
 }
 
-/// The asker's project's, and those of no project.
+/// The requester's project's, and those of no project.
 fn last_sessions<'a>(view: &View<'a>) -> Vec<&'a Document> {
     let is_recent_log = |note: &Document| {
         let age = || note.date.map(|day| clock::days_between(day, view.today()));
@@ -83,7 +83,7 @@ fn last_sessions<'a>(view: &View<'a>) -> Vec<&'a Document> {
     };
     let is_wanted = |note: &&Document| {
         (sessions::is_session(note, view.settings) || is_recent_log(note))
-            && (note.project.is_none() || note.belongs_to(&view.asker.project))
+            && (note.project.is_none() || note.belongs_to(&view.requester.project))
             && (tasks::is_live(note, view.settings) || (note.archived && note.project.is_some()))
             && !note.has_flaw(CONFLICT_MARKERS)
             && !note.is_excluded(view.settings)
@@ -100,7 +100,7 @@ fn last_sessions<'a>(view: &View<'a>) -> Vec<&'a Document> {
 /// What a session was about, unless its name is all that there is to tell.
 fn title_line(view: &View<'_>, note: &Document, summary: Option<String>) -> Option<Line> {
     let is_telling =
-        |title: &String| word_count(title) >= 2 && !title.eq_ignore_ascii_case(&view.asker.project);
+        |title: &String| word_count(title) >= 2 && !title.eq_ignore_ascii_case(&view.requester.project);
     let said = match (session::title_of(note).filter(is_telling), summary) {
         (Some(title), Some(summary)) if session::adds_to_name(&title, &note.path) => {
             format!("{title}. {summary}")

@@ -80,7 +80,7 @@ impl System for WorkingMemory {
     }
 
     fn before_commit(&self, draft: &mut Draft<'_>) -> Result<()> {
-        for path in draft.authored.clone() {
+        for path in draft.written_notes.clone() {
             let text = stamps::refresh(&draft.note(&path)?, ACCESSED, &draft.now);
             draft.set_text(&path, &text)?;
         }

@@ -71,7 +71,10 @@ impl Vault {
     /// The project of whoever works in `folder`. Safe as a folder name.
     pub fn project_of(&self, folder: &Path) -> String {
         let usual = paths::safe_name(&discovery::project_name(folder));
-        let Some(repository) = Repository::around(folder).filter(|_| !usual.is_empty()) else { return usual };
+        let repository = match Repository::around(folder) {
+            Some(repository) if !usual.is_empty() => repository,
+            _ => return usual,
+        };
         let _naming = self.naming.lock();
         let Ok(claims) = self.state.all::<Claim>() else { return usual };
         let claims: Vec<Claim> = claims.into_iter().map(|(_, claim)| claim).collect();

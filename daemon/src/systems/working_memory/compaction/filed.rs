@@ -51,7 +51,10 @@ pub fn entries(text: &str) -> Vec<Entry> {
 }
 
 fn entry(note: &Note, section: &Block<'_>, block: &Block<'_>) -> Option<Entry> {
-    let date = dates::iso(block.text).filter(|_| block.shape == Shape::Heading(3))?;
+    if block.shape != Shape::Heading(3) {
+        return None;
+    }
+    let date = dates::iso(block.text)?;
     let (from, others) =
         block.children.split_first().filter(|(from, _)| statement::is_attribution(from.text))?;
     let link = note.links.get(note.links.partition_point(|link| link.range.start < from.own.start))?;
@@ -108,8 +111,10 @@ pub fn as_entry(origin: &Origin<'_>, pieces: &[Piece]) -> String {
     blocks.extend(sections.iter().map(|piece| {
         format!("#### {}\n{}", piece.title.as_deref().unwrap_or("Untitled"), closed(&piece.text))
     }));
-    let title =
-        origin.title.filter(|_| !loose.is_empty()).map(|title| format!(" - {title}")).unwrap_or_default();
+    let title = match origin.title {
+        Some(title) if !loose.is_empty() => format!(" - {title}"),
+        _ => String::new(),
+    };
     let body = joined(blocks.iter().map(String::as_str));
     format!("### {}{title}\nFrom {}:\n\n{body}\n", origin.date, origin.link)
 }

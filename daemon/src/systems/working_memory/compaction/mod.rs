@@ -33,7 +33,7 @@ use crate::note::{CONFLICT_MARKERS, Note, one_line, section, statement};
 use crate::store::journal::Origin;
 use crate::store::paths;
 use crate::systems::working_memory::{self, preferences, proposal};
-use crate::vault::{Asker, Draft, View};
+use crate::vault::{Draft, Requester, View};
 use due::Due;
 use extract::Kind;
 use project::Project;
@@ -58,15 +58,15 @@ pub const JOB: Job = Job {
     usual_schedule: |_| "0 * * * *".to_owned(),
     layout: None,
     writes: Writes::InVault,
-    run: |run| compact_due(run.services, run.asker, None),
+    run: |run| compact_due(run.services, run.requester, None),
 };
 
 /// `compact`: the named session note, or else all that are due.
-pub fn compact(&Call { services, vault, asker, .. }: &Call<'_>, request: &Compact) -> Result<Written> {
+pub fn compact(&Call { services, vault, requester, .. }: &Call<'_>, request: &Compact) -> Result<Written> {
     // What an agent last read is no base for text that it did not write.
-    let mut asker = asker.clone();
-    asker.caller.agent = None;
-    let (paths, why_none) = vault.view(&asker, |view| match &request.note {
+    let mut requester = requester.clone();
+    requester.caller.agent = None;
+    let (paths, why_none) = vault.view(&requester, |view| match &request.note {
         Some(name) => Ok((Vec::from_iter(named(view, name)?), "it is in the archive already".to_owned())),
         None => {
             let due = Due::find(view, None)?;
@@ -76,21 +76,21 @@ pub fn compact(&Call { services, vault, asker, .. }: &Call<'_>, request: &Compac
     })?;
     if paths.is_empty() {
         let summary = format!("no session note is due: {why_none}");
-        return vault.write(&asker, |draft| {
+        return vault.write(&requester, |draft| {
             draft.reply.summary.clone_from(&summary);
             attach_plan(draft, Vec::new());
             Ok(())
         });
     }
-    let Outcome { operations, mut failures } = compact_all(services, &asker, &paths);
+    let Outcome { operations, mut failures } = compact_all(services, &requester, &paths);
     let Some(mut reply) = operations.into_iter().reduce(as_one) else { return Err(failures.remove(0)) };
     reply.warnings.extend(failures.iter().map(|error| format!("{error}; {}", error.hint)));
     Ok(reply)
 }
 
 /// The job. The sessions of the project `ending` need not be quiet.
-fn compact_due(services: &Services, asker: &Asker, ending: Option<&str>) -> Result<Report> {
-    let (paths, why_none) = services.vault.view(asker, |view| {
+fn compact_due(services: &Services, requester: &Requester, ending: Option<&str>) -> Result<Report> {
+    let (paths, why_none) = services.vault.view(requester, |view| {
         let due = Due::find(view, ending)?;
         let why_none = due.explanation(view);
         Ok((due.paths, why_none))
@@ -100,20 +100,20 @@ fn compact_due(services: &Services, asker: &Asker, ending: Option<&str>) -> Resu
             why_none.map_or("nothing to do".to_owned(), |why| format!("nothing to do: {why}")),
         ));
     }
-    let Outcome { operations, failures } = compact_all(services, asker, &paths);
+    let Outcome { operations, failures } = compact_all(services, requester, &paths);
     Report::of(operations.into_iter().map(Ok).chain(failures.into_iter().map(Err)))
 }
 
 pub fn checkpoint(
-    &Call { services, vault, asker, .. }: &Call<'_>,
+    &Call { services, vault, requester, .. }: &Call<'_>,
     checkpoint: &Checkpoint,
 ) -> Result<Written> {
     let settings = vault.settings();
     if let Some(reason) = settings.distrust().or_else(|| settings.doubt()) {
         return Ok(Written { summary: format!("no checkpoint, as {reason}"), ..Written::default() });
     }
-    let written = services.write_notes(asker, |draft| {
-        let open = sessions::of_project(draft.graph, &asker.project)
+    let written = services.write_notes(requester, |draft| {
+        let open = sessions::of_project(draft.graph, &requester.project)
             .into_iter()
             .find(|note| working_memory::is_open_session(note));
         let Some(path) = open.map(|note| note.path.to_string()) else { return Ok(()) };
@@ -124,10 +124,10 @@ pub fn checkpoint(
         );
         draft.origin = Origin::Bookkeeping;
         draft.describe(format!("checkpoint {path}"), &path);
-        draft.reword(&path, |text| section::append_creating(text, "Work Log", &line))
+        draft.edit_note(&path, |text| section::append_creating(text, "Work Log", &line))
     })?;
     if JOB.obstacle(&settings).is_none() {
-        compact_due(services, &Asker::job(asker.caller.dry_run), Some(&asker.project))?;
+        compact_due(services, &Requester::job(requester.caller.dry_run), Some(&requester.project))?;
     }
     Ok(written)
 }
@@ -148,9 +148,9 @@ fn named(view: &View<'_>, name: &str) -> Result<Option<String>> {
 }
 
 /// One operation if it can be committed. If not, each half is tried by itself, down to the note at fault.
-fn compact_all(services: &Services, asker: &Asker, paths: &[String]) -> Outcome {
+fn compact_all(services: &Services, requester: &Requester, paths: &[String]) -> Outcome {
     let failures = RefCell::new(Vec::new());
-    let written = services.write_notes(asker, |draft| {
+    let written = services.write_notes(requester, |draft| {
         let drafted = catch_unwind(AssertUnwindSafe(|| draft_all(draft, paths)));
         failures.replace(drafted.map_err(|_| Error::internal("compaction panicked"))?);
         Ok(())
@@ -166,11 +166,11 @@ fn compact_all(services: &Services, asker: &Asker, paths: &[String]) -> Outcome 
         (Err(error), [path]) => Outcome { operations: Vec::new(), failures: vec![about(error, path)] },
         (Err(_), _) => {
             // With the request's id, the second half would be taken for a repeat of the first.
-            let mut asker = asker.clone();
-            asker.caller.request_id = None;
+            let mut requester = requester.clone();
+            requester.caller.request_id = None;
             let mut outcome = Outcome::default();
             for half in paths.chunks(paths.len().div_ceil(2)) {
-                let own = compact_all(services, &asker, half);
+                let own = compact_all(services, &requester, half);
                 outcome.operations.extend(own.operations);
                 outcome.failures.extend(own.failures);
             }
@@ -277,7 +277,7 @@ fn run_step<R: Into<Command>>(
 }
 
 fn attach_plan(draft: &mut Draft<'_>, steps: Vec<Command>) {
-    if draft.asker.caller.dry_run {
+    if draft.requester.caller.dry_run {
         draft.reply = std::mem::take(&mut draft.reply).with_plan(&Apply { summary: None, steps });
     }
 }

@@ -72,7 +72,9 @@ impl Project {
 
     /// The text that `note` begins as.
     pub fn blank(&self, draft: &Draft<'_>, note: OwnNote) -> String {
-        let (kind, name, today) = (note.kind(), self.name(), draft.today());
+        let kind = note.kind();
+        let name = self.name();
+        let today = draft.today();
         let project = yaml::flow(&name.into());
         format!(
             "---\ntype: {kind}\nproject: {project}\ncreated: {today}\nupdated: {today}\nstatus: active\n---\n# {name} {kind}\n"

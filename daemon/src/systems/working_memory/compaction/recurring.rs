@@ -127,7 +127,7 @@ pub fn create_entity(draft: &mut Draft<'_>, folder: &str, name: &str) -> Result<
             let moved: String = taken.iter().flat_map(|(_, entry)| ["\n", entry]).collect();
             let moved = crate::commands::relocate::transplant(draft, &moved, &source, &path)?;
             text = section::append_creating(&text, &Shelf::find(&text, kind).section, &moved)?;
-            draft.author(&source, &left)?;
+            draft.write_note(&source, &left)?;
         }
     }
     draft.create(&path, &text)?;

@@ -167,9 +167,9 @@ impl Target {
     /// A note that is not there begins as `blank`.
     fn open(draft: &mut Draft<'_>, path: &str, blank: Option<String>) -> Result<Self> {
         let is_new = blank.is_some() && !draft.exists(path)?;
-        let text = match blank.filter(|_| is_new) {
-            Some(blank) => blank,
-            None => super::note_to_add_to(draft, path)?,
+        let text = match blank {
+            Some(blank) if is_new => blank,
+            _ => super::note_to_add_to(draft, path)?,
         };
         Ok(Self {
             path: path.to_owned(),

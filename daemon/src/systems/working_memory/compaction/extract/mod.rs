@@ -116,8 +116,9 @@ fn summary(outline: &[Block<'_>], words: &Vocabulary) -> Option<String> {
     let mut last = None;
     outline::walk(outline, |block, _| {
         let opening = block.children.first().filter(|first| first.shape == Shape::Paragraph);
-        if let Some(opening) =
-            opening.filter(|_| block.is_heading() && block.role(words) == Some(Role::Report))
+        if let Some(opening) = opening
+            && block.is_heading()
+            && block.role(words) == Some(Role::Report)
         {
             let said = statement::unwrapped(opening.text);
             if word_count(&said) >= 6 && outline::lead_in(&said).is_none() && !said.ends_with([':', '：']) {

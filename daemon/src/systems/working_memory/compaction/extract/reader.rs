@@ -53,7 +53,8 @@ impl<'a> Reader<'a> {
         let tells_stories = context.role.and_then(Kind::of).is_none_or(|kind| kind == Kind::Gotcha);
         let mut rest = blocks;
         while let [first, others @ ..] = rest {
-            match story::at_start(rest, self.words).filter(|_| tells_stories) {
+            let story = if tells_stories { story::at_start(rest, self.words) } else { None };
+            match story {
                 Some(story) => {
                     self.add_story(&story.parts, context);
                     story.asides.iter().for_each(|aside| self.read(aside, context));
@@ -131,7 +132,8 @@ impl<'a> Reader<'a> {
         let kind = inner.role.and_then(Kind::of);
         if block.children.is_empty() {
             // A heading with nothing under it is itself what was said.
-            if let Some(kind) = kind.filter(|_| own_role.is_none() || text::has_statement_after_colon(label))
+            if let Some(kind) = kind
+                && (own_role.is_none() || text::has_statement_after_colon(label))
             {
                 self.add_heading_alone(kind, block, outer);
             }
@@ -238,11 +240,11 @@ impl<'a> Reader<'a> {
     }
 
     fn add(&mut self, kind: Kind, form: Form, text: String, range: Range<usize>, context: &Context<'a>) {
+        let is_marked = context.role.and_then(Kind::of).is_some() || text.starts_with("- [");
         let title = match form {
             Form::Section => context.labels.last().copied(),
-            _ => context.topic.filter(|_| {
-                kind.is_open() && (context.role.and_then(Kind::of).is_some() || text.starts_with("- ["))
-            }),
+            _ if kind.is_open() && is_marked => context.topic,
+            _ => None,
         };
         if text.contains(char::is_alphanumeric) {
             let headings = context.labels.iter().rev().map(|label| (*label).to_owned()).collect();

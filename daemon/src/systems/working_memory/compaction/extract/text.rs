@@ -38,9 +38,11 @@ impl<'a> Source<'a> {
     /// The blocks as one list item, with the later ones inside the first.
     pub fn as_item(&self, blocks: &[&Block<'_>], kind: Kind) -> String {
         let first = self.render(&blocks[..1], kind, false);
-        let mut item = match without_marker(&first).filter(|_| blocks[0].is_item()) {
-            Some((width, rest)) => statement::bullet("- ", &outdented_below_first(rest, width)),
-            None => statement::bullet("- ", &unquoted(&first)),
+        let mut item = match without_marker(&first) {
+            Some((width, rest)) if blocks[0].is_item() => {
+                statement::bullet("- ", &outdented_below_first(rest, width))
+            }
+            _ => statement::bullet("- ", &unquoted(&first)),
         };
         for line in self.render(&blocks[1..], kind, false).lines() {
             item.push('\n');

@@ -30,20 +30,20 @@ enum Standing {
 }
 
 impl Draft<'_> {
-    /// Whether the asker names a base for the note, or has read or written any of it.
+    /// Whether the requester names a base for the note, or has read or written any of it.
     pub fn has_base(&self, path: &str, expected: &Expected) -> Result<bool> {
         let has_looked = self.seen_by_asker(path)?.is_some_and(|seen| seen.latest.is_some());
         Ok(has_looked || expected.base.is_some() || expected.if_updated.is_some())
     }
 
-    /// From now on the asker is taken to know this part of the note as the operation leaves it.
+    /// From now on the requester is taken to know this part of the note as the operation leaves it.
     pub fn mark_known(&mut self, path: &str, part: Part) {
         self.known.entry(path.to_owned()).or_default().push(part);
     }
 
-    /// Applies `edit` to a note, unless the note is no longer what the asker expects. An edit that
+    /// Applies `edit` to a note, unless the note is no longer what the requester expects. An edit that
     /// only adds or sets has no `replaced` part.
-    pub fn revise(
+    pub fn edit_if_current(
         &mut self,
         path: &str,
         expected: &Expected,
@@ -81,7 +81,7 @@ impl Draft<'_> {
             self.mark_known(path, Part::Whole);
         }
         replaced.into_iter().for_each(|part| self.mark_known(path, part));
-        self.author(path, &edited)
+        self.write_note(path, &edited)
     }
 
     /// `replacing` has the part that the write replaces, and the text that it leaves.
@@ -103,8 +103,8 @@ impl Draft<'_> {
             }
         }
         bases.retain(|base| *base != current.version);
-        // A version that the asker names is its word for what it knows, so its later writes count against it.
-        let own = self.asker.caller.agent.as_deref().filter(|_| expected.base.is_none());
+        // A version that the requester names is its word for what it knows, so its later writes count against it.
+        let own = if expected.base.is_none() { self.requester.caller.agent.as_deref() } else { None };
         for base in &bases {
             if !self.vault.is_as_good_as(base, &current.version, &current.text, own)? {
                 return Ok(Standing::Behind(Some(bases[0].clone())));
@@ -118,10 +118,10 @@ impl Draft<'_> {
     }
 
     fn seen_by_asker(&self, path: &str) -> Result<Option<Seen>> {
-        self.asker.caller.agent.as_deref().map(|agent| self.vault.seen(agent, path)).transpose()
+        self.requester.caller.agent.as_deref().map(|agent| self.vault.seen(agent, path)).transpose()
     }
 
-    /// Where several readers share the asker's name, any of them may be the writer, so the part
+    /// Where several readers share the requester's name, any of them may be the writer, so the part
     /// must be as the first of them saw it, or the write must keep what has been added.
     fn judge(
         &self,
@@ -131,13 +131,14 @@ impl Draft<'_> {
         edited: &str,
         expected: &Expected,
     ) -> Result<Verdict> {
-        let (now, edited) = (&self.stamps().blank(now), &self.stamps().blank(edited));
+        let now = &self.stamps().blank(now);
+        let edited = &self.stamps().blank(edited);
         let texts = seen
             .looks
             .iter()
             .map(|look| Ok(self.stamps().blank(&self.vault.text_of(&look.version)?.unwrap_or_default())));
         let texts: Vec<String> = texts.collect::<Result<_>>()?;
-        let is_shared = self.asker.caller.shared && expected.base.is_none();
+        let is_shared = self.requester.caller.shared && expected.base.is_none();
         let later: Vec<usize> =
             (0..texts.len()).filter(|nth| is_shared && seen.looks[*nth].is_later).collect();
         for left_out in (0..later.len()).map(|admitted| &later[admitted..]) {
@@ -186,7 +187,8 @@ impl Draft<'_> {
             Some(both) => both,
             None => (edit(&theirs)?, theirs.clone()),
         };
-        let (agent, time) = (self.asker.caller.agent.clone(), self.now.timestamp());
+        let agent = self.requester.caller.agent.clone();
+        let time = self.now.timestamp();
         Ok(self.hold(HeldWrite { place, base, ours, theirs, is_based, agent, time }))
     }
 

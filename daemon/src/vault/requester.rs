@@ -12,7 +12,7 @@ use crate::store::paths;
 
 /// A caller, with the project and repository that follow from where they are; or a job.
 #[derive(Debug, Clone, Default)]
-pub struct Asker {
+pub struct Requester {
     pub caller: Caller,
     /// Safe as a folder name. Empty for a job.
     pub project: String,
@@ -31,7 +31,7 @@ impl Cancellation {
     }
 }
 
-impl Asker {
+impl Requester {
     pub fn new(vault: &Vault, mut caller: Caller, cancellation: Cancellation) -> Result<Self> {
         caller.cwd = caller.cwd.and_then(|cwd| cwd.canonicalize().ok());
         let project = match (&caller.project, &caller.cwd) {
