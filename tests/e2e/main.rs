@@ -42,6 +42,8 @@ mod search;
 mod second_brain;
 mod service;
 mod targets;
+mod transcript;
+mod transcripts;
 mod upgrades;
 mod vault_moves;
 mod working_memory;
