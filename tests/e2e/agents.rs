@@ -290,3 +290,10 @@ fn setup_leaves_a_hook_as_the_user_adjusted_it_and_still_removes_it() {
     w.ok("setup claude --remove");
     lacks(&fs::read_to_string(&file).unwrap_or_default(), "\"hook\"");
 }
+
+#[test]
+fn the_stdio_adapter_exits_with_its_client() {
+    let w = World::new();
+    w.feed("mcp", "").exits(0);
+    assert!(!w.is_running());
+}

@@ -120,3 +120,23 @@ fn note_text_stays_text_in_yaml_drawings_and_the_terminal() {
     w.ok(&format!("patch n --set {}", quoted(&format!("k={value}"))));
     assert_eq!(w.json("read n")["properties"], serde_json::json!({"k": value}));
 }
+
+#[test]
+fn nothing_of_the_daemons_is_kept_in_the_vault() {
+    let w = World::with(&[("n.md", "---\nclaude_last_accessed: 2020-01-01\n---\n- [ ] ash\n")]);
+    let before = w.snapshot();
+    for line in [
+        "search ash",
+        "recall ash",
+        "read n",
+        "context",
+        "idle",
+        "doctor",
+        "jobs run accessed",
+        "jobs run compact",
+        "stop",
+    ] {
+        w.ok(line);
+    }
+    assert_eq!(w.snapshot(), before);
+}

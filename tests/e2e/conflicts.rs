@@ -136,3 +136,20 @@ fn a_held_write_follows_its_note_when_that_moves() {
     w.ok(&format!("resolve {} --merge", conflict["id"]));
     assert!(w.get("deep/moved.md").ends_with("three\n") && !w.exists("n.md"));
 }
+
+#[test]
+fn creating_over_an_existing_note_fails() {
+    let w = World::with(&[("n.md", "mine")]);
+    has(&w.feed("--json write n", "x").error(), "needs a base");
+    assert_eq!(w.get("n.md"), "mine");
+}
+
+#[test]
+fn a_note_changed_since_it_was_read_is_told_by_its_hash() {
+    let w = World::with(&[("n.md", "aaa\n")]);
+    w.date("n.md", NOW);
+    let base = w.version("n");
+    w.put("n.md", "bbb\n");
+    w.date("n.md", NOW);
+    w.run(&format!("patch n --append x --base {base}")).exits(3);
+}

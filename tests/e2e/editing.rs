@@ -5,6 +5,13 @@ use serde_json::json;
 
 use crate::world::*;
 
+/// What `n.md` holds after a command.
+fn after(before: &str, line: &str) -> String {
+    let w = World::with(&[("n.md", before)]);
+    w.ok(line);
+    w.get("n.md")
+}
+
 #[test]
 fn a_write_sets_updated_where_the_note_has_it_in_its_form() {
     let w = World::with(&[
@@ -167,4 +174,97 @@ fn a_plan_with_a_misspelt_key_is_refused_whole() {
     let steps = serde_json::json!([{"command": "patch", "note": "n", "sectoin": "A", "replace": "new"}]);
     has(&w.apply(steps).error(), "sectoin");
     assert_eq!(w.snapshot(), before);
+}
+
+#[test]
+fn changing_one_property_leaves_every_other_byte() {
+    let note = "---\n# why\nz: 'q'   \nv: 1.10\nstatus: old # c\nd: 2025-1-2\nl: [a,   b]\n---\nbody  \n";
+    assert_eq!(after(note, "patch n --set status=new"), note.replace("old", "new"));
+}
+
+#[test]
+fn invalid_yaml_is_indexed_reported_and_not_edited() {
+    let w = World::with(&[("n.md", "---\na: [\n---\nash\n")]);
+    assert_eq!(w.hits("ash"), ["n.md"]);
+    assert!(w.problems().contains(&"invalid-properties n.md".to_owned()));
+    has(&w.error("patch n --set b=1"), "cannot edit the properties");
+    w.ok("patch n --append more");
+    assert_eq!(w.get("n.md"), "---\na: [\n---\nash\nmore\n");
+}
+
+#[test]
+fn placeholders_in_properties_stay_and_the_note_is_found() {
+    let note = "---\nupdated: {{date}}\nb: <% tp.date.now(\"Y\") %>\ntags: [t]\n---\nash\n";
+    let w = World::with(&[("n.md", note)]);
+    assert_eq!(w.hits("ash --tag t"), ["n.md"]);
+    w.ok("patch n --set c=1");
+    assert_eq!(w.get("n.md"), note.replace("[t]\n", "[t]\nc: 1\n"));
+}
+
+#[test]
+fn values_that_yaml_would_misread_are_quoted() {
+    assert_eq!(
+        after("", "patch n --set 'a=Plan: two' --set 'b=[[N]]'"),
+        "---\na: \"Plan: two\"\nb: \"[[N]]\"\n---\n"
+    );
+}
+
+#[test]
+fn a_closing_fence_may_end_the_file() {
+    assert_eq!(after("---\na: 1\n---", "patch n --set a=2 --append x"), "---\na: 2\n---\nx");
+}
+
+#[test]
+fn dashed_lines_later_in_the_body_are_not_properties() {
+    assert_eq!(
+        after("text\n\n---\na: 1\n---\n", "patch n --set b=2"),
+        "---\nb: 2\n---\ntext\n\n---\na: 1\n---\n"
+    );
+}
+
+#[test]
+fn a_bom_crlf_and_no_final_newline_survive() {
+    assert_eq!(
+        after("\u{feff}---\r\na: 1\r\n---\r\nx", "patch n --set a=2 --append y"),
+        "\u{feff}---\r\na: 2\r\n---\r\nx\r\ny"
+    );
+}
+
+#[test]
+fn replacing_the_body_keeps_the_properties() {
+    let w = World::with(&[("n.md", "---\na: 1 # c\n---\nold\n")]);
+    w.write(&format!("n --base {}", w.version("n")), "new\n");
+    assert_eq!(w.get("n.md"), "---\na: 1 # c\n---\nnew\n");
+}
+
+#[test]
+fn a_missing_or_repeated_heading_is_an_error_with_candidates() {
+    let w = World::with(&[("n.md", "# A\n## Log\n# B\n## Log\n")]);
+    has(&w.error("patch n --section Lgo --append x"), "A, Log, B, Log");
+    has(&w.error("patch n --section Log --append x"), "`A#Log` (line 2), `B#Log` (line 4)");
+    w.ok("patch n --section 'A#Log' --append x");
+    w.ok("patch n --section Log@5 --append y");
+    assert_eq!(w.get("n.md"), "# A\n## Log\nx\n# B\n## Log\ny\n");
+}
+
+#[test]
+fn a_hash_inside_a_fence_is_no_section_boundary() {
+    assert_eq!(
+        after("# A\n```\n# no\n```\n# B\n", "patch n --section A --append x"),
+        "# A\n```\n# no\n```\nx\n# B\n"
+    );
+}
+
+#[test]
+fn appending_leaves_the_next_heading_its_own_line() {
+    assert_eq!(after("# A\n# B", "patch n --section A --append x"), "# A\nx\n# B");
+}
+
+#[test]
+fn an_edit_that_changes_nothing_writes_nothing() {
+    let w = World::with(&[("n.md", "---\na: 1\nupdated: 2020-01-01\n---\n")]);
+    let modified = || fs::metadata(w.vault.join("n.md")).unwrap().modified().unwrap();
+    let before = modified();
+    assert!(w.json("patch n --set a=1")["operation"].is_null());
+    assert_eq!(modified(), before);
 }

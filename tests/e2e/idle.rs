@@ -162,3 +162,17 @@ fn a_daily_note_has_its_date_in_a_common_format_or_the_vaults_own() {
     w.put(".obsidian/daily-notes.json", r#"{"folder": "Days", "format": "MM-DD-YY"}"#);
     has(&days(), "2026-05-04");
 }
+
+#[test]
+fn rewriting_links_does_not_reset_idle_ages() {
+    let w = World::with(&[
+        ("old.md", ""),
+        ("n.md", "---\ntype: project\nupdated: 2026-05-01\n---\n- [ ] see [[old]]\n"),
+    ]);
+    let before = w.json("idle");
+    w.ok("move old new");
+    let days = |idle: &serde_json::Value| {
+        items(&idle["items"]).iter().map(|item| item["idle_days"].as_i64().unwrap()).collect::<Vec<_>>()
+    };
+    assert_eq!((days(&before), days(&w.json("idle"))), (vec![19, 19], vec![19, 19]));
+}

@@ -197,3 +197,37 @@ fn a_tag_starts_after_a_space_or_an_escape_and_is_not_itself_escaped() {
     let w = World::with(&[("n.md", r"#one \[#two\] \#no a#no [#no]")]);
     assert_eq!(w.json("read n")["tags"], json!(["one", "two"]));
 }
+
+#[test]
+fn a_null_among_tags_is_skipped() {
+    assert_eq!(
+        World::with(&[("n.md", "---\ntags:\n  - a\n  -\n  - #b\n---\n")]).json("read n")["tags"],
+        json!(["a"])
+    );
+}
+
+#[test]
+fn a_composed_link_finds_a_decomposed_name_and_keeps_its_spelling() {
+    let w = World::with(&[("Cafe\u{301}.md", "x\n"), ("n.md", "[[Café]]")]);
+    assert_eq!(w.destinations("n"), ["Cafe\u{301}.md"]);
+    assert_eq!(w.json("patch Café --append y")["path"], "Cafe\u{301}.md");
+}
+
+#[test]
+fn a_duplicate_name_that_comes_and_goes_changes_where_links_lead() {
+    let w = World::with(&[("deep/er/T.md", ""), ("n.md", "[[T]]")]);
+    assert_eq!(w.destinations("n"), ["deep/er/T.md"]);
+    w.put("T.md", "");
+    assert_eq!(w.destinations("n"), ["T.md"]);
+    w.assert_matches_fresh_scan(&[]);
+    fs::remove_file(w.vault.join("T.md")).unwrap();
+    assert_eq!(w.destinations("n"), ["deep/er/T.md"]);
+}
+
+#[test]
+fn large_attachments_are_known_by_name_only() {
+    let w = World::with(&[("n.md", "![[film.mp4]]")]);
+    fs::File::create(w.vault.join("film.mp4")).unwrap().set_len(64 << 30).unwrap();
+    assert_eq!(w.destinations("n"), ["film.mp4"]);
+    assert!(w.problems().is_empty());
+}

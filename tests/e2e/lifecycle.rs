@@ -259,3 +259,13 @@ fn help_completions_the_man_page_and_the_reference_come_from_the_definitions() {
         "run `spren man --markdown > docs/commands.md`"
     );
 }
+
+#[test]
+fn ten_clients_at_once_get_one_daemon() {
+    let w = World::new();
+    put(&w.own_folder("state").join("daemon.lock"), "1\n");
+    let mut pids = in_parallel(10, |_| w.pid());
+    pids.dedup();
+    assert_eq!(pids.len(), 1);
+    assert_eq!(fs::read_to_string(text(&w.json("status")["log"])).unwrap().matches(" serves ").count(), 1);
+}

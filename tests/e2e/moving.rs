@@ -109,3 +109,25 @@ fn a_note_keeps_its_time_of_creation_through_edits_moves_and_restarts() {
     w.ok("stop");
     assert_eq!(created(), first);
 }
+
+#[test]
+fn archiving_keeps_links_to_and_from_the_note() {
+    let w = World::with(&[
+        ("x/n.md", "[[Twin]] [u](../top.md)"),
+        ("x/Twin.md", "[[./n]]"),
+        ("Archive/x/Twin.md", ""),
+        ("top.md", "[[x/n]]"),
+    ]);
+    w.ok("archive n");
+    assert_eq!(w.destinations("n"), ["x/Twin.md", "top.md"]);
+    assert_eq!([w.destinations("x/Twin"), w.destinations("top")], [["Archive/x/n.md"]; 2]);
+}
+
+#[test]
+fn rewriting_a_link_changes_only_its_path() {
+    let links = "![[Old One#H|l]] [m](Old%20One.md#^b \"t\") [a](<Old One.md>)\n\n| x |\n|---|\n| [[Old One\\|c]] |\n";
+    let code = "\n`[[Old One]]`\n```\n[[Old One]]\n```\n";
+    let w = World::with(&[("Old One.md", ""), ("n.md", &format!("{links}{code}"))]);
+    w.ok("move 'Old One' 'New One'");
+    assert_eq!(w.get("n.md"), links.replace("Old", "New") + code);
+}

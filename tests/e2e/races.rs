@@ -190,3 +190,18 @@ fn two_daemons_on_one_vault_never_share_a_temporary_file() {
     }
     assert_eq!([first.get("a.md"), first.get("b.md")], ["a\nfirst\n", "b\nsecond\n"]);
 }
+
+#[test]
+fn a_referrer_edited_during_a_move_is_parsed_again() {
+    let w = World::with(&[("old.md", ""), ("n.md", "[[old]]\n")]);
+    w.set("SPREN_FAIL", "commit=stop@3");
+    let _daemon = Running(w.command("daemon").stderr(Stdio::null()).spawn().unwrap());
+    wait_until("it runs", || w.is_running());
+    let (pid, wire) = (w.pid(), w.connect());
+    wire.send(json!({"v": 1, "command": "move", "note": "old", "path": "new"}));
+    rustix::process::waitpid(Some(pid), rustix::process::WaitOptions::UNTRACED).unwrap();
+    w.put("n.md", "Typed meanwhile: [[old]] and [[old|again]]\n");
+    kill_process(pid, Signal::CONT).unwrap();
+    assert_eq!(wire.receive()["ok"]["path"], "new.md");
+    assert_eq!(w.get("n.md"), "Typed meanwhile: [[new]] and [[new|again]]\n");
+}

@@ -67,3 +67,20 @@ fn no_text_is_a_syntax_error() {
     }
     assert_eq!(w.hits("'to be'"), ["a.md"]);
 }
+
+#[test]
+fn identifiers_and_punctuation_match_literally() {
+    let w = World::with(&[
+        ("x.md", "See ABC-42 in a.md."),
+        ("y.md", "ABC-43 has 42 parts, in md"),
+        ("z.md", "Who's next in line?"),
+    ]);
+    assert_eq!([w.hits("ABC-42"), w.hits("a.md"), w.hits("\"who's next?\"")], [["x.md"], ["x.md"], ["z.md"]]);
+}
+
+#[test]
+fn a_two_character_word_is_found_inside_a_sentence() {
+    let w = World::with(&[("x.md", "来週は東京へ行きます。"), ("y.md", "京都の東にある。")]);
+    assert_eq!(w.hits("東京"), ["x.md"]);
+    assert_eq!(w.hits("東京はいつ")[0], "x.md");
+}
