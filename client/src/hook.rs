@@ -7,8 +7,8 @@ use std::time::Duration;
 use serde::Deserialize;
 use serde_json::json;
 use spren_protocol::command::{Checkpoint, Context, DEFAULT_BUDGET, Filter, Recall};
-use spren_protocol::reply::{Briefing, Recalled};
-use spren_protocol::{Command, Error, Result, tokens};
+
+use spren_protocol::{Error, Result, tokens};
 
 use crate::cli::Global;
 use crate::client::Client;
@@ -45,7 +45,9 @@ enum Event {
 pub fn answer(global: Global, cwd: PathBuf) {
     let (sender, receiver) = mpsc::channel();
     std::thread::spawn(move || sender.send(respond(&global, cwd)));
-    if let Ok(Ok(Some((event, notes)))) = receiver.recv_timeout(PATIENCE) {
+    if let Ok(Ok(Some((event, notes)))) = receiver.recv_timeout(PATIENCE)
+        && !notes.is_empty()
+    {
         let quoted: String = output::inert(&notes).lines().map(|line| format!("\n> {line}")).collect();
         output::print(&format!(
             "{}\n",
@@ -58,33 +60,26 @@ pub fn answer(global: Global, cwd: PathBuf) {
 fn respond(global: &Global, cwd: PathBuf) -> Result<Option<(&'static str, String)>> {
     let input: Input = serde_json::from_reader(std::io::stdin().lock()).map_err(Error::internal)?;
     let client = || Client::new(global, input.cwd.as_ref().unwrap_or(&cwd));
-    let checkpoint = |reason: &str| {
-        client()?.call(Command::Checkpoint(Checkpoint { reason: reason.to_owned() })).map(|_| None)
-    };
-    let answer = match &input.event {
-        Event::SessionStart {} => Some((
-            "SessionStart",
-            client()?
-                .ask::<Briefing>(Command::Context(Context {
-                    budget: DEFAULT_BUDGET,
-                    conversation: input.session_id.clone(),
-                }))?
-                .text,
-        )),
+    let conversation = input.session_id.clone();
+    match &input.event {
+        Event::SessionStart {} => {
+            let briefing = client()?.ask(Context { budget: DEFAULT_BUDGET, conversation })?;
+            Ok(Some(("SessionStart", briefing.text)))
+        }
         Event::UserPromptSubmit { prompt } => {
             let text = tokens::prefix(prompt, PROMPT_TOKENS * 4).replace(['"', '“', '”'], " ");
-            let recall = Recall {
-                text,
-                budget: RECALL_BUDGET,
-                strong: true,
-                conversation: input.session_id.clone(),
-                filter: Filter::default(),
-            };
-            Some(("UserPromptSubmit", client()?.ask::<Recalled>(Command::Recall(recall))?.to_string()))
+            let recall =
+                Recall { text, budget: RECALL_BUDGET, strong: true, conversation, filter: Filter::default() };
+            Ok(Some(("UserPromptSubmit", client()?.ask(recall)?.to_string())))
         }
-        Event::PreCompact {} => checkpoint("the agent's context was compacted")?,
-        Event::SessionEnd {} => checkpoint("the session ended")?,
-        Event::Other => None,
-    };
-    Ok(answer.filter(|(_, notes)| !notes.is_empty()))
+        Event::PreCompact {} => {
+            client()?.ask(Checkpoint { reason: "the agent's context was compacted".to_owned() })?;
+            Ok(None)
+        }
+        Event::SessionEnd {} => {
+            client()?.ask(Checkpoint { reason: "the session ended".to_owned() })?;
+            Ok(None)
+        }
+        Event::Other => Ok(None),
+    }
 }

@@ -3,22 +3,23 @@
 
 mod cli;
 mod client;
-mod connection;
 mod demo;
+mod file;
 mod hook;
 mod install;
 mod mcp;
 mod output;
 mod plan;
+mod program;
 mod run;
+mod service_manager;
 
 use std::process::ExitCode;
 
 use clap::Parser;
-use spren_protocol::{Error, ErrorKind, Launch, Result};
+use spren_protocol::{Error, ErrorKind};
 
-/// Runs a daemon, and calls the function once it is listening.
-pub type Serve = fn(Launch, Box<dyn FnOnce()>) -> Result<()>;
+pub use run::Serve;
 
 pub fn main(serve: Serve) -> ExitCode {
     let cli = match cli::Cli::try_parse() {

@@ -5,41 +5,37 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use serde_json::{Value, json};
-use spren_protocol::command::{Decide, GitNotes, Projects, Resolution, Resolve, Selection, Write};
+use spren_protocol::command::{
+    Decide, GetStatus, ListIdle, ListJobs, ListReview, Projects, Request, Resolution, Resolve, RunJob, Start,
+    Write,
+};
 use spren_protocol::home::Home;
 use spren_protocol::reply::Status;
-use spren_protocol::wire::{self, Body};
-use spren_protocol::{Command, Error, IoContext, Launch, Mode, Result};
+use spren_protocol::{Command, Error, IoContext, Launch, Mode, Result, wire};
 
 use crate::cli::{Action, Cli, Global, How, JobAction, ProtocolAction, TaskAction, help};
 use crate::client::{Client, asked_vault};
 use crate::install::{claude, service};
 use crate::plan::Plan;
-use crate::{Serve, demo, hook, mcp, output};
+use crate::{demo, hook, mcp, output};
+
+/// Runs a daemon, and calls the function once it is listening.
+pub type Serve = fn(Launch, Box<dyn FnOnce()>) -> Result<()>;
 
 pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
-    let entered = global
-        .directory
-        .as_ref()
-        .map_or(Ok(()), |folder| env::set_current_dir(folder).doing("enter", folder));
-    let cwd = entered.and_then(|()| env::current_dir().doing("find", Path::new("the working folder")));
+    // Some commands need no working folder, so its lack is an error only where it is used.
+    let cwd = enter(global.directory.as_deref());
     if let Action::Init { dir, .. } = &action {
         create_vault(&mut global, dir.as_deref())?;
     }
-    let client = || Client::new(&global, cwd.as_ref().map_err(Error::clone)?);
-    let report = |(fields, text): (Value, String)| {
-        output::print(&if global.json { format!("{fields}\n") } else { text })
-    };
+    let client = || Client::new(&global, &cwd.clone()?);
+    let json = global.json;
     match action {
-        Action::Hook => hook::answer(global.clone(), cwd.clone().unwrap_or_default()),
         Action::Demo { dir } => demo::run(dir.as_deref())?,
-        Action::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut help::command(), "spren", &mut script);
-            output::print(&String::from_utf8_lossy(&script));
+        Action::Init { init, .. } => {
+            let client = Client::for_init(&global, &cwd?)?;
+            ask_and_print(&client, init.into(), json)?;
         }
-        Action::Man { markdown: true } => output::print(&help::reference()),
-        Action::Man { markdown: false } => output::print(&help::man_page()?),
         Action::Daemon { take_over, on_demand: false, piped: false } => daemon(client()?, take_over, serve)?,
         Action::Daemon { piped, .. } => {
             // The client that starts it has chosen the vault, and holds the start lock.
@@ -50,135 +46,153 @@ pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
             let mode = if piped { Mode::Piped } else { Mode::OnDemand };
             serve(Launch { vault, home: Home::from_env()?, mode }, Box::new(|| {}))?;
         }
-        Action::Init { init, .. } => {
-            let command = Command::Init(init);
-            let reply = Client::for_init(&global, &cwd?)?.call(command.clone())?;
-            output::reply(&command, reply, global.json)?;
+        Action::Start => request(&client()?, Start {}, json)?,
+        Action::Status => output::reply(&Command::Status, json!(status(&client()?)?), json)?,
+        Action::Stop => report(stop(&client()?)?, json),
+        Action::Doctor(doctor) => request(&client()?, doctor, json)?,
+        Action::Jobs { run: None } => request(&client()?, ListJobs {}, json)?,
+        Action::Jobs { run: Some(JobAction::Run { name }) } => request(&client()?, RunJob { name }, json)?,
+        Action::Events => client()?.follow_events(|event| output::print(&format!("{event}\n")))?,
+        Action::Service { action, manager } => report(service::run(&client()?, action, manager)?, json),
+
+        Action::Search(search) => request(&client()?, search, json)?,
+        Action::Recall(recall) => request(&client()?, recall, json)?,
+        Action::Context(context) => request(&client()?, context, json)?,
+        Action::Read(read) => request(&client()?, read, json)?,
+        Action::Links(links) => request(&client()?, links, json)?,
+        Action::Query(query) => request(&client()?, query, json)?,
+        Action::Tasks(tasks) => request(&client()?, tasks, json)?,
+        Action::Idle => request(&client()?, ListIdle {}, json)?,
+        Action::Route(route) => request(&client()?, route, json)?,
+
+        Action::Write(write) => {
+            request(&client()?, Write { content: text_of(Path::new("-"))?, ..write }, json)?;
         }
-        Action::Mcp => mcp::serve(&global, cwd.clone()?)?,
-        Action::Service { action, manager } => report(service::run(&client()?, action, manager)?),
-        Action::Setup { remove: true, .. } => report(claude::remove(&Home::from_env()?, global.dry_run)?),
-        Action::Setup { remove: false, .. } => report(claude::install(&client()?)?),
-        Action::Events => follow_events(&client()?)?,
-        Action::Status => output::reply(&Command::Status, status(&client()?)?, global.json)?,
-        Action::Stop => {
-            let client = client()?;
-            let text = if client.stop()? { "stopped\n" } else { "not running\n" };
-            report((status(&client)?, text.to_owned()));
-        }
-        action => {
+        Action::Patch(patch) => request(&client()?, patch, json)?,
+        Action::New(new) => request(&client()?, new, json)?,
+        Action::Remember(remember) => request(&client()?, remember, json)?,
+        Action::Record(record) => request(&client()?, record, json)?,
+        Action::Task(TaskAction::Add(add)) => request(&client()?, add, json)?,
+        Action::Task(TaskAction::Done(done)) => request(&client()?, done, json)?,
+        Action::Snooze(snooze) => request(&client()?, snooze, json)?,
+        Action::Move(to) => request(&client()?, to, json)?,
+        Action::Archive(archive) => request(&client()?, archive, json)?,
+        Action::Apply { file } => {
             let mut client = client()?;
-            if let Action::GitNotes { path: Some(folder), .. } = &action {
-                client.caller.cwd = Some(folder.canonicalize().doing("enter", folder)?);
-            }
-            let command = match action {
-                Action::Apply { file } => {
-                    let plan = Plan::parse(&text_of(&file)?).map_err(|error| error.about(file.display()))?;
-                    client.caller.dry_run |= plan.is_dry_run;
-                    Command::Apply(plan.apply)
-                }
-                action => request(action)?,
-            };
-            output::reply(&command, client.call(command.clone())?, global.json)?;
-            if let Some(error) = client.untied_workspace() {
-                output::print_error(&output::inert(&format!("warning: {error}; {}\n", error.hint)));
-            }
+            let plan = Plan::parse(&text_of(&file)?).map_err(|error| error.about(file.display()))?;
+            client.caller.dry_run |= plan.is_dry_run;
+            request(&client, plan.apply, json)?;
         }
+        Action::Compact(compact) => request(&client()?, compact, json)?,
+        Action::Resolve { id, how } => {
+            request(&client()?, Resolve { id, resolution: resolution(how)? }, json)?;
+        }
+        Action::Review { verdict: Some(verdict), id: Some(id) } => {
+            request(&client()?, Decide { id, verdict }, json)?;
+        }
+        Action::Review { .. } => request(&client()?, ListReview {}, json)?,
+        Action::Log(log) => request(&client()?, log, json)?,
+        Action::Undo(undo) => request(&client()?, undo, json)?,
+
+        Action::Protocol(ProtocolAction::Add(instruct)) => request(&client()?, instruct, json)?,
+        Action::Protocol(ProtocolAction::Switch(switch)) => request(&client()?, switch, json)?,
+        Action::Flag(flag) => request(&client()?, flag, json)?,
+        Action::InboxRule(rule) => request(&client()?, rule, json)?,
+
+        Action::GitNotes { path, action } => {
+            let mut client = client()?;
+            if let Some(folder) = path {
+                client.caller.cwd = Some(folder.canonicalize().doing("enter", &folder)?);
+            }
+            request(&client, action.unwrap_or_default(), json)?;
+        }
+        Action::Gcc(gcc) => request(&client()?, gcc, json)?,
+        Action::MemoryGraph(graph) => request(&client()?, graph, json)?,
+        Action::Projects { action } => request(&client()?, action.unwrap_or(Projects::List), json)?,
+
+        Action::Mcp => mcp::serve(&global, cwd?)?,
+        Action::Hook => hook::answer(global, cwd.unwrap_or_default()),
+        Action::Setup { remove: false, .. } => report(claude::install(&client()?)?, json),
+        Action::Setup { remove: true, .. } => {
+            report(claude::remove(&Home::from_env()?, global.dry_run)?, json)
+        }
+        Action::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut help::command(), "spren", &mut script);
+            output::print(&String::from_utf8_lossy(&script));
+        }
+        Action::Man { markdown: true } => output::print(&help::reference()),
+        Action::Man { markdown: false } => output::print(&help::man_page()?),
     }
     Ok(())
 }
 
-/// What to ask the daemon for.
-pub fn request(action: Action) -> Result<Command> {
-    Ok(match action {
-        Action::Init { init, .. } => Command::Init(init),
-        Action::Start => Command::Start,
-        Action::Doctor(doctor) => Command::Doctor(doctor),
-        Action::Jobs { run: None } => Command::Jobs,
-        Action::Jobs { run: Some(JobAction::Run { name }) } => Command::RunJob { name },
-        Action::Search(search) => Command::Search(search),
-        Action::Recall(recall) => Command::Recall(recall),
-        Action::Context(context) => Command::Context(context),
-        Action::Read(read) => Command::Read(read),
-        Action::Links(links) => Command::Links(links),
-        Action::Query(query) => Command::Query(query),
-        Action::Tasks(tasks) => Command::Tasks(tasks),
-        Action::Idle => Command::Idle,
-        Action::Route(route) => Command::Route(route),
-        Action::Write(write) => Command::Write(Write { content: text_of(Path::new("-"))?, ..write }),
-        Action::Patch(patch) => Command::Patch(patch),
-        Action::New(new) => Command::New(new),
-        Action::Remember(remember) => Command::Remember(remember),
-        Action::Record(record) => Command::Record(record),
-        Action::Task(TaskAction::Add(add)) => Command::TaskAdd(add),
-        Action::Task(TaskAction::Done(done)) => Command::TaskDone(done),
-        Action::Snooze(snooze) => Command::Snooze(snooze),
-        Action::Move(to) => Command::Move(to),
-        Action::Archive(archive) => Command::Archive(archive),
-        Action::Compact(compact) => Command::Compact(compact),
-        Action::Resolve { id, how } => Command::Resolve(Resolve { id, resolution: resolution(how)? }),
-        Action::Review { verdict: Some(verdict), id: Some(id) } => Command::Decide(Decide { id, verdict }),
-        Action::Review { .. } => Command::Review,
-        Action::Log(log) => Command::Log(log),
-        Action::Undo(undo) => Command::Undo(undo),
-        Action::Protocol(ProtocolAction::Add(instruct)) => Command::Instruct(instruct),
-        Action::Protocol(ProtocolAction::Switch(switch)) => Command::Switch(switch),
-        Action::Flag(flag) => Command::Flag(flag),
-        Action::InboxRule(rule) => Command::SortRule(rule),
-        Action::GitNotes { action, .. } => {
-            Command::GitNotes(action.unwrap_or(GitNotes::Recall(Selection::default())))
-        }
-        Action::Gcc(gcc) => Command::Gcc(gcc),
-        Action::MemoryGraph(graph) => Command::MemoryGraph(graph),
-        Action::Projects { action } => Command::Projects(action.unwrap_or(Projects::List)),
-        other => return Err(Error::internal(format!("{other:?} is not a request"))),
-    })
+/// Asks the daemon and prints its reply, with a warning if a workspace here was not heeded.
+fn request(client: &Client, request: impl Request, json: bool) -> Result<()> {
+    ask_and_print(client, request.into(), json)?;
+    if let Some(error) = client.untied_workspace() {
+        output::print_error(&format!("warning: {error}; {}\n", error.hint));
+    }
+    Ok(())
+}
+
+fn ask_and_print(client: &Client, command: Command, json: bool) -> Result<()> {
+    let reply = client.ask_for_json(command.clone())?;
+    output::reply(&command, reply, json)
+}
+
+/// Prints the outcome of the client's own work, which comes as JSON and as text.
+fn report((fields, text): (Value, String), json: bool) {
+    if json {
+        output::print(&format!("{fields}\n"));
+    } else {
+        output::print(&text);
+    }
+}
+
+/// The working folder, after changing to `directory` if there is one.
+fn enter(directory: Option<&Path>) -> Result<PathBuf> {
+    if let Some(folder) = directory {
+        env::set_current_dir(folder).doing("enter", folder)?;
+    }
+    env::current_dir().doing("find", Path::new("the working folder"))
 }
 
 fn create_vault(global: &mut Global, dir: Option<&Path>) -> Result<()> {
     global.vault = dir.map(PathBuf::from).or(asked_vault(global, &Home::from_env()?));
-    global
-        .vault
-        .as_ref()
-        .filter(|_| !global.dry_run)
-        .map_or(Ok(()), |vault| fs::create_dir_all(vault).doing("create", vault))
+    match &global.vault {
+        Some(vault) if !global.dry_run => fs::create_dir_all(vault).doing("create", vault),
+        _ => Ok(()),
+    }
 }
 
 fn daemon(client: Client, take_over: bool, serve: Serve) -> Result<()> {
-    let starting = client.start_lock()?;
+    let start_lock = client.daemon().start_lock()?;
     client.trust_if_named();
     if take_over {
-        client.stop()?;
+        client.daemon().stop()?;
     }
     let launch = Launch { vault: client.vault, home: client.home, mode: Mode::Foreground };
-    serve(launch, Box::new(move || drop(starting)))
+    let release_start_lock = move || drop(start_lock);
+    serve(launch, Box::new(release_start_lock))
 }
 
-fn status(client: &Client) -> Result<Value> {
-    let stopped = || {
-        json!(Status {
-            vault: client.vault.clone(),
-            socket: client.files.socket(),
-            log: client.files.log(),
-            ..Status::default()
-        })
-    };
-    let mut status = client.ask_if_running(Command::Status)?.unwrap_or_else(stopped);
-    if let Some(error) = client.untied_workspace()
-        && let Some(warnings) = status["warnings"].as_array_mut()
-    {
-        warnings.push(format!("{error}; {}", error.hint).into());
+fn stop(client: &Client) -> Result<(Value, String)> {
+    let text = if client.daemon().stop()? { "stopped\n" } else { "not running\n" };
+    Ok((json!(status(client)?), text.to_owned()))
+}
+
+fn status(client: &Client) -> Result<Status> {
+    let mut status = client.daemon().ask_if_running(GetStatus {})?.unwrap_or_else(|| Status {
+        vault: client.vault.clone(),
+        socket: client.files.socket(),
+        log: client.files.log(),
+        ..Status::default()
+    });
+    if let Some(error) = client.untied_workspace() {
+        status.warnings.push(format!("{error}; {}", error.hint));
     }
     Ok(status)
-}
-
-fn follow_events(client: &Client) -> Result<()> {
-    let (first, mut connection) = client.open(Command::Events)?;
-    output::print(&format!("{first}\n"));
-    while let Some(Body::Event(event)) = connection.receive() {
-        output::print(&format!("{event}\n"));
-    }
-    Ok(())
 }
 
 fn resolution(how: How) -> Result<Resolution> {

@@ -52,11 +52,12 @@ pub fn write_json(file: &Path, value: &impl Serialize) -> Result<()> {
     let json = serde_json::to_vec(value).map_err(|cause| {
         Error::invalid(format!("cannot write {}: {cause}", file.display()), "use paths that are valid UTF-8")
     })?;
-    let write = || {
+    let write = || -> std::io::Result<()> {
         let mut temporary = tempfile::NamedTempFile::new_in(file.parent().unwrap_or(file))?;
         std::io::Write::write_all(&mut temporary, &json)?;
         temporary.as_file().sync_all()?;
-        temporary.persist(file).map(drop).map_err(|failure| failure.error)
+        temporary.persist(file)?;
+        Ok(())
     };
     write().doing("write", file)
 }

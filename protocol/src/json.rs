@@ -26,12 +26,12 @@ impl Style<'_> {
     /// `margin` is the indentation of the line on which the value starts.
     fn write_at(self, value: &Value, margin: &str) -> String {
         let inner = format!("{margin}{}", self.indent.unwrap_or_default());
-        let enclose = |open: char, members: Vec<String>, close: char| match self
-            .indent
-            .filter(|_| !members.is_empty())
-        {
-            Some(_) => format!("{open}\n{inner}{}\n{margin}{close}", members.join(&format!(",\n{inner}"))),
-            None => format!("{open}{}{close}", members.join(if self.spaced { ", " } else { "," })),
+        let enclose = |open: char, members: Vec<String>, close: char| {
+            if self.indent.is_some() && !members.is_empty() {
+                format!("{open}\n{inner}{}\n{margin}{close}", members.join(&format!(",\n{inner}")))
+            } else {
+                format!("{open}{}{close}", members.join(if self.spaced { ", " } else { "," }))
+            }
         };
         match value {
             Value::Array(items) => {
@@ -59,7 +59,8 @@ impl Style<'_> {
 
     /// `text` changed to hold `new`. What stays the same keeps its spelling and layout.
     pub fn update(self, text: &str, new: &Value) -> String {
-        let (start, end) = (text.len() - text.trim_start().len(), text.trim_end().len());
+        let start = text.len() - text.trim_start().len();
+        let end = text.trim_end().len();
         let updated = text.get(start..end).and_then(|old| self.update_at(old, new, ""));
         let updated =
             updated.filter(|updated| serde_json::from_str::<Value>(updated).is_ok_and(|now| now == *new));
@@ -85,20 +86,24 @@ impl Style<'_> {
                 self.write_at(new, margin)
             });
         }
-        let (mut read, mut space, mut written) = (1, "", Vec::new());
+        let mut read = 1;
+        let mut space = "";
+        let mut written = Vec::new();
         let margin_after = |space: &'_ str| space.rsplit_once('\n').map_or(margin, |(_, own)| own).to_owned();
         for (nth, (key, raw)) in members.iter().enumerate() {
             let start = raw.get().as_ptr().addr() - old.as_ptr().addr();
             // All between the comma and the value: white space, and in an object the key.
             let lead =
                 if nth == 0 { old.get(read..start)? } else { old.get(read..start)?.split_once(',')?.1 };
-            (read, space) = (start + raw.get().len(), &lead[..lead.len() - lead.trim_start().len()]);
+            read = start + raw.get().len();
+            space = &lead[..lead.len() - lead.trim_start().len()];
             if let Some(value) = key.as_ref().map_or_else(|| new.get(nth), |key| new.get(key)) {
                 written.push(lead.to_owned() + &self.update_at(raw.get(), value, &margin_after(space))?);
             }
         }
-        let own = Style { indent: self.indent.filter(|_| space.contains('\n')), ..self };
-        let (space, inner) = (if space.is_empty() && self.spaced { " " } else { space }, margin_after(space));
+        let own = if space.contains('\n') { self } else { Style { indent: None, ..self } };
+        let inner = margin_after(space);
+        let space = if space.is_empty() && self.spaced { " " } else { space };
         if let Value::Object(fields) = new {
             let known: std::collections::HashSet<&String> =
                 members.iter().filter_map(|(key, _)| key.as_ref()).collect();

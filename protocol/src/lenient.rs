@@ -79,8 +79,11 @@ pub struct Sifted {
 
 /// Keeps each value that `T` takes in some reading. A key that has none takes its value from `last_good`.
 pub fn sift<T: DeserializeOwned>(given: Fields, last_good: &Fields) -> Sifted {
-    let mut sieve =
-        Sieve { check: |value| serde_json::from_value::<T>(value).map(drop), refused: Vec::new() };
+    let check = |value| {
+        serde_json::from_value::<T>(value)?;
+        Ok(())
+    };
+    let mut sieve = Sieve { check, refused: Vec::new() };
     let fields = sieve.fields(&[], given, &Value::Object(last_good.clone()));
     Sifted { fields, refused: sieve.refused }
 }

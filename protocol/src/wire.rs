@@ -39,7 +39,7 @@ pub struct Request {
     /// The client's release, with its build after a `+`. A daemon older than this answers `outdated` and does nothing.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub release: Option<String>,
-    /// Asks for `progress` messages while the first index is built.
+    /// Asks for `progress` messages before the answer, which show that the daemon is at work.
     #[serde(default)]
     pub progress: bool,
     #[serde(flatten)]

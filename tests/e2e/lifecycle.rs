@@ -96,7 +96,7 @@ fn a_client_replaces_an_older_daemon() {
     let older = std::thread::spawn(move || {
         let replies = [
             json!({"v": 1, "error": {"kind": "outdated", "message": "old", "hint": "stop"}}),
-            json!({"v": 1, "ok": {"pid": 0}}),
+            json!({"v": 1, "ok": {"stopped": true, "pid": 0}}),
         ];
         let asked = replies.map(|reply| {
             let (mut stream, mut line) = (listener.accept().unwrap().0, String::new());

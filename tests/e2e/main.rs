@@ -42,6 +42,7 @@ mod second_brain;
 mod service;
 mod sync_tools;
 mod targets;
+mod timeouts;
 mod transcript;
 mod transcripts;
 mod upgrades;

@@ -123,7 +123,8 @@ fn built() -> Command {
 pub fn man_page() -> Result<String> {
     let mut page = Vec::new();
     let mut render = || {
-        let (command, top) = (built(), Man::new(command()));
+        let top = Man::new(command());
+        let command = built();
         top.render_title(&mut page)?;
         top.render_name_section(&mut page)?;
         top.render_synopsis_section(&mut page)?;
@@ -213,16 +214,14 @@ fn options(command: &Command) -> String {
         } else {
             String::new()
         };
-        let default = argument
-            .get_default_values()
-            .first()
-            .filter(|_| takes_value)
-            .map(|default| format!(" [default: {}]", default.display()));
+        let default = match argument.get_default_values().first() {
+            Some(default) if takes_value => format!(" [default: {}]", default.display()),
+            _ => String::new(),
+        };
         format!(
-            "| `{}` | {}{choices}{} |\n",
+            "| `{}` | {}{choices}{default} |\n",
             usage.trim(),
             argument.get_help().map(ToString::to_string).unwrap_or_default(),
-            default.unwrap_or_default()
         )
     };
     let rows: String = command.get_arguments().filter(|argument| !argument.is_hide_set()).map(row).collect();

@@ -9,8 +9,8 @@ use jiff::{ToSpan, ZonedDateTime};
 use serde_json::Value;
 use spren_protocol::{Error, IoContext, Result};
 
-use crate::install;
 use crate::output::print;
+use crate::program;
 
 const ENTITY: &str = "claude/projects/kiln/entities/Thermocouple.md";
 const NOTES: [(&str, &str); 4] = [
@@ -164,7 +164,7 @@ impl Demo {
     }
 
     fn command(&self, words: &[&str]) -> Result<Command> {
-        let mut command = Command::new(install::program()?);
+        let mut command = Command::new(program::path()?);
         command.args(["--project", "kiln"]).args(words).current_dir(&self.vault).stdin(Stdio::null());
         command
             .env("SPREN_HOME", &self.home)

@@ -9,8 +9,9 @@ use spren_protocol::home::Home;
 use spren_protocol::json::{INDENTED, Style};
 use spren_protocol::{Error, ErrorKind, IoContext, Result};
 
-use super::{plain, replace_file};
 use crate::client::Client;
+use crate::file::{self, plain};
+use crate::program;
 
 const SKILL: &str = include_str!("../../skill/SKILL.md");
 const EVENTS: [&str; 4] = ["SessionStart", "UserPromptSubmit", "PreCompact", "SessionEnd"];
@@ -42,14 +43,15 @@ struct Installed {
 struct Files(Vec<(PathBuf, Option<String>)>);
 
 pub fn install(client: &Client) -> Result<(Value, String)> {
-    let (home, program) = (&client.home, super::program()?);
-    let (program, vault) = (plain(&program)?, plain(&client.vault)?);
+    let home = &client.home;
+    let program = program::path()?;
+    let program = plain(&program)?;
+    let vault = plain(&client.vault)?;
     let custom = std::env::var_os("CLAUDE_CONFIG_DIR").filter(|folder| !folder.is_empty()).map(PathBuf::from);
-    let (folder, servers) = (
-        custom.clone().unwrap_or_else(|| home.user.join(".claude")),
-        custom.unwrap_or_else(|| home.user.clone()).join(".claude.json"),
-    );
-    let (mut files, earlier) = (Files::default(), Installed::load(home)?);
+    let folder = custom.clone().unwrap_or_else(|| home.user.join(".claude"));
+    let servers = custom.unwrap_or_else(|| home.user.clone()).join(".claude.json");
+    let mut files = Files::default();
+    let earlier = Installed::load(home)?;
 
     // The vault is pinned, so that a repository with a vault of its own cannot redirect the memory.
     let arguments = |command: &str| json!(["--vault", vault, command]);
@@ -85,7 +87,7 @@ pub fn install(client: &Client) -> Result<(Value, String)> {
     let installed = Installed { additions, skill: Some((skill, text)), folders };
     client.trust();
     if !client.caller.dry_run {
-        replace_file(&home.setup_record(), &serde_json::to_vec(&installed).map_err(Error::internal)?)?;
+        file::replace(&home.setup_record(), &serde_json::to_vec(&installed).map_err(Error::internal)?)?;
     }
     files.write(
         client.caller.dry_run,
@@ -94,13 +96,16 @@ pub fn install(client: &Client) -> Result<(Value, String)> {
 }
 
 pub fn remove(home: &Home, dry_run: bool) -> Result<(Value, String)> {
-    let (mut files, installed) = (Files::default(), Installed::load(home)?);
+    let mut files = Files::default();
+    let installed = Installed::load(home)?;
     installed.take_out(&mut files)?;
     let report = files.write(dry_run, "spren is out of Claude Code's settings; the notes are untouched")?;
     if !dry_run {
         fs::remove_file(home.setup_record()).ok();
         // This fails for a folder that now holds something else, which then stays.
-        installed.folders.iter().for_each(|folder| drop(fs::remove_dir(folder)));
+        for folder in &installed.folders {
+            fs::remove_dir(folder).ok();
+        }
     }
     Ok(report)
 }
@@ -194,7 +199,7 @@ impl Files {
         let Addition { file, keys: [outer, inner], value, is_item, existing } = addition;
         let Some(mut json) = self.json(file)? else { return Ok(()) };
         let Some(parent) = json.get_mut(outer).and_then(Value::as_object_mut) else { return Ok(()) };
-        if let Some(Value::Array(items)) = parent.get_mut(inner).filter(|_| *is_item) {
+        if *is_item && let Some(Value::Array(items)) = parent.get_mut(inner) {
             items.retain(|item| !runs_the_same(item, value));
         }
         if parent.get(inner).is_some_and(|own| {
@@ -202,8 +207,11 @@ impl Files {
         }) {
             parent.shift_remove(inner);
         }
-        if parent.is_empty() && *existing < 2 {
-            json.as_object_mut().map(|all| all.shift_remove(outer));
+        if parent.is_empty()
+            && *existing < 2
+            && let Some(all) = json.as_object_mut()
+        {
+            all.shift_remove(outer);
         }
         if json == json!({}) && *existing < 1 {
             self.set(file, None);
@@ -218,9 +226,10 @@ impl Files {
             if read(&file)? == text {
                 continue;
             }
-            match text.filter(|_| !dry_run) {
-                Some(text) => replace_file(&file, text.as_bytes())?,
-                None if dry_run => {}
+            match text {
+                _ if dry_run => {}
+                Some(text) => file::replace(&file, text.as_bytes())?,
+
                 None => fs::remove_file(&file).doing("remove", &file)?,
             }
             changed.push(file);

@@ -6,11 +6,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use spren_protocol::command::{Apply, DEFAULT_HITS, Filter, Links, Page, Patch, Query, Read, Search, Write};
-use spren_protocol::reply::{Hits, Neighbourhood, NoteView, Table, Written};
+use spren_protocol::reply::Table;
 use spren_protocol::{Command, Error, ErrorKind, Result, tokens};
 
-use super::tools::Tool;
-use super::{REPLY_TOKENS, Session};
+use super::session::{REPLY_TOKENS, Session};
+use super::tool::Tool;
 
 /// Create a note. Fails if it exists.
 #[derive(Deserialize, JsonSchema)]
@@ -23,12 +23,7 @@ pub struct CreateNote {
 
 impl Tool for CreateNote {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(Command::Write(Write {
-            path: self.path,
-            content: self.content,
-            create: true,
-            ..Write::default()
-        }))
+        session.show(Write { path: self.path, content: self.content, create: true, ..Write::default() })
     }
 }
 
@@ -48,12 +43,12 @@ pub struct ReadNote {
 impl Tool for ReadNote {
     fn run(self, session: &Session) -> Result<String> {
         let page = Page { offset: self.offset.unwrap_or(0), tokens: REPLY_TOKENS * 3 / 4 };
-        let note: NoteView = session.client.ask(Command::Read(Read {
+        let note = session.client.ask(Read {
             note: self.path,
             meta: self.meta == Some(true),
             section: self.section,
             page: Some(page),
-        }))?;
+        })?;
         let fits = tokens::count(&json!(note.properties).to_string()) < REPLY_TOKENS / 4;
         let frontmatter = if fits { json!(note.properties) } else { "too long; it is in the content".into() };
         let mut reply = json!({"path": note.path, "version": note.version, "frontmatter": frontmatter});
@@ -105,7 +100,7 @@ impl Tool for UpdateNote {
             Some(content) if patch.section.is_none() && !patch.note.contains('#') => {
                 rewrite(session, content, patch)
             }
-            replace => session.show(Command::Patch(Patch { replace, ..patch })),
+            replace => session.show(Patch { replace, ..patch }),
         }
     }
 }
@@ -114,16 +109,17 @@ impl Tool for UpdateNote {
 fn rewrite(session: &Session, content: String, patch: Patch) -> Result<String> {
     // A patch that adds nothing finds the note as a write does, and counts as no read.
     let mut nobody = session.client.clone();
-    (nobody.caller.agent, nobody.caller.dry_run) = (None, true);
+    nobody.caller.agent = None;
+    nobody.caller.dry_run = true;
     let nothing = Patch { note: patch.note.clone(), append: Some(String::new()), ..Patch::default() };
-    let path = nobody.ask::<Written>(Command::Patch(nothing))?.path.unwrap_or_default();
+    let path = nobody.ask(nothing)?.path.unwrap_or_default();
 
     let write = Write { path: path.clone(), content, create: false, expected: patch.expected.clone() };
     let mut steps = vec![Command::Write(write)];
     if !patch.set.is_empty() || patch.append.is_some() {
         steps.push(Command::Patch(patch));
     }
-    let written = session.show(Command::Apply(Apply { summary: Some(format!("rewrite {path}")), steps }));
+    let written = session.show(Apply { summary: Some(format!("rewrite {path}")), steps });
     written.map_err(|error| match error.kind {
         ErrorKind::Exists => Error::refused(
             format!("you have not read all of {path}, so replacing it could lose text"),
@@ -150,7 +146,7 @@ impl Tool for SearchNotes {
             limit: self.limit.unwrap_or(DEFAULT_HITS),
             filter: Filter { path: self.path_filter, ..Filter::default() },
         };
-        let hits = session.client.ask::<Hits>(Command::Search(search))?.hits;
+        let hits = session.client.ask(search)?.hits;
         Ok(list(
             hits.iter().map(
                 |hit| json!({"path": hit.path, "line": hit.line, "snippet": hit.snippet, "score": hit.score}),
@@ -182,15 +178,15 @@ pub struct GraphQuery {
 
 impl Tool for GraphQuery {
     fn run(self, session: &Session) -> Result<String> {
-        let (incoming, outgoing) =
-            (self.direction == Some(Direction::Incoming), self.direction == Some(Direction::Outgoing));
-        let found: Neighbourhood = session.client.ask(Command::Links(Links {
+        let incoming = self.direction == Some(Direction::Incoming);
+        let outgoing = self.direction == Some(Direction::Outgoing);
+        let found = session.client.ask(Links {
             note: self.start_node,
             incoming,
             outgoing,
             depth: self.depth.unwrap_or(1),
             format: None,
-        }))?;
+        })?;
         let name =
             |path: &str| Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let nodes = found
@@ -214,8 +210,7 @@ pub struct DataviewQuery {
 
 impl Tool for DataviewQuery {
     fn run(self, session: &Session) -> Result<String> {
-        let Table { columns, rows } =
-            session.client.ask(Command::Query(Query { dql: self.query, this: None }))?;
+        let Table { columns, rows } = session.client.ask(Query { dql: self.query, this: None })?;
         let keys =
             || columns.iter().map(|column| if column == "File" { "path".to_owned() } else { column.clone() });
         Ok(list(
@@ -229,7 +224,8 @@ impl Tool for DataviewQuery {
 
 /// As many items as fit in one of `parts` parts of a reply, then how many are left and how to get them.
 fn list(items: impl ExactSizeIterator<Item = Value>, more: &str, parts: usize) -> Value {
-    let (total, mut used) = (items.len(), 0);
+    let total = items.len();
+    let mut used = 0;
     let fits = |item: &Value| {
         used += tokens::count(&item.to_string()) + 1;
         used <= REPLY_TOKENS / parts

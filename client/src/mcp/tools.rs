@@ -1,44 +1,17 @@
-//! The list of tools, and those that cover spren's own commands. A tool's type is its parameters,
-//! and its doc comment is its description.
+//! The list of tools, and those that cover spren's own commands.
 
 use clap::Parser;
-use rmcp::model::ToolAnnotations;
 use schemars::JsonSchema;
-use schemars::generate::SchemaSettings;
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
-use serde_json::Value;
 use spren_protocol::command::{
     self as wire, DEFAULT_BUDGET, DEFAULT_SNOOZE_DAYS, Decide, Filter, Resolution, Resolve, Verdict,
 };
-use spren_protocol::{Command, Error, ErrorKind, Result};
+use spren_protocol::{Error, ErrorKind, Result};
 
 use super::notes::{CreateNote, DataviewQuery, GraphQuery, ReadNote, SearchNotes, UpdateNote};
-use super::{REPLY_TOKENS, Session, arguments, bounded};
+use super::session::{REPLY_TOKENS, Session};
+use super::tool::{Effect, Listed, Tool, listed};
 use crate::cli::{Action, Cli};
-use crate::output::text;
-
-pub trait Tool: DeserializeOwned + JsonSchema {
-    fn run(self, session: &Session) -> Result<String>;
-}
-
-pub struct Listed {
-    pub description: rmcp::model::Tool,
-    run: fn(&Session, Value) -> Result<String>,
-}
-
-impl Listed {
-    pub fn call(&self, session: &Session, given: serde_json::Map<String, Value>) -> Result<String> {
-        (self.run)(session, arguments::normalise(&self.description.input_schema, given)?.into())
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Effect {
-    Reads,
-    Adds,
-    Replaces,
-}
 
 pub fn all() -> Vec<Listed> {
     vec![
@@ -55,67 +28,6 @@ pub fn all() -> Vec<Listed> {
         listed::<Review>("review", Effect::Replaces),
         listed::<RepositoryMemory>("repository_memory", Effect::Replaces),
     ]
-}
-
-fn listed<T: Tool>(name: &'static str, effect: Effect) -> Listed {
-    let settings = SchemaSettings::draft2020_12()
-        .with(|settings| (settings.inline_subschemas, settings.meta_schema) = (true, None));
-    let mut schema =
-        settings.into_generator().into_root_schema_for::<T>().as_object().cloned().unwrap_or_default();
-    let about = schema
-        .shift_remove("description")
-        .and_then(|about| Some(about.as_str()?.replace('\n', " ")))
-        .unwrap_or_default();
-    schema.shift_remove("title");
-    // A parameter that may be left out need not also be nullable, which only costs the model tokens.
-    for property in schema
-        .get_mut("properties")
-        .and_then(Value::as_object_mut)
-        .into_iter()
-        .flat_map(|all| all.values_mut())
-        .filter_map(Value::as_object_mut)
-    {
-        property.retain(|key, _| !["format", "minimum"].contains(&key.as_str()));
-        property
-            .get_mut("enum")
-            .and_then(Value::as_array_mut)
-            .into_iter()
-            .for_each(|choices| choices.retain(|choice| !choice.is_null()));
-        if let Some(kind) = property.get("type").and_then(|kinds| kinds.get(0)).cloned() {
-            property["type"] = kind;
-        }
-    }
-    let hints = ToolAnnotations::new()
-        .read_only(effect == Effect::Reads)
-        .destructive(effect == Effect::Replaces)
-        .open_world(false);
-    let run = |session: &Session, arguments: Value| {
-        let parsed = serde_json::from_value::<T>(arguments);
-        parsed
-            .map_err(|cause| {
-                Error::new(ErrorKind::Usage, format!("wrong arguments: {cause}"), "see the tool's schema")
-            })?
-            .run(session)
-    };
-    Listed { description: rmcp::model::Tool::new(name, about, schema).with_annotations(hints), run }
-}
-
-impl Session {
-    /// Runs a command, and gives what the command line would print.
-    pub fn show(&self, command: Command) -> Result<String> {
-        let reply = self.client.call(command.clone())?;
-        let warnings: String = reply["warnings"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .filter_map(Value::as_str)
-            .map(|warning| format!("warning: {warning}\n"))
-            .collect();
-        let shown =
-            bounded(&text::render(&command, reply)?, "use dataview_query or search_notes to narrow them")
-                + &warnings;
-        Ok(if shown.is_empty() { "nothing found".to_owned() } else { shown })
-    }
 }
 
 fn budget(asked: Option<usize>) -> usize {
@@ -137,7 +49,7 @@ struct Context {
 
 impl Tool for Context {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(Command::Context(wire::Context { budget: budget(self.budget), conversation: None }))
+        session.show(wire::Context { budget: budget(self.budget), conversation: None })
     }
 }
 
@@ -151,13 +63,13 @@ struct Recall {
 
 impl Tool for Recall {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(Command::Recall(wire::Recall {
+        session.show(wire::Recall {
             text: self.query,
             budget: budget(self.budget),
             strong: false,
             conversation: None,
             filter: Filter::default(),
-        }))
+        })
     }
 }
 
@@ -171,7 +83,7 @@ struct Remember {
 
 impl Tool for Remember {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(Command::Remember(wire::Remember { text: self.text, supersedes: self.supersedes }))
+        session.show(wire::Remember { text: self.text, supersedes: self.supersedes })
     }
 }
 
@@ -202,20 +114,20 @@ struct Tasks {
 
 impl Tool for Tasks {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(match self.action.unwrap_or(TaskAction::List) {
-            TaskAction::List => Command::Tasks(wire::Tasks::default()),
-            TaskAction::Idle => Command::Idle,
-            TaskAction::Add => Command::TaskAdd(wire::TaskAdd {
+        match self.action.unwrap_or(TaskAction::List) {
+            TaskAction::List => session.show(wire::Tasks::default()),
+            TaskAction::Idle => session.show(wire::ListIdle {}),
+            TaskAction::Add => session.show(wire::TaskAdd {
                 text: needed("text", self.text)?,
                 due: self.due,
                 priority: None,
                 links: self.links.unwrap_or_default(),
             }),
-            TaskAction::Done => Command::TaskDone(wire::TaskDone { id: needed("id", self.id)? }),
+            TaskAction::Done => session.show(wire::TaskDone { id: needed("id", self.id)? }),
             TaskAction::Snooze => {
-                Command::Snooze(wire::Snooze { id: needed("id", self.id)?, days: DEFAULT_SNOOZE_DAYS })
+                session.show(wire::Snooze { id: needed("id", self.id)?, days: DEFAULT_SNOOZE_DAYS })
             }
-        })
+        }
     }
 }
 
@@ -242,11 +154,11 @@ struct Review {
 
 impl Tool for Review {
     fn run(self, session: &Session) -> Result<String> {
-        let Some(choice) = self.action else { return session.show(Command::Review) };
+        let Some(choice) = self.action else { return session.show(wire::ListReview {}) };
         let id = needed("id", self.id)?;
-        let decide = |verdict| Command::Decide(Decide { id: id.clone(), verdict });
-        let resolve = |resolution| Command::Resolve(Resolve { id: id.clone(), resolution });
-        session.show(match choice {
+        let decide = |verdict| session.show(Decide { id: id.clone(), verdict });
+        let resolve = |resolution| session.show(Resolve { id: id.clone(), resolution });
+        match choice {
             Choice::Accept => decide(Verdict::Accept),
             Choice::Later => decide(Verdict::Later),
             Choice::Reject => decide(Verdict::Reject),
@@ -254,7 +166,7 @@ impl Tool for Review {
             Choice::KeepTheirs => resolve(Resolution::KeepTheirs),
             Choice::AsSection => resolve(Resolution::AsSection),
             Choice::Replace => resolve(Resolution::With(needed("text", self.text)?)),
-        })
+        }
     }
 }
 
@@ -267,20 +179,21 @@ struct RepositoryMemory {
 
 impl Tool for RepositoryMemory {
     fn run(self, session: &Session) -> Result<String> {
-        match Cli::try_parse_from(["spren".to_owned()].into_iter().chain(self.args)) {
-            Ok(Cli {
-                action:
-                    action @ (Action::GitNotes { path: None, .. } | Action::Gcc(_) | Action::MemoryGraph(_)),
-                global,
-            }) if !global.dry_run && global.directory.is_none() && global.vault.is_none() => {
-                session.show(crate::run::request(action)?)
-            }
-            Ok(_) => Err(Error::refused(
+        let Cli { action, global } =
+            match Cli::try_parse_from(["spren".to_owned()].into_iter().chain(self.args)) {
+                Ok(cli) => cli,
+                Err(help) if !help.use_stderr() => return Ok(help.to_string()),
+                Err(error) => return Err(Error::new(ErrorKind::Usage, error.to_string(), r#"add "--help""#)),
+            };
+        let is_allowed = !global.dry_run && global.directory.is_none() && global.vault.is_none();
+        match action {
+            Action::GitNotes { path: None, action } if is_allowed => session.show(action.unwrap_or_default()),
+            Action::Gcc(gcc) if is_allowed => session.show(gcc),
+            Action::MemoryGraph(graph) if is_allowed => session.show(graph),
+            _ => Err(Error::refused(
                 "only git-notes, gcc and memory-graph run here, and only on this repository",
                 "start args with one of them",
             )),
-            Err(help) if !help.use_stderr() => Ok(help.to_string()),
-            Err(error) => Err(Error::new(ErrorKind::Usage, error.to_string(), r#"add "--help""#)),
         }
     }
 }

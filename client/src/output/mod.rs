@@ -14,11 +14,8 @@ pub fn reply(command: &Command, reply: Value, json: bool) -> Result<()> {
         print(&format!("{reply}\n"));
         return Ok(());
     }
-    let warnings = reply["warnings"]
-        .as_array()
-        .filter(|_| !matches!(command, Command::Status | Command::Start))
-        .cloned();
-    let text = inert(&text::render(command, reply)?);
+    let text::Rendered { text, warnings } = text::render(command, reply)?;
+    let text = inert(&text);
     // Not on stdout, which a script may hand to an agent as it is.
     match command {
         Command::Recall(_) if text.is_empty() => print_error("no line matches and fits the budget\n"),
@@ -28,7 +25,7 @@ pub fn reply(command: &Command, reply: Value, json: bool) -> Result<()> {
         _ => {}
     }
     print(&if is_coloured(&io::stdout()) { coloured(command, &text) } else { text });
-    for warning in warnings.iter().flatten().filter_map(Value::as_str) {
+    for warning in warnings {
         print_error(&format!("warning: {warning}\n"));
     }
     Ok(())

@@ -1,48 +1,101 @@
 //! Each reply as short text, for a person or a model.
 
-use serde::de::DeserializeOwned;
-use serde_json::Value;
-use spren_protocol::command::Read;
+use serde_json::{Value, json};
+use spren_protocol::command::{
+    FollowEvents, GetStatus, ListIdle, ListJobs, ListReview, Read, Request, RunJob, Start, Stop,
+};
 use spren_protocol::reply::{
-    Briefing, Conflict, Diagnosis, Hits, IdleItem, IdleKind, Items, Jobs, Neighbourhood, NoteView,
-    Operations, ProjectList, Recalled, ReviewItem, Routes, Status, Table, TaskList, TaskStatus, Written,
+    Answered, Conflict, Diagnosis, Hits, IdleItem, IdleKind, Items, Jobs, Neighbourhood, NoteView,
+    Operations, ProjectList, ReviewItem, Routes, Status, Table, TaskAdded, TaskList, TaskStatus, Written,
+    WrittenWith,
 };
 use spren_protocol::{Command, Error, Result};
 
 /// `doctor` shows this many problems of each kind. With `--json` it gives all.
 const PROBLEMS_SHOWN: usize = 10;
 
-pub fn render(command: &Command, reply: Value) -> Result<String> {
-    fn typed<T: DeserializeOwned>(reply: Value, show: impl FnOnce(T) -> String) -> Result<String> {
-        serde_json::from_value(reply).map(show).map_err(Error::internal)
+pub struct Rendered {
+    pub text: String,
+    /// Kept apart, as the command line prints them on stderr.
+    pub warnings: Vec<String>,
+}
+
+impl From<String> for Rendered {
+    fn from(text: String) -> Self {
+        Self { text, warnings: Vec::new() }
     }
-    if let Some(output) = reply["output"].as_str() {
-        return Ok(format!("{output}\n{}", reply["diff"].as_str().unwrap_or_default()));
-    }
-    match command {
-        Command::Status | Command::Start => typed(reply, status),
-        Command::Doctor(_) => typed(reply, diagnosis),
-        Command::Jobs | Command::RunJob { .. } => {
-            typed(reply, |all| jobs(all, matches!(command, Command::Jobs)))
+}
+
+pub fn render(command: &Command, reply: Value) -> Result<Rendered> {
+    Ok(match command {
+        Command::Status => status(reply_to(&GetStatus {}, reply)?).into(),
+        Command::Start => status(reply_to(&Start {}, reply)?).into(),
+        Command::Stop => format!("stopping (pid {})\n", reply_to(&Stop {}, reply)?.pid).into(),
+        Command::Events => format!("{}\n", json!(reply_to(&FollowEvents {}, reply)?)).into(),
+        Command::Init(request) => written(reply_to(request, reply)?.written),
+        Command::Doctor(request) => diagnosis(reply_to(request, reply)?),
+        Command::Jobs => schedule(reply_to(&ListJobs {}, reply)?).into(),
+        Command::RunJob { name } => outcomes(reply_to(&RunJob { name: name.clone() }, reply)?).into(),
+
+        Command::Search(request) => hits(reply_to(request, reply)?),
+        Command::Recall(request) => {
+            let recalled = reply_to(request, reply)?;
+            Rendered { text: recalled.to_string(), warnings: recalled.warnings }
         }
-        Command::Search(_) => typed(reply, |Hits { hits, .. }| {
-            each(hits, "no matches", |hit| format!("{}:{}\n  {}", hit.path, hit.line, hit.snippet))
-        }),
-        Command::Recall(_) => typed(reply, |recalled: Recalled| recalled.to_string()),
-        Command::Context(_) => typed(reply, |briefing: Briefing| briefing.text),
-        Command::Read(read) => typed(reply, |view| note(view, read)),
-        Command::Links(_) => typed(reply, neighbourhood),
-        Command::Query(_) => typed(reply, table),
-        Command::Tasks(_) => typed(reply, tasks),
-        Command::Idle => typed(reply, idle),
-        Command::Route(_) => typed(reply, |Routes { matches }| {
-            each(matches, "no protocol or workflow fits", |found| format!("[{}]\n{}", found.path, found.text))
-        }),
-        Command::Review => typed(reply, review),
-        Command::Log(_) => typed(reply, operations),
-        Command::Projects(_) => typed(reply, projects),
-        _ => typed(reply, written),
-    }
+        Command::Context(request) => reply_to(request, reply)?.text.into(),
+        Command::Read(request) => note(reply_to(request, reply)?, request).into(),
+        Command::Links(request) => neighbourhood(reply_to(request, reply)?).into(),
+        Command::Query(request) => table(reply_to(request, reply)?).into(),
+        Command::Tasks(request) => tasks(reply_to(request, reply)?).into(),
+        Command::Idle => idle(reply_to(&ListIdle {}, reply)?).into(),
+        Command::Route(request) => routes(reply_to(request, reply)?).into(),
+        Command::Review => review(reply_to(&ListReview {}, reply)?).into(),
+        Command::Log(request) => operations(reply_to(request, reply)?).into(),
+
+        Command::Write(request) => written(reply_to(request, reply)?),
+        Command::Patch(request) => written(reply_to(request, reply)?),
+        Command::New(request) => written(reply_to(request, reply)?),
+        Command::Remember(request) => written(reply_to(request, reply)?.written),
+        Command::Record(request) => written(reply_to(request, reply)?),
+        Command::TaskAdd(request) => {
+            let WrittenWith { written, details: TaskAdded { id } } = reply_to(request, reply)?;
+            written_with_id(written, Some(id))
+        }
+        Command::TaskDone(request) => written(reply_to(request, reply)?),
+        Command::Snooze(request) => written(reply_to(request, reply)?),
+        Command::Move(request) => written(reply_to(request, reply)?),
+        Command::Archive(request) => written(reply_to(request, reply)?),
+        Command::Compact(request) => written(reply_to(request, reply)?),
+        Command::Checkpoint(request) => written(reply_to(request, reply)?),
+        Command::Propose(request) => written(reply_to(request, reply)?),
+        Command::Instruct(request) => written(reply_to(request, reply)?),
+        Command::Switch(request) => written(reply_to(request, reply)?),
+        Command::Flag(request) => written(reply_to(request, reply)?),
+        Command::SortRule(request) => written(reply_to(request, reply)?),
+        Command::Apply(request) => written(reply_to(request, reply)?),
+        Command::Resolve(request) => written(reply_to(request, reply)?),
+        Command::Decide(request) => written(reply_to(request, reply)?),
+        Command::Undo(request) => written(reply_to(request, reply)?.written),
+
+        Command::GitNotes(request) => {
+            let Answered { written, answer } = reply_to(request, reply)?;
+            answered(written, Some(answer.output), None)
+        }
+        Command::Gcc(request) => {
+            let Answered { written, answer } = reply_to(request, reply)?;
+            answered(written, answer.output, answer.id)
+        }
+        Command::MemoryGraph(request) => {
+            let Answered { written, answer } = reply_to(request, reply)?;
+            answered(written, answer.output, answer.id)
+        }
+        Command::Projects(request) => projects(reply_to(request, reply)?).into(),
+    })
+}
+
+/// `reply` in the type that the request's definition gives it.
+fn reply_to<R: Request>(_request: &R, reply: Value) -> Result<R::Reply> {
+    serde_json::from_value(reply).map_err(Error::internal)
 }
 
 pub fn conflict(conflict: &Conflict) -> String {
@@ -94,7 +147,7 @@ fn status(status: Status) -> String {
     )
 }
 
-fn diagnosis(Diagnosis { problems, fixed }: Diagnosis) -> String {
+fn diagnosis(Diagnosis { problems, fixed }: Diagnosis) -> Rendered {
     let kinds = each(problems.chunk_by(|a, b| a.kind == b.kind), "no problems", |kind| {
         let shown = each(kind.iter().take(PROBLEMS_SHOWN), "", |problem| {
             format!("  {}: {}", problem.path, problem.message)
@@ -105,35 +158,45 @@ fn diagnosis(Diagnosis { problems, fixed }: Diagnosis) -> String {
             .map(|more| format!("  and {} more; --json lists all\n", more + 1));
         format!("{} ({}): {}\n{shown}{}", kind[0].kind, kind.len(), kind[0].hint, more.unwrap_or_default())
     });
-    fixed.map(written).unwrap_or_default() + &kinds
+    let mut rendered = match fixed {
+        Some(fixed) => written(fixed),
+        None => String::new().into(),
+    };
+    rendered.text += &kinds;
+    rendered
 }
 
-fn jobs(Jobs { jobs, diff }: Jobs, with_schedule: bool) -> String {
-    let mut holds: Vec<String> =
-        jobs.iter().filter_map(|job| job.held.clone()).filter(|_| with_schedule).collect();
+fn schedule(Jobs { jobs, .. }: Jobs) -> String {
+    let mut holds: Vec<String> = jobs.iter().filter_map(|job| job.held.clone()).collect();
     holds.sort();
     holds.dedup();
     let lines = each(jobs, "", |job| {
-        let outcome = job.outcome.unwrap_or_default();
-        let (next, last) = (
-            job.next_run.map(|next| {
-                if job.held.is_some() { "held".to_owned() } else { format!("next {}", short_time(&next)) }
-            }),
-            job.last_run.map(|last| format!("last {}  {outcome}", short_time(&last))),
-        );
-        if with_schedule {
-            format!(
-                "{:<16}{:<14}{:<23}{}",
-                job.name,
-                job.schedule,
-                next.unwrap_or_default(),
-                last.unwrap_or_default()
-            )
-        } else {
-            format!("{} {outcome}", job.name)
-        }
+        let next = match job.next_run {
+            Some(_) if job.held.is_some() => "held".to_owned(),
+            Some(next) => format!("next {}", short_time(&next)),
+            None => String::new(),
+        };
+        let last = match job.last_run {
+            Some(last) => format!("last {}  {}", short_time(&last), job.outcome.unwrap_or_default()),
+            None => String::new(),
+        };
+        format!("{:<16}{:<14}{next:<23}{last}", job.name, job.schedule)
     });
-    diff.unwrap_or_default() + &lines + &each(holds, "", |why| format!("held, as {why}"))
+    lines + &each(holds, "", |why| format!("held, as {why}"))
+}
+
+fn outcomes(Jobs { jobs, diff }: Jobs) -> String {
+    diff.unwrap_or_default()
+        + &each(jobs, "", |job| format!("{} {}", job.name, job.outcome.unwrap_or_default()))
+}
+
+fn hits(Hits { hits, warnings }: Hits) -> Rendered {
+    let text = each(hits, "no matches", |hit| format!("{}:{}\n  {}", hit.path, hit.line, hit.snippet));
+    Rendered { text, warnings }
+}
+
+fn routes(Routes { matches }: Routes) -> String {
+    each(matches, "no protocol or workflow fits", |found| format!("[{}]\n{}", found.path, found.text))
 }
 
 fn note(view: NoteView, read: &Read) -> String {
@@ -191,7 +254,7 @@ fn table(Table { columns, rows }: Table) -> String {
 
 fn tasks(TaskList { tasks }: TaskList) -> String {
     each(tasks, "no tasks", |task| {
-        let status = (task.status != TaskStatus::Todo).then(|| cell(&serde_json::json!(task.status)));
+        let status = (task.status != TaskStatus::Todo).then(|| cell(&json!(task.status)));
         let facts = [
             status,
             task.due.map(|due| format!("due {due}")),
@@ -232,10 +295,8 @@ fn review(Items { items }: Items<ReviewItem>) -> String {
 
 fn operations(Operations { operations }: Operations) -> String {
     each(operations, "no operations yet", |operation| {
-        let (agent, undone) = (
-            operation.agent.map(|agent| format!(" (by {agent})")),
-            if operation.undone { " (undone)" } else { "" },
-        );
+        let agent = operation.agent.map(|agent| format!(" (by {agent})"));
+        let undone = if operation.undone { " (undone)" } else { "" };
         format!(
             "{:>4}  {}  {}{}{undone}\n{}",
             operation.id,
@@ -259,13 +320,30 @@ fn projects(ProjectList { projects }: ProjectList) -> String {
     })
 }
 
-fn written(written: Written) -> String {
+/// A system's own output takes the place of the line that says what was written.
+fn answered(written: Option<Written>, output: Option<String>, id: Option<String>) -> Rendered {
+    let written = written.unwrap_or_default();
+    match output {
+        Some(output) => Rendered {
+            text: format!("{output}\n{}", written.diff.unwrap_or_default()),
+            warnings: written.warnings,
+        },
+        None => written_with_id(written, id),
+    }
+}
+
+fn written(written: Written) -> Rendered {
+    written_with_id(written, None)
+}
+
+/// `id` is that of what the write has added.
+fn written_with_id(written: Written, id: Option<String>) -> Rendered {
     let files = (written.paths.len() > 1).then(|| count(written.paths.len(), "file"));
-    let id = written.details.get("id").map(|id| format!("id {}", cell(id)));
+
     let facts = [
         written.operation.as_ref().map(|id| format!("operation {id}")),
         files,
-        id,
+        id.map(|id| format!("id {id}")),
         written.version.map(|version| format!("version {version}")),
     ];
     let outcome = match written.operation {
@@ -280,5 +358,6 @@ fn written(written: Written) -> String {
     let similar = each(written.similar, "", |similar| {
         format!("similar: {}:{}  {}", similar.path, similar.line, similar.text)
     });
-    format!("{}{outcome}\n{similar}", written.diff.unwrap_or_default())
+    let text = format!("{}{outcome}\n{similar}", written.diff.unwrap_or_default());
+    Rendered { text, warnings: written.warnings }
 }

@@ -295,6 +295,13 @@ pub enum Projects {
     },
 }
 
+/// As in `memory.py`, no action asks for the overview.
+impl Default for GitNotes {
+    fn default() -> Self {
+        Self::Recall(Selection::default())
+    }
+}
+
 impl GitNotes {
     pub(super) fn own_effect(&self) -> Effect {
         match self {
