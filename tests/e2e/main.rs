@@ -18,6 +18,7 @@ mod git_notes;
 mod git_setups;
 mod idle;
 mod index;
+mod layers;
 mod lifecycle;
 mod limits;
 mod markdown;

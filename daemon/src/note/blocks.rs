@@ -33,7 +33,9 @@ pub fn of(text: &str) -> Vec<Block> {
     let mut blocks = Vec::new();
     let mut depth = 0;
     for (event, range) in &mut events {
-        if let Some(kind) = kind_of(&event).filter(|_| depth == 0) {
+        if depth == 0
+            && let Some(kind) = kind_of(&event)
+        {
             blocks.push(Block { kind, range: lines::whole(text, range) });
         }
         match event {

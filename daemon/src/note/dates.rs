@@ -63,7 +63,9 @@ impl Moment {
 
 pub fn parse(text: &str) -> Result<Moment> {
     let text = text.trim();
-    if let Some(date) = iso(text).filter(|_| text.len() == 10) {
+    if text.len() == 10
+        && let Some(date) = iso(text)
+    {
         return Ok(Moment { date, time: None, offset: None });
     }
     let unreadable = || Error::invalid(format!("`{text}` is not a date"), "write it as YYYY-MM-DD");

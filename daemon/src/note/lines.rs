@@ -54,7 +54,8 @@ pub fn insert(text: &str, at: usize, lines: &str) -> String {
 /// Replaces several ranges at once. Of two that overlap, the later is left out.
 pub fn splice(text: &str, mut changes: Vec<(Range<usize>, String)>) -> String {
     changes.sort_by_key(|(range, _)| range.start);
-    let (mut edited, mut copied) = (String::with_capacity(text.len()), 0);
+    let mut edited = String::with_capacity(text.len());
+    let mut copied = 0;
     for (range, replacement) in changes {
         if range.start >= copied {
             edited.push_str(&text[copied..range.start]);

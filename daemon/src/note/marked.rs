@@ -12,12 +12,17 @@ fn find(text: &str) -> Option<Range<usize>> {
     let mut begin = None;
     // A marker that is only shown, in a code block, does not start its own piece of literal text.
     let literal = if text.contains(BEGIN) { Note::parse(text).literal } else { Vec::new() };
-    lines::with_offsets(text).find_map(|(offset, line)| {
+    for (offset, line) in lines::with_offsets(text) {
         if line.trim() == BEGIN && literal.iter().any(|range| range.start == offset) {
             begin = Some(offset);
         }
-        Some(begin.filter(|_| line.trim() == END)?..lines::end(text, offset))
-    })
+        if line.trim() == END
+            && let Some(begin) = begin
+        {
+            return Some(begin..lines::end(text, offset));
+        }
+    }
+    None
 }
 
 /// `text` with `content` in its block, which is added at the end if there is none.

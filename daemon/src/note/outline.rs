@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::roles::{Role, Vocabulary};
+pub use super::text::is_symbol;
 use super::{Note, is_unspaced, lines, statement};
 
 /// Anything nested deeper is part of the block that holds it, which bounds recursion.
@@ -107,11 +108,6 @@ pub fn lead_in(said: &str) -> Option<(&str, &str)> {
     (is_colon_of_label && is_short && is_one_phrase).then(|| (label, after_colon(rest)))
 }
 
-/// An emoji, an arrow or the like.
-pub fn is_symbol(character: char) -> bool {
-    matches!(character, '\u{2190}'..='\u{2bff}' | '\u{1f000}'..='\u{1faff}' | '\u{fe0f}' | '\u{200d}')
-}
-
 fn ends_in_colon(text: &str) -> bool {
     text.trim_end().trim_end_matches(['*', '_']).ends_with([':', '：'])
 }
@@ -170,7 +166,9 @@ impl Note {
                 builder.code(range, margin);
             } else if item_starts.binary_search(&offset).is_ok() {
                 builder.item(range, margin);
-            } else if let Some(heading) = headings.get(&offset).filter(|_| !line.starts_with('>')) {
+            } else if let Some(heading) = headings.get(&offset)
+                && !line.starts_with('>')
+            {
                 read_up_to = heading.range.end;
                 builder.heading(heading.level, &heading.text, heading.range.clone());
             } else if is_rule(said) {
@@ -189,7 +187,10 @@ impl Note {
         let range = self.literal.get(self.literal.partition_point(|range| range.end <= offset))?;
         let literal = &text[range.clone()];
         let is_block = literal.ends_with('\n') || literal.starts_with("```") || literal.starts_with("~~~");
-        (range.start <= offset && (is_block || literal.starts_with("<!--"))).then_some(offset..range.end)
+        if range.start > offset || !(is_block || literal.starts_with("<!--")) {
+            return None;
+        }
+        Some(offset..range.end)
     }
 }
 
@@ -241,11 +242,12 @@ impl<'a> Builder<'a> {
             return;
         }
         let is_row = said.starts_with('|');
-        let goes_on = self.open.last().filter(|_| !self.after_gap).is_some_and(|last| match last.shape {
-            Shape::Table => is_row,
-            Shape::Paragraph | Shape::Item(_) => !is_row && !starts_field(said, last.text),
-            _ => false,
-        });
+        let goes_on = !self.after_gap
+            && self.open.last().is_some_and(|last| match last.shape {
+                Shape::Table => is_row,
+                Shape::Paragraph | Shape::Item(_) => !is_row && !starts_field(said, last.text),
+                _ => false,
+            });
         if goes_on {
             return self.extend_last(range.end);
         }

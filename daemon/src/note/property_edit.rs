@@ -39,7 +39,8 @@ pub fn assignment(pair: &str) -> Result<(&str, Value)> {
         Ok(Value::Number(number)) if number.to_string() != raw => raw.into(),
         Ok(value) => value,
         Err(_) if raw.starts_with('[') && !raw.starts_with("[[") => {
-            let parsed = yaml::parse(raw).ok().filter(Value::is_array).filter(|_| !raw.contains("[["));
+            let parsed =
+                if raw.contains("[[") { None } else { yaml::parse(raw).ok().filter(Value::is_array) };
             parsed.or_else(|| plain_list(raw)).unwrap_or_else(|| raw.into())
         }
         Err(_) if raw.starts_with("[[[") => plain_list(raw).unwrap_or_else(|| raw.into()),
@@ -51,7 +52,9 @@ pub fn assignment(pair: &str) -> Result<(&str, Value)> {
 /// A list whose items YAML would misread unless they were quoted, as in `[#a, @b, [[C, D]]]`.
 fn plain_list(raw: &str) -> Option<Value> {
     let inner = raw.trim_end().strip_prefix('[')?.strip_suffix(']')?;
-    let (mut items, mut depth, mut quote) = (vec![String::new()], 0usize, None);
+    let mut items = vec![String::new()];
+    let mut depth = 0usize;
+    let mut quote = None;
     for character in inner.chars() {
         let item = items.last_mut()?;
         match character {
@@ -77,13 +80,13 @@ pub fn as_obsidian_reads(key: &str, value: Value) -> Value {
         Value::Array(items) => items,
         other => return other,
     };
-    let tags_in = |item: Value| match item.as_str().filter(|_| key == "tags") {
-        Some(text) => {
+    let tags_in = |item: Value| match item.as_str() {
+        Some(text) if key == "tags" => {
             let tags = text.replace(" #", ",");
             let tags = tags.split(',').map(|tag| tag.trim().trim_start_matches('#'));
             tags.filter(|tag| !tag.is_empty()).map(Value::from).collect()
         }
-        None => vec![item],
+        _ => vec![item],
     };
     items.into_iter().flat_map(tags_in).collect()
 }
@@ -196,13 +199,16 @@ impl Entry {
         let mut rewrites = Vec::new();
         match (old, new) {
             (Some(Value::Array(old)), Value::Array(new)) if !old.is_empty() => {
-                if let Some(indent) = indent.filter(|_| written.trim().is_empty() && !new.is_empty()) {
+                if let Some(indent) = indent
+                    && written.trim().is_empty()
+                    && !new.is_empty()
+                {
                     rewrites.extend(
                         rewrite_items(nested, indent, old, new)
                             .map(|items| with_value(&format!("{written}\n{items}"))),
                     );
-                } else if let (Some(open), Some(added)) =
-                    (written.strip_suffix(']'), new.strip_prefix(old.as_slice()))
+                } else if let Some(open) = written.strip_suffix(']')
+                    && let Some(added) = new.strip_prefix(old.as_slice())
                 {
                     let added: String = added.iter().map(|item| format!(", {}", yaml::flow(item))).collect();
                     rewrites.push(with_value(&format!("{open}{added}]")));
@@ -244,8 +250,11 @@ fn rewrite_items(nested: &str, indent: &str, old: &[Value], new: &[Value]) -> Op
     let items = new.iter().enumerate().map(|(nth, item)| {
         let kept = old.iter().position(|kept| kept == item).map(|kept| written(kept).to_owned());
         let changed = || {
-            let (was, now) =
-                (old.get(nth).filter(|_| old.len() == new.len())?.as_object()?, item.as_object()?);
+            if old.len() != new.len() {
+                return None;
+            }
+            let was = old[nth].as_object()?;
+            let now = item.as_object()?;
             let mut fields = rewrite_fields(&written(nth).replacen('-', " ", 1), was, now)?;
             fields.get(indent.len()..=indent.len())?;
             fields.replace_range(indent.len()..=indent.len(), "-");

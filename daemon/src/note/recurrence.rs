@@ -61,9 +61,9 @@ impl Rule {
                     ["first", "second", "third", "fourth"].iter().position(|name| *name == word)? as i8 + 1,
                 );
             }
-            "last" => match self.positions.last_mut().filter(|_| !["the", "and", "on"].contains(&previous)) {
-                Some(position) => *position = -*position,
-                None => self.positions.push(-1),
+            "last" => match self.positions.last_mut() {
+                Some(position) if !["the", "and", "on"].contains(&previous) => *position = -*position,
+                _ => self.positions.push(-1),
             },
             _ if weekday.is_some() => self.weekdays.push(Weekday::Monday.wrapping_add(weekday? as i64)),
             _ if dates::month(word).is_some() => self.months.extend(dates::month(word)),
@@ -109,7 +109,8 @@ impl Rule {
             Some(Unit::Year) => i32::from(date.year() - from.year()),
             _ => 0,
         };
-        let (day, from_end) = (date.day(), date.days_in_month() - date.day() + 1);
+        let day = date.day();
+        let from_end = date.days_in_month() - date.day() + 1;
         let (forward, backward) =
             if self.weekdays.is_empty() { (day, from_end) } else { ((day + 6) / 7, (from_end + 6) / 7) };
         let in_position = match self.positions.as_slice() {

@@ -189,7 +189,8 @@ pub fn redact_excerpt(excerpt: &str, secrets: &[&str]) -> String {
 
 /// Each secret with the number of the line on which it starts.
 pub fn by_line(text: &str) -> Vec<(usize, Secret)> {
-    let (mut line, mut counted) = (1, 0);
+    let mut line = 1;
+    let mut counted = 0;
     let mut numbered = Vec::new();
     for secret in find(text) {
         line += text[counted..secret.range.start].matches('\n').count();

@@ -56,7 +56,8 @@ fn is_reworded(ours: &Line, theirs: &Line) -> bool {
     if ours.is_property && theirs.is_property && keys.is_some_and(|((own, _), (other, _))| own == other) {
         return true;
     }
-    let (ours, theirs) = (ours.text.as_str(), theirs.text.as_str());
+    let ours = ours.text.as_str();
+    let theirs = theirs.text.as_str();
     let words = ours.trim_start_matches(|c: char| !c.is_alphanumeric());
     let is_extended = words.len() >= 8
         && theirs.split_once(words).is_some_and(|(_, rest)| !rest.starts_with(char::is_alphanumeric));

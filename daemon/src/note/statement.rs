@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::outline::is_symbol;
+use super::text::is_symbol;
 use super::{fold, is_unspaced, link};
 
 static MARKER: LazyLock<Regex> =

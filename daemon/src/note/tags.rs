@@ -25,7 +25,8 @@ pub fn in_properties(properties: &Properties) -> impl Iterator<Item = String> {
 
 /// Whether `tag` is `wanted` or nested under it, in any case.
 pub fn matches(tag: &str, wanted: &str) -> bool {
-    let (tag, wanted) = (fold(tag), fold(wanted.trim_start_matches('#')));
+    let tag = fold(tag);
+    let wanted = fold(wanted.trim_start_matches('#'));
     tag.strip_prefix(&wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 

@@ -6,7 +6,6 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use spren_protocol::reply::Priority;
 
-use super::todo::Surroundings;
 use super::{Flaw, ListItem, dates, fold, lines, link, one_line, tags};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -104,6 +103,17 @@ pub struct Task {
     pub surroundings: Surroundings,
 }
 
+/// What the note around a task says about it.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Surroundings {
+    /// The headings and lead-ins above it, innermost first, a line each. They are kept as words,
+    /// because a vault's settings can change what they mean.
+    pub labels: Box<str>,
+    /// Whether the note says that the work that it is part of is over.
+    pub(super) is_reported_done: bool,
+    pub(super) is_in_legend: bool,
+}
+
 impl Task {
     /// Its words, with the fields that tell one occurrence from the next.
     pub fn occurrence(&self) -> String {
@@ -170,10 +180,13 @@ impl Parts {
             .strip_prefix(']')
             .filter(|rest| rest.is_empty() || rest.starts_with([' ', '\t']))?;
         let line_end = marker + line.len();
-        let (symbol_start, start) = (line_end - inside.len(), line_end - rest.len());
+        let symbol_start = line_end - inside.len();
+        let start = line_end - rest.len();
 
         let fields_end = start + without_block_id(rest).len();
-        let (mut end, mut fields, mut trailing_tags) = (fields_end, Vec::new(), Vec::new());
+        let mut end = fields_end;
+        let mut fields = Vec::new();
+        let mut trailing_tags = Vec::new();
         // As in the Tasks plugin, fields are read from the right, up to the first ordinary word.
         for _ in 0..MAX_FIELDS {
             let left = &text[start..end];
@@ -244,20 +257,22 @@ fn last_field(line: &str, is_checked: bool) -> Option<(Key, Syntax, usize, Range
         !value.is_empty() && value.chars().all(|c| c.is_ascii_alphanumeric() || others.contains(c))
     };
     let fits = match key {
-        Key::Priority => {
-            return value.is_empty().then_some((*key, Syntax::Emoji, at, at..at + emoji.len_utf8()));
+        Key::Priority if value.is_empty() => {
+            return Some((*key, Syntax::Emoji, at, at..at + emoji.len_utf8()));
         }
+        Key::Priority => false,
         Key::Repeat => only(", !"),
         Key::OnCompletion | Key::Id => only("-_"),
         Key::DependsOn => only("-_, ") && value.split(',').all(|id| !id.trim().contains(' ')),
         _ => dates::parse(value).is_ok() || dates::flaw("", value).is_some(),
     };
-    fits.then_some((*key, Syntax::Emoji, at, range))
+    if fits { Some((*key, Syntax::Emoji, at, range)) } else { None }
 }
 
 /// The `key: value` lines indented directly below the task at `marker`.
 fn indented_fields(text: &str, marker: usize) -> Vec<Field> {
-    let (below, own_indent) = (lines::end(text, marker), marker - lines::start(text, marker));
+    let below = lines::end(text, marker);
+    let own_indent = marker - lines::start(text, marker);
     let fields = lines::with_offsets(&text[below..]).take(MAX_FIELDS).map_while(|(offset, line)| {
         let line = line.trim_end();
         let content = line.trim_start();

@@ -3,7 +3,6 @@
 use std::collections::{HashMap, HashSet};
 
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
 
 use super::outline::{self, Block};
 use super::roles::{Role, Vocabulary};
@@ -12,17 +11,6 @@ use super::{Note, Task, dates, statement};
 const MAX_LABEL_BYTES: usize = 120;
 /// So many different symbols in one list, with a word or two each, show what the symbols look like.
 const LEGEND_SYMBOLS: usize = 5;
-
-/// What the note around a task says about it.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Surroundings {
-    /// The headings and lead-ins above it, innermost first, a line each. They are kept as words,
-    /// because a vault's settings can change what they mean.
-    pub labels: Box<str>,
-    /// Whether the note says that the work that it is part of is over.
-    is_reported_done: bool,
-    is_in_legend: bool,
-}
 
 impl Task {
     /// Whether someone means to do it, supposing that it is open.
@@ -82,9 +70,12 @@ pub fn survey(note: &mut Note, text: &str, name: &str, is_session: bool) {
 fn labels_of(above: &[&Block<'_>], name: &str, is_session: bool) -> String {
     // A session's name and title say what it was about, not what kind of list it is.
     let below_title = above.iter().filter(|block| !is_session || block.shape != outline::Shape::Heading(1));
-    let labels = below_title.rev().filter_map(|block| Some(block.label()?.0));
-    let all = labels.chain((!is_session).then_some(name));
-    all.filter(|label| label.len() <= MAX_LABEL_BYTES && !label.contains('\n')).collect::<Vec<_>>().join("\n")
+    let mut labels: Vec<&str> = below_title.rev().filter_map(|block| Some(block.label()?.0)).collect();
+    if !is_session {
+        labels.push(name);
+    }
+    labels.retain(|label| label.len() <= MAX_LABEL_BYTES && !label.contains('\n'));
+    labels.join("\n")
 }
 
 /// Whether the note's own status, as a property or at its top or end, says that it is done.
@@ -103,7 +94,8 @@ fn is_finished(note: &Note, outline: &[Block<'_>], words: &Vocabulary) -> bool {
         let is_at_an_end = [headed().next(), headed().next_back()]
             .iter()
             .any(|end| end.is_some_and(|end| end.own == section.own));
-        let own_lines = section.children.iter().filter(|_| is_at_an_end && !is_about_a_part(section));
+        let own_lines =
+            if is_at_an_end && !is_about_a_part(section) { section.children.as_slice() } else { &[] };
         for block in std::iter::once(section).chain(own_lines) {
             if block.role(words) == Some(Role::Status) {
                 let beside = block.label().map(|(_, rest)| rest).filter(|rest| !rest.is_empty());

@@ -17,8 +17,11 @@ pub fn without_banner<'a>(content: &'a str, path: &str) -> &'a str {
 fn split_heading(content: &str) -> Option<(Heading, &str, &str)> {
     let content = &content[lines::start(content, content.len() - content.trim_start().len())..];
     let first = Note::parse(content).headings.into_iter().next()?;
+    if !first.starts_section || first.range.start != 0 {
+        return None;
+    }
     let (own, below) = content.split_at(first.range.end);
-    (first.starts_section && first.range.start == 0).then_some((first, own, below))
+    Some((first, own, below))
 }
 
 /// `content` without a first line that only repeats the heading of `section`.
@@ -41,8 +44,8 @@ pub fn reworded_heading<'a>(
     let old: Vec<&str> = old.filter(|word| word.contains(char::is_alphanumeric)).collect();
     let kept = old.iter().filter(|word| new.contains(*word)).count();
     let is_given_back = kept > 0 && kept * 2 >= old.len();
-    (first.level == section.heading.level && first.text != section.heading.text && is_given_back)
-        .then_some((own, below))
+    let is_reworded = first.level == section.heading.level && first.text != section.heading.text;
+    if is_reworded && is_given_back { Some((own, below)) } else { None }
 }
 
 /// Whether `content` is the whole note `text` given back, and not a body that begins with a rule.

@@ -199,7 +199,8 @@ impl<'de> Visitor<'de> for Reader<'_> {
     }
 
     fn visit_map<A: de::MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
-        let (inner, mut fields) = (self.inner()?, Map::new());
+        let inner = self.inner()?;
+        let mut fields = Map::new();
         while let Some((key, value)) = entries.next_entry_seed(inner, inner)? {
             let key = key.as_str().map_or_else(|| key.to_string(), str::to_owned);
             if fields.contains_key(&key) {

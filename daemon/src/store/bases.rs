@@ -13,7 +13,8 @@ const MAX_STEPS: usize = 1000;
 
 impl State {
     pub fn keep_base(&self, bytes: &[u8], now: Timestamp) -> Result<()> {
-        let (version, now) = (Version::of(bytes).to_string(), now.as_second());
+        let version = Version::of(bytes).to_string();
+        let now = now.as_second();
         self.with(|db| {
             let kept: Option<i64> = db
                 .prepare_cached("SELECT time FROM bases WHERE version = ?")?
@@ -55,7 +56,8 @@ impl State {
             ORDER BY operation DESC LIMIT 1";
         self.with(|db| {
             let mut select = db.prepare_cached(sql)?;
-            let (mut operation, mut version) = (i64::MAX, new.to_owned());
+            let mut operation = i64::MAX;
+            let mut version = new.to_owned();
             for _ in 0..MAX_STEPS {
                 let step = select.query_row(params![version, operation, agent], |row| row.try_into());
                 let Some(earlier) = step.optional()? else { break };

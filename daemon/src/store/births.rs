@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use spren_protocol::Result;
 
-use super::scan::Stamp;
+use super::stamp::Stamp;
 use super::{Record, State};
 
 /// Kept under the identity of the file, so that it follows a rename by any program.

@@ -23,7 +23,8 @@ pub(super) fn store<'a>(db: &Connection, bytes: Option<&'a [u8]>) -> rusqlite::R
     };
     let mut find = db.prepare_cached("SELECT id FROM chunks WHERE hash = ? AND bytes = ?")?;
     let mut add = db.prepare_cached("INSERT INTO chunks VALUES (NULL, ?, ?)")?;
-    let (mut ids, mut cost) = (Vec::new(), 0);
+    let mut ids = Vec::new();
+    let mut cost = 0;
     for cut in FastCDC::new(bytes, MIN_CHUNK, USUAL_CHUNK, MAX_CHUNK) {
         let chunk = &bytes[cut.offset..cut.offset + cut.length];
         let hash = xxhash_rust::xxh3::xxh3_64(chunk).cast_signed();

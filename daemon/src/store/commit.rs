@@ -17,6 +17,7 @@ use std::path::{Path, PathBuf};
 use spren_protocol::{Error, IoContext, Result};
 
 use super::displaced::{self, DisplacedFiles};
+use super::file::is_absent;
 use super::journal::{Entry, Header, OperationId, Phase};
 use super::rename::{self, Move, Rename};
 use super::swap::Swap;
@@ -126,7 +127,8 @@ impl Committer<'_> {
     fn steps<'e>(&self, tag: &str, moves: &[Move<'_>], rest: &'e [Edit]) -> Result<Steps<'e>> {
         let mut steps = Steps::default();
         for (position, Move { source, target }) in moves.iter().enumerate() {
-            let (from, to) = (self.file_of(&source.place)?, self.file_of(&target.place)?);
+            let from = self.file_of(&source.place)?;
+            let to = self.file_of(&target.place)?;
             steps.renames.push(Rename::new(from, to, &format!("{tag}-{position}")));
         }
         for (position, edit) in rest.iter().enumerate() {
@@ -228,7 +230,7 @@ impl Committer<'_> {
             files.iter().copied().chain(&created).filter_map(|path| path.parent()).collect();
         for folder in changed {
             match fail::point("commit").and_then(|()| File::open(folder)?.sync_all()) {
-                Err(cause) if super::is_absent(&cause) || cause.kind() == io::ErrorKind::InvalidInput => {}
+                Err(cause) if is_absent(&cause) || cause.kind() == io::ErrorKind::InvalidInput => {}
                 synced => synced.doing("sync", folder)?,
             }
         }
@@ -269,8 +271,13 @@ fn lock_repositories(edits: &[Edit]) -> Option<Vec<File>> {
         _ => None,
     });
     let folders = roots.collect::<BTreeSet<&Path>>().into_iter().filter_map(|root| File::open(root).ok());
-    // A file system without locks still has each swap's own check.
-    folders
-        .map(|folder| (!matches!(folder.try_lock(), Err(TryLockError::WouldBlock))).then_some(folder))
-        .collect()
+    let mut locked = Vec::new();
+    for folder in folders {
+        match folder.try_lock() {
+            Err(TryLockError::WouldBlock) => return None,
+            // A file system without locks still has each swap's own check.
+            Ok(()) | Err(TryLockError::Error(_)) => locked.push(folder),
+        }
+    }
+    Some(locked)
 }

@@ -13,8 +13,8 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use spren_protocol::Result;
 
-use super::scan::Stamp;
-use super::{Place, Record, State, Version, platform};
+use super::stamp::Stamp;
+use super::{Place, Record, State, Version, file, platform};
 
 /// Long enough for an `open` that was under way during the swap to return.
 const GRACE: Duration = Duration::from_secs(1);
@@ -129,7 +129,8 @@ impl Displaced {
                 &stray,
             )
             .inspect_err(|_| self.stamp = None)?;
-        (self.known, self.quiet_since) = (stray.theirs, Instant::now());
+        self.known = stray.theirs;
+        self.quiet_since = Instant::now();
         Ok(true)
     }
 }
@@ -155,8 +156,8 @@ pub(super) fn await_writer(file: &File) {
 pub(super) fn read_at_rest(path: &Path) -> Result<Option<Vec<u8>>> {
     let start = Instant::now();
     loop {
-        let Some(mut file) = super::open(path)? else { return Ok(None) };
-        let bytes = super::read_opened(&mut file, path)?;
+        let Some(mut file) = file::open(path)? else { return Ok(None) };
+        let bytes = file::read_opened(&mut file, path)?;
         let is_whole =
             !is_being_written(&file) && file.metadata().is_ok_and(|now| now.len() == bytes.len() as u64);
         if is_whole || start.elapsed() > PATIENCE {

@@ -80,7 +80,9 @@ impl State {
         self.with(|db| {
             let transaction = db.transaction()?;
             let Header { time, summary, agent, origin, undoes, request, reply } = header;
-            let (time, origin, run) = (time.as_second(), word(origin)?, &*leftovers::RUN);
+            let time = time.as_second();
+            let origin = word(origin)?;
+            let run = &*leftovers::RUN;
             let id = transaction
                 .prepare_cached("INSERT INTO operations VALUES (NULL, ?, ?, ?, ?, 'staging', ?, ?, ?, 0, ?)")?
                 .insert(params![time, summary, agent, origin, undoes, request, reply, run])?;
@@ -97,7 +99,8 @@ impl State {
 
     pub(super) fn set_phase(&self, id: OperationId, phase: Phase) -> Result<()> {
         self.with_sync(|db| {
-            db.execute("UPDATE operations SET phase = ? WHERE id = ?", params![word(&phase)?, id]).map(drop)
+            db.execute("UPDATE operations SET phase = ? WHERE id = ?", params![word(&phase)?, id])?;
+            Ok(())
         })
     }
 
@@ -115,7 +118,8 @@ impl State {
     }
 
     pub(super) fn drop_operation(&self, id: OperationId) -> Result<()> {
-        self.with(|db| db.execute("DELETE FROM operations WHERE id = ?", [id]).map(drop))
+        self.with(|db| db.execute("DELETE FROM operations WHERE id = ?", [id]))?;
+        Ok(())
     }
 
     pub(super) fn unfinished(&self) -> Result<Vec<Entry>> {

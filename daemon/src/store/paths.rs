@@ -1,99 +1,10 @@
-//! Paths that stay inside the vault or an attached folder, and names that are safe to create.
+//! Paths as text: their parts, those that stay inside their root, and names that are safe to create.
 
-use std::fs;
-use std::path::{Path, PathBuf};
-
-use spren_protocol::{Error, IoContext, Result};
-
-use super::scan::Stamp;
-use super::{Place, displaced, edit, git_refs};
-use crate::note::MAX_BYTES;
+use spren_protocol::{Error, Result};
 
 const UNPORTABLE: [char; 9] = ['/', '\\', ':', '*', '?', '"', '<', '>', '|'];
 const LINK_BREAKING: [char; 4] = ['#', '^', '[', ']'];
 const MAX_NAME_BYTES: usize = 240;
-
-/// Turns places into real paths.
-#[derive(Debug, Clone)]
-pub struct Disk {
-    /// Canonical.
-    pub vault: PathBuf,
-    /// Canonical folders outside it into which symlinks may lead.
-    pub allowed: Vec<PathBuf>,
-}
-
-impl Disk {
-    /// Where `path` really is once symlinks are followed, provided that this is still under its root.
-    pub fn locate(&self, root: Option<&Path>, path: &str) -> Result<PathBuf> {
-        let root = root.unwrap_or(&self.vault);
-        let joined = root.join(normalise(path)?);
-        let existing = joined
-            .ancestors()
-            .find(|part| part.symlink_metadata().is_ok())
-            .filter(|part| part.starts_with(root));
-        let existing = existing.ok_or_else(|| {
-            Error::unavailable(format!("{} is not there", root.display()), "check that its disk is mounted")
-        })?;
-        let mut real = existing.canonicalize().doing("follow", existing)?;
-        real.extend(joined.strip_prefix(existing).into_iter().flatten());
-        match real.strip_prefix(root) {
-            Ok(inside)
-                if real != joined && inside.iter().any(|name| name == ".git" || name == ".obsidian") =>
-            {
-                Err(Error::refused(format!("{path} leads into {}", inside.display()), "remove the symlink"))
-            }
-            Err(_) if !self.allows(&real) => Err(leads_outside(path)),
-            _ => Ok(real),
-        }
-    }
-
-    pub fn allows(&self, real: &Path) -> bool {
-        self.allowed.iter().any(|folder| real.starts_with(folder))
-    }
-
-    /// What a file, folder or ref holds now.
-    pub fn read(&self, place: &Place) -> Result<Option<Vec<u8>>> {
-        match self.content(place)? {
-            Some(bytes) if edit::is_unread(&bytes) => Err(super::too_large().about(place)),
-            bytes => Ok(bytes),
-        }
-    }
-
-    /// Like [`Self::read`], with [`edit::unread`] for a file that is too large.
-    pub fn content(&self, place: &Place) -> Result<Option<Vec<u8>>> {
-        match place {
-            Place::File { root, path } => {
-                let file = self.locate(root.as_deref(), path)?;
-                match Stamp::at(&file).filter(|stamp| stamp.size > MAX_BYTES) {
-                    Some(stamp) => Ok(Some(edit::unread(stamp))),
-                    None => displaced::read_at_rest(&file),
-                }
-            }
-            Place::Folder { root, path } => Ok(self.locate(root.as_deref(), path)?.is_dir().then(Vec::new)),
-            Place::GitRef { repository, name } => git_refs::read(repository, name),
-            Place::Record { .. } => Err(Error::internal("a record is not on the disk")),
-        }
-    }
-
-    pub fn is_read_only(&self, root: Option<&Path>, path: &str) -> bool {
-        self.locate(root, path)
-            .is_ok_and(|file| fs::metadata(file).is_ok_and(|found| found.permissions().readonly()))
-    }
-
-    /// The names in a folder, sorted; none if it cannot be read.
-    pub fn list(&self, root: Option<&Path>, folder: &str) -> Vec<String> {
-        let real = if folder.is_empty() {
-            Ok(root.unwrap_or(&self.vault).to_owned())
-        } else {
-            self.locate(root, folder)
-        };
-        let entries = real.ok().and_then(|real| fs::read_dir(real).ok()).into_iter().flatten().flatten();
-        let mut names: Vec<String> =
-            entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-        names.sort();
-        names
-    }
-}
 
 pub fn leads_outside(path: &str) -> Error {
     Error::refused(
@@ -148,10 +59,14 @@ pub fn check_moved_name(name: &str, source: &str) -> Result<()> {
     if source.split('/').any(|old| old == name) {
         return Ok(());
     }
-    match name.strip_prefix(old_stem).filter(|_| !old_stem.is_empty()) {
-        Some(added) if check_new_name(&format!("x{added}")).is_ok() && name.len() <= 255 => Ok(()),
-        _ => check_new_name(name),
+    if !old_stem.is_empty()
+        && let Some(added) = name.strip_prefix(old_stem)
+        && check_new_name(&format!("x{added}")).is_ok()
+        && name.len() <= 255
+    {
+        return Ok(());
     }
+    check_new_name(name)
 }
 
 /// `title` as a file name, with a hyphen for each character that a name cannot hold.

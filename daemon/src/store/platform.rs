@@ -17,7 +17,9 @@ pub fn exchange(temporary: &Path, file: &Path) -> io::Result<()> {
     match renameat_with(CWD, temporary, CWD, file, RenameFlags::EXCHANGE) {
         Err(error) if is_unsupported(error) => {
             let spare = spare_name(temporary);
-            fs::hard_link(file, &spare).or_else(|_| fs::copy(file, &spare).map(drop))?;
+            if fs::hard_link(file, &spare).is_err() {
+                fs::copy(file, &spare)?;
+            }
             fs::rename(temporary, file)?;
             fs::rename(&spare, temporary)
         }
@@ -58,8 +60,10 @@ pub fn has_writer(file: &File) -> Option<bool> {
     }
     // NFS refuses every lease in the same way, but leases mean nothing there.
     let refused = io::Error::last_os_error().kind() == io::ErrorKind::WouldBlock;
-    (refused && rustix::fs::fstatfs(file).is_ok_and(|found| found.f_type != rustix::fs::NFS_SUPER_MAGIC))
-        .then_some(true)
+    if refused && rustix::fs::fstatfs(file).is_ok_and(|found| found.f_type != rustix::fs::NFS_SUPER_MAGIC) {
+        return Some(true);
+    }
+    None
 }
 
 #[cfg(not(target_os = "linux"))]

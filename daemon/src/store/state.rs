@@ -212,11 +212,11 @@ pub(super) fn write_record(
 ) -> rusqlite::Result<()> {
     match json {
         Some(json) => {
-            db.prepare_cached("REPLACE INTO records VALUES (?, ?, ?)")?.execute(params![kind, key, json])
+            db.prepare_cached("REPLACE INTO records VALUES (?, ?, ?)")?.execute(params![kind, key, json])?
         }
-        None => db.prepare_cached("DELETE FROM records WHERE kind = ? AND key = ?")?.execute([kind, key]),
-    }
-    .map(drop)
+        None => db.prepare_cached("DELETE FROM records WHERE kind = ? AND key = ?")?.execute([kind, key])?,
+    };
+    Ok(())
 }
 
 /// The outer error is a refusal; the inner one is SQLite's, and may be damage.

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use spren_protocol::{Error, IoContext, Result};
 use xattr::FileExt;
 
-use super::scan::Stamp;
+use super::stamp::Stamp;
 use super::{Edit, displaced, fail, leftovers, platform};
 
 pub struct Swap<'a> {
@@ -78,7 +78,8 @@ impl<'a> Swap<'a> {
 
     /// Reads from the disk how far a crashed daemon got.
     pub fn resume(&mut self) -> Result<()> {
-        let (now, waiting) = (super::read(&self.file)?, super::read(&self.temporary)?);
+        let now = super::read(&self.file)?;
+        let waiting = super::read(&self.temporary)?;
         match (&self.edit.before, &self.edit.after, waiting) {
             // A loss of power took the staged file.
             (before, Some(_), None) if now == *before => return self.stage(),
@@ -98,8 +99,8 @@ impl<'a> Swap<'a> {
 
     /// Like [`Self::resume`], where the journal says that the swap was made.
     pub fn resume_swapped(&mut self) -> Result<()> {
-        let (now, old) =
-            (super::read(&self.file)?.unwrap_or_default(), super::read(&self.temporary)?.unwrap_or_default());
+        let now = super::read(&self.file)?.unwrap_or_default();
+        let old = super::read(&self.temporary)?.unwrap_or_default();
         self.swapped = true;
         self.carried = self.carried_between(&old, &now);
         Ok(())

@@ -19,7 +19,7 @@ pub fn footer(text: &str) -> Option<usize> {
         }
         start = comment.start;
     }
-    (start < text.len()).then_some(start)
+    if start < text.len() { Some(start) } else { None }
 }
 
 fn is_data(comment: &str) -> bool {

@@ -6,7 +6,8 @@ use crate::note::blocks::{self, Block, Kind};
 pub(super) fn is_needed(above: &str, addition: &str) -> bool {
     let Some(first) = blocks::of(addition).into_iter().next() else { return false };
     let Some(last) = blocks::of(above).pop() else { return first.kind == Kind::Heading };
-    let (above, addition) = (above[last.range.start..].trim_end(), &addition[..first.range.end]);
+    let above = above[last.range.start..].trim_end();
+    let addition = &addition[..first.range.end];
     if continues((last.kind, above), (first.kind, addition)) {
         return false;
     }

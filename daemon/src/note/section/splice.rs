@@ -5,7 +5,7 @@ use std::ops::Range;
 use spren_protocol::{Error, Result};
 
 use super::{ending, gap};
-use crate::note::{Note, lines};
+use crate::note::{Note, fenced, lines};
 
 /// Whole lines in place of others.
 pub struct Splice<'a> {
@@ -76,8 +76,8 @@ impl<'a> Splice<'a> {
         }
         let below = self.text.len() - self.range.end;
         let shape = |text: &str| Shape::around(text, self.range.start, below);
-        let opens_mark = super::has_open_mark(&self.lines)
-            && !super::has_open_mark(&self.text[self.range.clone()])
+        let opens_mark = has_open_mark(&self.lines)
+            && !has_open_mark(&self.text[self.range.clone()])
             && !self.text[self.range.end..].trim().is_empty();
         if opens_mark || (self.can_reach_beyond() && shape(self.text) != shape(&edited)) {
             return Err(Error::refused(
@@ -95,14 +95,23 @@ impl<'a> Splice<'a> {
     }
 }
 
+/// Whether `text` opens a `%%` comment or a `$$` formula, and does not close it.
+pub fn has_open_mark(text: &str) -> bool {
+    let padded = format!("\n{text}");
+    (text.contains("%%") || text.contains("$$"))
+        && fenced::is_left_open(&padded, &Note::parse(&padded).literal)
+}
+
 /// `part` without a plugin's footer, and without the rule that sets it off from the next heading.
 /// Where `content` brings one of them along, that one takes the place of the old.
 fn without_ending(text: &str, part: Range<usize>, content: &str) -> Range<usize> {
-    let ending = if part.end == text.len() {
-        ending::footer(text).filter(|_| ending::footer(&format!("\n{content}")).is_none())
+    let is_last = part.end == text.len();
+    let ending = if is_last && ending::footer(&format!("\n{content}")).is_none() {
+        ending::footer(text)
+    } else if !is_last && ending::closing_rule(content).is_none() {
+        ending::closing_rule(&text[part.clone()]).map(|rule| part.start + rule)
     } else {
-        let rule = ending::closing_rule(&text[part.clone()]).map(|rule| part.start + rule);
-        rule.filter(|_| ending::closing_rule(content).is_none())
+        None
     };
     part.start..ending.filter(|start| *start >= part.start).unwrap_or(part.end)
 }

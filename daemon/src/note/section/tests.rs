@@ -1,4 +1,7 @@
+use std::ops::Range;
+
 use super::*;
+use crate::note::Note;
 
 const KANBAN_FOOTER: &str = "%% kanban:settings\n```\n{\"kanban-plugin\":\"board\"}\n```\n%%\n";
 

@@ -12,7 +12,8 @@ use jiff::ZonedDateTime;
 use parking_lot::Mutex;
 use spren_protocol::{Error, Result};
 
-use super::{Git, Process};
+use super::Git;
+use super::process::Process;
 
 const FOLDER_MODE: &[u8] = b"40000";
 const FILE_MODE: &[u8] = b"100644";
