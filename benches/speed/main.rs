@@ -1,23 +1,17 @@
 //! Times the release binary as a whole process, beside one ripgrep scan of the same files.
 
+mod beside;
 mod sample;
 mod subject;
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::Duration;
 
 use clap::Parser;
+use sample::QUESTIONS;
 use serde_json::json;
-use subject::{Subject, median, percentile, time, timed};
-
-const QUESTIONS: [&str; 4] = [
-    "how do I sync my vault on mobile?",
-    "which theme is good for writing at night?",
-    "is there a plugin for daily tasks?",
-    "how can I link to a heading in another note?",
-];
+use subject::{Subject, median, percentile, timed};
 
 /// Measures spren on a copy of a vault
 #[derive(Parser)]
@@ -30,6 +24,12 @@ struct Options {
     /// Leave out what takes minutes: idling, ten copies and endurance
     #[arg(long)]
     quick: bool,
+    /// Measure only `recall` beside other work, and sorting by inlinks
+    #[arg(long)]
+    only_beside: bool,
+    /// The binary to measure [default: the one that cargo builds]
+    #[arg(long, value_name = "FILE")]
+    binary: Option<PathBuf>,
     /// Passed by cargo
     #[arg(long, hide = true)]
     bench: bool,
@@ -46,17 +46,29 @@ struct Core {
 fn main() {
     let options = Options::parse();
     let scratch = tempfile::tempdir().expect("a temporary folder");
-    let one = Subject::new(&scratch.path().join("one"));
-    options
-        .vault
-        .as_ref()
-        .map_or_else(|| sample::generate(&one.vault), |vault| sample::copy(vault, &one.vault));
+    let program = match &options.binary {
+        Some(binary) => binary.canonicalize().expect("the binary"),
+        None => PathBuf::from(env!("CARGO_BIN_EXE_spren")),
+    };
+    let empty = |name: &str| Subject::new(&program, &scratch.path().join(name));
+    let filled = |name: &str| {
+        let subject = empty(name);
+        match &options.vault {
+            Some(vault) => sample::copy(vault, &subject.vault),
+            None => sample::generate(&subject.vault),
+        }
+        subject
+    };
+    if options.only_beside {
+        return beside::measure(&filled("beside"));
+    }
+    let one = filled("one");
     let small = core(&one, "One copy");
     if let Some(model) = &options.model {
         with_model(&one, model, small.scan);
     }
     if !options.quick {
-        let ten = Subject::new(&scratch.path().join("ten"));
+        let ten = empty("ten");
         (0..10).for_each(|nth| sample::copy(&one.vault, &ten.vault.join(format!("copy {nth}"))));
         let large = core(&ten, "Ten copies");
         let ratios =
@@ -70,7 +82,9 @@ fn main() {
         endurance(&one);
     }
     under_load(&one, small.scan);
-    long_note(&Subject::new(&scratch.path().join("long")));
+    long_note(&empty("long"));
+    one.time(&["stop"]);
+    beside::measure(&filled("beside"));
 }
 
 fn row(name: &str, milliseconds: f64, scan: f64) -> f64 {
@@ -79,9 +93,7 @@ fn row(name: &str, milliseconds: f64, scan: f64) -> f64 {
 }
 
 fn core(subject: &Subject, title: &str) -> Core {
-    // Files that are still being written out would slow every sync that follows.
-    rustix::fs::sync();
-    let scan = median(21, |_| time(Command::new("rg").args(["-il", "the"]).arg(&subject.vault)));
+    let scan = subject.scan();
     let first_index = median(3, |_| {
         subject.forget_everything();
         subject.time(&["start"])

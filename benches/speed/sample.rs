@@ -3,6 +3,12 @@
 use std::fs;
 use std::path::Path;
 
+pub const QUESTIONS: [&str; 4] = [
+    "how do I sync my vault on mobile?",
+    "which theme is good for writing at night?",
+    "is there a plugin for daily tasks?",
+    "how can I link to a heading in another note?",
+];
 const NOTES: usize = 6000;
 const SYLLABLES: [&str; 16] =
     ["ka", "lo", "mi", "ren", "su", "tor", "ve", "na", "dri", "pol", "es", "gu", "an", "shi", "om", "te"];

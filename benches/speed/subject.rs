@@ -1,4 +1,4 @@
-//! The release binary on one vault, with a home of its own, and the means to time it.
+//! A binary of spren on one vault, with a home of its own, and the means to time it.
 
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
@@ -12,15 +12,16 @@ use serde_json::Value;
 pub struct Subject {
     pub vault: PathBuf,
     home: PathBuf,
+    program: PathBuf,
 }
 
 impl Subject {
-    pub fn new(vault: &Path) -> Self {
-        Self { vault: vault.to_owned(), home: vault.with_extension("home") }
+    pub fn new(program: &Path, vault: &Path) -> Self {
+        Self { vault: vault.to_owned(), home: vault.with_extension("home"), program: program.to_owned() }
     }
 
     fn command(&self, words: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_spren"));
+        let mut command = Command::new(&self.program);
         command
             .args(words)
             .current_dir(&self.vault)
@@ -39,6 +40,13 @@ impl Subject {
     pub fn json(&self, words: &[&str]) -> Value {
         serde_json::from_slice(&self.command(words).arg("--json").output().expect("spren runs").stdout)
             .expect("a reply")
+    }
+
+    /// One scan of the vault by ripgrep, in milliseconds.
+    pub fn scan(&self) -> f64 {
+        // Files that are still being written out would slow every sync that follows.
+        rustix::fs::sync();
+        median(21, |_| time(Command::new("rg").args(["-il", "the"]).arg(&self.vault)))
     }
 
     pub fn forget_everything(&self) {
