@@ -96,7 +96,7 @@ fn a_client_replaces_an_older_daemon() {
     let older = std::thread::spawn(move || {
         let replies = [
             json!({"v": 1, "error": {"kind": "outdated", "message": "old", "hint": "stop"}}),
-            json!({"v": 1, "ok": {"pid": 0}}),
+            json!({"v": 1, "ok": {"stopped": true, "pid": 0}}),
         ];
         let asked = replies.map(|reply| {
             let (mut stream, mut line) = (listener.accept().unwrap().0, String::new());
@@ -258,4 +258,14 @@ fn help_completions_the_man_page_and_the_reference_come_from_the_definitions() {
         w.ok("man --markdown") == include_str!("../../docs/commands.md"),
         "run `spren man --markdown > docs/commands.md`"
     );
+}
+
+#[test]
+fn ten_clients_at_once_get_one_daemon() {
+    let w = World::new();
+    put(&w.own_folder("state").join("daemon.lock"), "1\n");
+    let mut pids = in_parallel(10, |_| w.pid());
+    pids.dedup();
+    assert_eq!(pids.len(), 1);
+    assert_eq!(fs::read_to_string(text(&w.json("status")["log"])).unwrap().matches(" serves ").count(), 1);
 }

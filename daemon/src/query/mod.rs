@@ -16,6 +16,7 @@ use spren_protocol::reply::Table;
 use spren_protocol::{Error, Result};
 
 use crate::index::{Document, Graph};
+use crate::store::fail;
 use crate::store::paths;
 use crate::vault::View;
 use ast::{Clause, Output, Query, Source};
@@ -25,6 +26,7 @@ use value::Value;
 const MAX_ROWS: usize = 200_000;
 
 pub fn query(view: &View<'_>, request: &command::Query) -> Result<Table> {
+    fail::point("query").map_err(Error::internal)?;
     let query = parser::parse(&request.dql)?;
     let this = request.this.as_deref().map(|name| view.find(name)).transpose()?;
     let evaluator = Evaluator::new(view, this.as_deref());

@@ -119,9 +119,14 @@ fn add_dates(text: &str, units: &mut [Unit]) {
     let mut by_level: [Option<Date>; 7] = [None; 7];
     let mut level = 0;
     let mut item = None;
+    let mut heading_line = 0;
     for unit in units.iter_mut().filter(|unit| unit.kind != Kind::Property) {
         let own = &text[unit.range.clone()];
-        if let Kind::Heading(heading) = unit.kind {
+        // A long heading comes in several pieces, and only the first can be a date.
+        if let Kind::Heading(heading) = unit.kind
+            && unit.line != heading_line
+        {
+            heading_line = unit.line;
             level = usize::from(heading);
             by_level[level..].fill(None);
             // The title's date is the note's.
@@ -172,4 +177,17 @@ fn sentences(text: &str, line: Range<usize>, longest: usize) -> impl Iterator<It
         start += length;
         Some(start - length..start)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_heading_that_is_cut_into_pieces_dates_its_section() {
+        let text = format!("### 2026-05-01 {}\nThe kiln is cold.\n", "→ fire → cool ".repeat(20));
+        let units = cut(&text, 8);
+        assert!(units.len() > 3);
+        assert!(units.iter().all(|unit| unit.date == Some(jiff::civil::date(2026, 5, 1))));
+    }
 }

@@ -103,7 +103,7 @@ async fn answer_control(
         }
         Control::Status => server.services_if_ready(),
         Control::Start | Control::Events => {
-            let services = wait_for_index(server, request.progress, writer).await?;
+            let services = wait_for_index(server, request, writer).await?;
             check_vault(&services, request).await?;
             Some(services)
         }
@@ -117,7 +117,7 @@ async fn answer(
     request: Request,
     writer: &mut (impl AsyncWrite + Unpin),
 ) -> Result<(Value, FollowUp)> {
-    let services = wait_for_index(server, request.progress, writer).await?;
+    let services = wait_for_index(server, &request, writer).await?;
     check_vault(&services, &request).await?;
     // The hooks wait for these, and their answers do not depend on what was recorded.
     if !matches!(request.command, Command::Search(_) | Command::Recall(_) | Command::Context(_)) {
@@ -170,19 +170,23 @@ async fn check_vault(services: &Arc<Services>, request: &Request) -> Result<()> 
 
 async fn wait_for_index(
     server: &Server,
-    with_progress: bool,
+    request: &Request,
     writer: &mut (impl AsyncWrite + Unpin),
 ) -> Result<Arc<Services>> {
     loop {
         if let Ok(services) = timeout(Duration::from_millis(100), server.services()).await {
             return services;
         }
-        if with_progress {
+        if request.progress {
             let progress = Body::Progress {
                 done: server.progress.done.load(Relaxed),
                 total: server.progress.total.load(Relaxed),
             };
-            send(writer, progress.into()).await.map_err(Error::internal)?;
+            let sent = send(writer, progress.into()).await;
+            // A hook does not wait long, and its checkpoint must still be written.
+            if !request.command.effect().writes() {
+                sent.map_err(Error::internal)?;
+            }
         }
     }
 }

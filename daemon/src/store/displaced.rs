@@ -1,7 +1,7 @@
 //! Files that an operation swapped out, which another program may have been writing to.
 //!
 //! A writer that opened a note before the swap goes on writing to the old, now nameless, file.
-//! Each is kept open until no writer can have it, and what turns up in it becomes a [`Stray`].
+//! Each is kept open until no writer can have it, and what turns up in it becomes a [`LateWrite`].
 
 use std::fs::File;
 use std::io;
@@ -13,8 +13,8 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use spren_protocol::Result;
 
-use super::scan::Stamp;
-use super::{Place, Record, State, Version, platform};
+use super::stamp::Stamp;
+use super::{Place, Record, State, Version, file, platform};
 
 /// Long enough for an `open` that was under way during the swap to return.
 const GRACE: Duration = Duration::from_secs(1);
@@ -27,14 +27,15 @@ const MAX_KEPT: usize = 256;
 
 /// Another program's write that missed the note, until it has been merged back in.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Stray {
+pub struct LateWrite {
     pub place: Place,
     /// What the file held before that write.
     pub base: Vec<u8>,
     pub theirs: Vec<u8>,
 }
 
-impl Record for Stray {
+impl Record for LateWrite {
+    // As format 1 stored it.
     const KIND: &str = "stray";
 }
 
@@ -71,7 +72,7 @@ impl DisplacedFiles {
     }
 
     /// Looks at each file again, and lets go of those that nobody can write to any more.
-    /// True if a stray was saved.
+    /// True if a late write was saved.
     pub fn look_again(&self, state: &State) -> Result<bool> {
         let mut found = Ok(false);
         self.0.lock().retain_mut(|displaced| {
@@ -101,7 +102,7 @@ impl DisplacedFiles {
 }
 
 impl Displaced {
-    /// True if it saved a stray.
+    /// True if it saved a late write.
     fn inspect(&mut self, state: &State) -> Result<bool> {
         let has_writer = || platform::has_writer(&self.file) == Some(true);
         let Ok(stamp) = self.file.metadata().map(|found| Stamp::of(&found)) else { return Ok(false) };
@@ -121,15 +122,16 @@ impl Displaced {
         if content == self.known {
             return Ok(false);
         }
-        let stray = Stray { place: self.place.clone(), base: self.known.clone(), theirs: content };
-        // Keys sort by time, so that strays are merged in the order in which they were written.
+        let late = LateWrite { place: self.place.clone(), base: self.known.clone(), theirs: content };
+        // Keys sort by time, so that late writes are merged in the order in which they were written.
         state
             .put_synced(
-                &format!("{}-{}", jiff::Timestamp::now().as_nanosecond(), Version::of(&stray.theirs)),
-                &stray,
+                &format!("{}-{}", jiff::Timestamp::now().as_nanosecond(), Version::of(&late.theirs)),
+                &late,
             )
             .inspect_err(|_| self.stamp = None)?;
-        (self.known, self.quiet_since) = (stray.theirs, Instant::now());
+        self.known = late.theirs;
+        self.quiet_since = Instant::now();
         Ok(true)
     }
 }
@@ -155,8 +157,8 @@ pub(super) fn await_writer(file: &File) {
 pub(super) fn read_at_rest(path: &Path) -> Result<Option<Vec<u8>>> {
     let start = Instant::now();
     loop {
-        let Some(mut file) = super::open(path)? else { return Ok(None) };
-        let bytes = super::read_opened(&mut file, path)?;
+        let Some(mut file) = file::open(path)? else { return Ok(None) };
+        let bytes = file::read_opened(&mut file, path)?;
         let is_whole =
             !is_being_written(&file) && file.metadata().is_ok_and(|now| now.len() == bytes.len() as u64);
         if is_whole || start.elapsed() > PATIENCE {

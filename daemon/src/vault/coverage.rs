@@ -185,7 +185,8 @@ mod tests {
     fn a_write_is_covered_by_what_was_read_of_its_part() {
         let [a_edited, b_edited, a_shortened] =
             [("one", "mine"), ("two", "mine"), ("also\n", "")].map(|(old, new)| NOTE.replace(old, new));
-        let cases: [(&[(&str, Part)], &str, Part, Verdict); 11] = [
+        type Reads<'a> = &'a [(&'a str, Part)];
+        let cases: [(Reads<'_>, &str, Part, Verdict); 11] = [
             (&[], NOTE, section("A"), Unseen),
             (&[(NOTE, section("B"))], NOTE, section("A"), Unseen),
             (&[(NOTE, section("A"))], NOTE, section("T"), Unseen),

@@ -12,7 +12,7 @@ use super::{Draft, Requester, Vault};
 use crate::note::encoding::Decoded;
 use crate::note::merge;
 use crate::store::Place;
-use crate::store::displaced::Stray;
+use crate::store::displaced::LateWrite;
 use crate::store::journal::Origin;
 
 /// Merging is a write too, and can displace another. What is left waits for the next look.
@@ -28,12 +28,12 @@ struct PutBack {
 }
 
 impl Vault {
-    /// Whether swapped files are still being kept open, so that [`Self::merge_strays`] has work to do.
+    /// Whether swapped files are still being kept open, so that [`Self::merge_late_writes`] has work to do.
     pub fn has_displaced_files(&self) -> bool {
         !self.displaced.is_empty()
     }
 
-    pub fn merge_strays(&self) {
+    pub fn merge_late_writes(&self) {
         // A request must not be answered between another thread finding one and merging it.
         let mut is_left_over = self.looking_for_late_writes.lock();
         if matches!(self.displaced.look_again(&self.state), Ok(false)) && !*is_left_over {
@@ -42,7 +42,7 @@ impl Vault {
         let patience = if *is_left_over { Duration::ZERO } else { PATIENCE };
         match self.writing.try_lock_for(patience) {
             Some(mut writing) => {
-                self.merge_strays_locked(&mut writing);
+                self.merge_late_writes_locked(&mut writing);
                 *is_left_over = false;
             }
             None => *is_left_over = true,
@@ -50,21 +50,22 @@ impl Vault {
     }
 
     /// One that cannot be merged yet stays saved, and holds up no other file's.
-    pub(super) fn merge_strays_locked(&self, writing: &mut Writing) {
+    pub(super) fn merge_late_writes_locked(&self, writing: &mut Writing) {
         let mut failure = None;
         for _ in 0..ROUNDS {
-            let strays = self.displaced.look_again(&self.state).and_then(|_| self.state.all::<Stray>());
+            let late_writes =
+                self.displaced.look_again(&self.state).and_then(|_| self.state.all::<LateWrite>());
             let mut stuck = Vec::new();
             let mut has_merged = false;
-            for (key, stray) in strays.map_err(|error| failure = Some(error)).unwrap_or_default() {
-                if stuck.contains(&stray.place) {
+            for (key, late) in late_writes.map_err(|error| failure = Some(error)).unwrap_or_default() {
+                if stuck.contains(&late.place) {
                     continue;
                 }
-                match self.merge_stray(writing, &key, &stray) {
+                match self.merge_late_write(writing, &key, &late) {
                     Ok(()) => has_merged = true,
                     Err(error) => {
                         failure = Some(error);
-                        stuck.push(stray.place);
+                        stuck.push(late.place);
                     }
                 }
             }
@@ -80,16 +81,16 @@ impl Vault {
         );
     }
 
-    fn merge_stray(&self, writing: &mut Writing, key: &str, stray: &Stray) -> Result<()> {
-        let moves = std::iter::successors(stray.place.vault_path(), |path| {
+    fn merge_late_write(&self, writing: &mut Writing, key: &str, late: &LateWrite) -> Result<()> {
+        let moves = std::iter::successors(late.place.vault_path(), |path| {
             writing.moves.get(*path).map(String::as_str)
         });
         let current = moves.take(ROUNDS).find(|path| self.root.join(path).exists());
-        let place = current.map_or_else(|| stray.place.clone(), Place::in_vault);
+        let place = current.map_or_else(|| late.place.clone(), Place::in_vault);
         let written = self.write_locked(writing, &Requester::job(false), &|draft| {
             draft.origin = Origin::Rescue;
             draft.reply.summary = format!("keep another program's write to {place}");
-            draft.set_record::<Stray>(key, None).and_then(|()| put_back(draft, &place, stray))
+            draft.set_record::<LateWrite>(key, None).and_then(|()| put_back(draft, &place, late))
         })?;
         if let Some(id) = written.details.conflict {
             self.announce(Event::Conflict { id, path: place.to_string() });
@@ -98,7 +99,11 @@ impl Vault {
     }
 }
 
-fn put_back(draft: &mut Draft<'_>, place: &Place, Stray { base, theirs, .. }: &Stray) -> Result<PutBack> {
+fn put_back(
+    draft: &mut Draft<'_>,
+    place: &Place,
+    LateWrite { base, theirs, .. }: &LateWrite,
+) -> Result<PutBack> {
     let Some(ours) = draft
         .bytes(place)?
         .filter(|ours| !theirs.starts_with(ours) || ours.len() < base.len())

@@ -88,7 +88,7 @@ impl Vault {
         if reply.operation.is_some() && !requester.project.is_empty() {
             reply.warnings.extend(self.note_pace(&mut writing, requester));
         }
-        self.merge_strays_locked(&mut writing);
+        self.merge_late_writes_locked(&mut writing);
         Ok(WrittenWith { written: reply, details })
     }
 
@@ -109,7 +109,7 @@ impl Vault {
     /// Returns once the write in hand is done, and lets no other start.
     pub fn stop_writing(&self) {
         let mut writing = self.writing.lock();
-        self.merge_strays_locked(&mut writing);
+        self.merge_late_writes_locked(&mut writing);
         std::mem::forget(writing);
     }
 
@@ -129,7 +129,7 @@ impl Vault {
         {
             tracing::warn!("cannot remove old temporary files: {error}");
         }
-        self.merge_strays_locked(writing);
+        self.merge_late_writes_locked(writing);
         Ok(())
     }
 

@@ -82,7 +82,7 @@ impl Watcher {
     /// Returns once the index reflects every write that finished before the call. `also` are
     /// looked at whether or not an event named them.
     pub fn sync(&self, vault: &Vault, also: Vec<String>) -> Result<()> {
-        vault.merge_strays();
+        vault.merge_late_writes();
         let mut state = self.state.lock();
         vault.reload_settings();
         let basis = Basis::of(vault, &vault.settings());
