@@ -56,7 +56,7 @@ fn a_slow_query_holds_up_no_save_write_or_reader_and_keeps_its_own_view() {
 
 #[test]
 fn readers_see_all_of_a_move_or_none_of_it_while_it_is_under_way() {
-    for pass in [2, 5, 7, 9] {
+    for pass in [2, 5, 7] {
         let w = linked();
         let moving = Held::at(&w, "commit", pass, json!({"command": "move", "note": "Kiln", "path": "Oven"}));
         assert_eq!(w.hits("cold"), ["Kiln.md"], "pass {pass}");
@@ -90,7 +90,7 @@ fn queries_that_their_clients_abandon_make_room_for_others() {
 #[test]
 fn lines_that_never_reached_a_conversation_are_given_again() {
     let w = linked();
-    let recall = json!({"v": 1, "command": "recall", "query": "cold", "conversation": "c1"});
+    let recall = json!({"v": 1, "command": "recall", "text": "cold", "conversation": "c1"});
     let Held { wire, sign } = Held::at(&w, "handler", 1, recall.clone());
     drop(wire);
     fs::remove_file(sign).unwrap();

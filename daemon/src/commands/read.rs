@@ -30,13 +30,12 @@ pub fn read(call: &Call<'_>, request: &Read) -> Result<NoteView> {
                 "`spren links` shows the notes that use it",
             ));
         }
-        let indexed = if is_file && !is_unmounted { None } else { view.graph.id(&path) };
-        let (text, bytes) = match indexed {
-            Some(id) => (view.index.text(id)?, None),
-            None => {
-                let bytes = view.stored_bytes(&view.place(&path))?.ok_or_else(|| view.missing(&path))?;
-                (Decoded::new(&bytes).text, Some(bytes))
-            }
+        let bytes = if is_file && !is_unmounted { view.stored_bytes(&view.place(&path))? } else { None };
+        // A file that a move under way has just taken is still in this view.
+        let (text, version) = match (&bytes, view.graph.id(&path)) {
+            (Some(bytes), _) => (Decoded::new(bytes).text, Version::of(bytes)),
+            (None, Some(id)) => (view.index.text(id)?, view.graph[id].version),
+            (None, None) => return Err(view.missing(&path)),
         };
         let content =
             content_asked_for(request, subpath.as_deref(), &text).map_err(|error| error.about(&path))?;
@@ -57,9 +56,8 @@ pub fn read(call: &Call<'_>, request: &Read) -> Result<NoteView> {
                 tracing::warn!("{error}");
             }
         }
-        let version = bytes.as_deref().map(Version::of).or(indexed.map(|id| view.graph[id].version));
         let content = (!request.meta).then(|| text[content].to_owned());
-        Ok(NoteView { content, ..outline(view, path.clone(), &text, version.unwrap_or_default()) })
+        Ok(NoteView { content, ..outline(view, path.clone(), &text, version) })
     })
 }
 

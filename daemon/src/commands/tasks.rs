@@ -136,7 +136,8 @@ pub fn snooze(draft: &mut Draft<'_>, snooze: &Snooze) -> Result<()> {
         .ok_or_else(|| unknown(&snooze.id))?;
     let until = clock::days_after(draft.now.timestamp(), snooze.days.min(36_500));
     draft.describe(format!("snooze {} in {path} until {}", snooze.id, clock::local(until).date()), &path);
-    draft.exists(&path)?;
+    // The reply gives the version of a note that was read.
+    draft.text(&path)?;
     draft.set_record(&lineage, Some(&Snoozed { until }))
 }
 

@@ -18,6 +18,6 @@ pub const ALL: Systems = Systems(&[
 
 #[cfg(feature = "fuzzing")]
 pub mod parsers {
-    pub use super::gcc::entries as gcc;
-    pub use super::working_memory::compaction::extract::findings;
+    pub use crate::systems::gcc::entries as gcc;
+    pub use crate::systems::working_memory::compaction::extract::findings;
 }
