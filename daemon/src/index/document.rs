@@ -126,6 +126,18 @@ impl Document {
         self.source == Source::Vault && self.format != Format::Hidden
     }
 
+    /// Whether it has anything that `context`, `tasks` or `review` look for. Most notes have not.
+    pub fn is_notable(&self) -> bool {
+        self.source != Source::Vault
+            || self.kind.is_some()
+            || self.project.is_some()
+            || self.importance != Importance::Normal
+            || self.has_preferences
+            || self.recalls > 0
+            || !self.tasks.is_empty()
+            || paths::is_sync_copy(&self.path)
+    }
+
     /// Whether Obsidian's settings hide it.
     pub fn is_excluded(&self, settings: &Settings) -> bool {
         self.is_scanned() && settings.excluded.matches(&self.path)

@@ -3,10 +3,12 @@
 //! No destination is stored. A link is resolved when it is asked about, among the few files that
 //! share its name, so a change costs only its own document and can never leave a stale link.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::{self, Bound};
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use smallvec::SmallVec;
 use spren_protocol::Error;
 use spren_protocol::reply::Source;
@@ -23,6 +25,9 @@ pub struct Graph {
     slots: Vec<Option<Arc<Document>>>,
     free: BTreeSet<DocId>,
     by_path: BTreeMap<Arc<str>, DocId>,
+    /// The part of `by_path` that [`Document::is_notable`] accepts.
+    notable: BTreeMap<Arc<str>, DocId>,
+    newest_first: BTreeSet<(Reverse<Timestamp>, Arc<str>)>,
     /// By name key: the files with that name.
     named: Buckets,
     /// By name key: the documents that link to that name.
@@ -97,6 +102,20 @@ impl Graph {
     /// The vault's Markdown files, in the order of their paths.
     pub fn notes(&self) -> impl Iterator<Item = &Document> {
         self.iter().map(|(_, document)| document).filter(|document| document.is_note())
+    }
+
+    /// The few that [`Document::is_notable`] accepts, in the order of their paths.
+    pub fn notable(&self) -> impl Iterator<Item = &Document> {
+        self.notable.values().map(|&id| &self[id])
+    }
+
+    pub fn notable_notes(&self) -> impl Iterator<Item = &Document> {
+        self.notable().filter(|document| document.is_note())
+    }
+
+    /// The vault's Markdown files, the last changed first.
+    pub fn newest_notes(&self) -> impl Iterator<Item = &Document> {
+        self.newest_first.iter().filter_map(|(_, path)| self.get(path)).filter(|document| document.is_note())
     }
 
     /// The documents whose path starts with `prefix`.
@@ -205,6 +224,10 @@ impl Graph {
         }
         self.total_length += u64::from(document.length);
         self.by_path.insert(document.path.clone(), id);
+        if document.is_notable() {
+            self.notable.insert(document.path.clone(), id);
+        }
+        self.newest_first.insert(time_key(&document));
         self.slots[id as usize] = Some(Arc::new(document));
         old
     }
@@ -213,6 +236,8 @@ impl Graph {
         let document = self.slots.get_mut(id as usize)?.take()?;
         self.free.insert(id);
         self.by_path.remove(&document.path);
+        self.notable.remove(&document.path);
+        self.newest_first.remove(&time_key(&document));
         self.named.remove(name_key(&document.path), id);
         for target in document.targets() {
             self.mentioning.remove(name_key(target), id);
@@ -223,8 +248,14 @@ impl Graph {
 
     /// `document` differs from the one that has this id only in its stamp.
     pub(super) fn restamp(&mut self, id: DocId, document: Document) {
+        self.newest_first.remove(&time_key(&self[id]));
+        self.newest_first.insert(time_key(&document));
         self.slots[id as usize] = Some(Arc::new(document));
     }
+}
+
+fn time_key(document: &Document) -> (Reverse<Timestamp>, Arc<str>) {
+    (Reverse(document.stamp.modified()), document.path.clone())
 }
 
 /// A link without an extension means a note, so no link can name a file that has none.

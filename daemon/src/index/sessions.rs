@@ -18,15 +18,20 @@ const LINES_SEARCHED: usize = 20;
 
 pub fn is_session(note: &Document, settings: &Settings) -> bool {
     let is_named = || {
-        settings.conventions.owner_of(&note.path).is_none()
+        settings.sessions.matches(&note.path)
             && !note.is_fact
-            && settings.sessions.matches(&note.path)
+            && settings.conventions.owner_of(&note.path).is_none()
     };
     note.is_note() && (note.is_kind("session") || is_named())
 }
 
 pub fn is_live_session(note: &Document, settings: &Settings) -> bool {
     is_session(note, settings) && tasks::is_live(note, settings)
+}
+
+/// The notes among which every session and daily log is.
+pub fn candidates<'a>(graph: &'a Graph, settings: &Settings) -> Vec<&'a Document> {
+    if settings.sessions.is_empty() { graph.notable_notes().collect() } else { graph.notes().collect() }
 }
 
 /// The day that a session is about, or else the day on which it was last written.
@@ -37,7 +42,7 @@ pub fn day_of(session: &Document) -> Date {
 /// The project's session notes, the newest first.
 pub fn of_project<'a>(graph: &'a Graph, project: &str) -> Vec<&'a Document> {
     let mut sessions: Vec<&Document> =
-        graph.notes().filter(|note| note.is_kind("session") && note.belongs_to(project)).collect();
+        graph.notable_notes().filter(|note| note.is_kind("session") && note.belongs_to(project)).collect();
     sessions.sort_by_key(|note| std::cmp::Reverse((note.date, note.stamp.modified(), note.path.clone())));
     sessions
 }

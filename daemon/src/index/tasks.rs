@@ -41,7 +41,7 @@ pub fn list<'a>(
     settings: &Settings,
     include: impl Fn(&Document) -> bool,
 ) -> Vec<Listed<'a>> {
-    let notes = graph.notes().filter(|document| !document.tasks.is_empty() && include(document));
+    let notes = graph.notable_notes().filter(|document| !document.tasks.is_empty() && include(document));
     let tasks = notes.flat_map(|document| {
         with_ids(&document.path, &document.tasks).map(move |(id, task)| (document, id, task))
     });

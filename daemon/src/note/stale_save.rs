@@ -14,23 +14,47 @@ pub struct Line {
     pub is_property: bool,
 }
 
-/// The lines of `text` that say something, in order.
-pub fn lines_of(text: &str) -> Vec<Line> {
+/// The lines of `text` that say something and are among `wanted`, in order.
+fn lines_among<'a>(text: &str, wanted: impl Iterator<Item = &'a str>) -> Vec<Line> {
     let property_lines = text[..text.len() - properties::body(text).len()].lines().count();
-    let mut copies: HashMap<&str, usize> = HashMap::new();
+    let wanted = wanted.filter(|line| !matches!(line.trim(), "" | "---"));
+    let mut copies: HashMap<&str, usize> = wanted.map(|line| (line, 0)).collect();
     let mut lines = Vec::new();
-    for (nth, line) in text.lines().enumerate().filter(|(_, line)| !matches!(line.trim(), "" | "---")) {
-        let copy = copies.entry(line).or_default();
+    for (nth, line) in text.lines().enumerate() {
+        let Some(copy) = copies.get_mut(line) else { continue };
         *copy += 1;
         lines.push(Line { text: line.to_owned(), copy: *copy, is_property: nth < property_lines });
     }
     lines
 }
 
+/// The lines of `text` that read like one of `lines`.
+pub fn lines_like<'a>(text: &str, lines: impl Iterator<Item = &'a Line>) -> HashSet<Line> {
+    lines_among(text, lines.map(|line| line.text.as_str())).into_iter().collect()
+}
+
 /// The lines that `new` has and `old` lacks.
 pub fn fresh_lines(old: &str, new: &str) -> Vec<Line> {
-    let known: HashSet<Line> = lines_of(old).into_iter().collect();
-    lines_of(new).into_iter().filter(|line| !known.contains(line)).take(MAX_LINES).collect()
+    let changed = changed_stretch(old, new);
+    if changed.is_empty() {
+        return Vec::new();
+    }
+    let known: HashSet<Line> = lines_among(old, changed.iter().copied()).into_iter().collect();
+    let lines = lines_among(new, changed.into_iter());
+    lines.into_iter().filter(|line| !known.contains(line)).take(MAX_LINES).collect()
+}
+
+/// The lines of `new`, less those at its start and end that `old` has there too.
+fn changed_stretch<'a>(old: &str, new: &'a str) -> Vec<&'a str> {
+    let mut old = old.lines().peekable();
+    let mut new = new.lines().peekable();
+    while new.next_if(|line| old.peek() == Some(line)).is_some() {
+        old.next();
+    }
+    let mut old = old.rev();
+    let mut changed: Vec<&str> = new.rev().skip_while(|line| old.next() == Some(line)).collect();
+    changed.reverse();
+    changed
 }
 
 /// The lines among those `written` that `saved` lacks although its author never saw them.
@@ -91,7 +115,8 @@ mod tests {
             ),
         ] {
             let typed = fresh_lines(&format!("{before}{after}"), &saved);
-            let found = dropped(&fresh_lines(before, after), &lines_of(&saved).into_iter().collect(), &typed);
+            let written = fresh_lines(before, after);
+            let found = dropped(&written, &lines_like(&saved, written.iter()), &typed);
             assert_eq!(found.iter().map(|line| line.text.as_str()).collect::<Vec<_>>(), expected, "{saved}");
         }
     }

@@ -97,7 +97,7 @@ impl Ages {
     ) -> Result<()> {
         let mut touched: BTreeSet<String> = changes.iter().map(|change| change.path.clone()).collect();
         if cause == Cause::FullScan {
-            let with_items = graph.notes().filter(|note| !note.tasks.is_empty() || note.is_project());
+            let with_items = graph.notable_notes().filter(|note| !note.tasks.is_empty() || note.is_project());
             touched.extend(with_items.map(|note| note.path.to_string()).chain(self.by_path.keys().cloned()));
         }
         let was_known = |change: &&Change| change.old.as_ref().is_some_and(|old| old.length > 0);

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::Vault;
-use crate::note::stale_save::{Line, dropped, fresh_lines, lines_of};
+use crate::note::stale_save::{Line, dropped, fresh_lines, lines_like};
 use crate::store::journal::OperationId;
 use crate::store::{Record, short_id};
 
@@ -66,7 +66,8 @@ impl RecentWrites {
         let added = fresh_lines(before, after);
         let removed = fresh_lines(after, before);
         if !is_rescue && self.done.iter().any(|recent| recent.path == path) {
-            let [before, after] = [before, after].map(|text| HashSet::<Line>::from_iter(lines_of(text)));
+            let before = lines_like(before, self.followed(path));
+            let after = lines_like(after, self.followed(path));
             // A line that this write adds or removes no longer says anything about an earlier one.
             for recent in self.done.iter_mut().filter(|recent| recent.path == path) {
                 recent.added.retain(|line| before.contains(line) == after.contains(line));
@@ -123,7 +124,7 @@ impl RecentWrites {
         if !self.done.iter().any(is_relevant) {
             return;
         }
-        let saved: HashSet<Line> = lines_of(text).into_iter().collect();
+        let saved = lines_like(text, self.followed(path));
         let typed = self.typed_lines(vault, path, text);
         let mut changes = Vec::new();
         for recent in self.done.iter_mut().filter(|recent| is_relevant(recent)) {
@@ -141,6 +142,11 @@ impl RecentWrites {
         {
             tracing::error!("cannot record an overwritten write to {path}: {error}");
         }
+    }
+
+    /// The lines that recent writes added to `path`, and that should still be there.
+    fn followed(&self, path: &str) -> impl Iterator<Item = &Line> {
+        self.done.iter().filter(move |recent| recent.path == path).flat_map(|recent| &recent.added)
     }
 
     /// The lines of `text` that are new, and that no recent write added or removed.

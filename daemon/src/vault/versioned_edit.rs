@@ -32,7 +32,7 @@ enum Standing {
 impl Draft<'_> {
     /// Whether the requester names a base for the note, or has read or written any of it.
     pub fn has_base(&self, path: &str, expected: &Expected) -> Result<bool> {
-        let has_looked = self.seen_by_asker(path)?.is_some_and(|seen| seen.latest.is_some());
+        let has_looked = self.seen_by_requester(path)?.is_some_and(|seen| seen.latest.is_some());
         Ok(has_looked || expected.base.is_some() || expected.if_updated.is_some())
     }
 
@@ -77,7 +77,7 @@ impl Draft<'_> {
             return Err(self.hold_edit(place, base, current, replaced.as_ref(), edit)?);
         };
         self.note(path)?;
-        if self.seen_by_asker(&origin)?.is_some_and(|seen| !is_held_to_its_reads(&seen, expected)) {
+        if self.seen_by_requester(&origin)?.is_some_and(|seen| !is_held_to_its_reads(&seen, expected)) {
             self.mark_known(path, Part::Whole);
         }
         replaced.into_iter().for_each(|part| self.mark_known(path, part));
@@ -92,7 +92,7 @@ impl Draft<'_> {
         current: &Current,
         replacing: Option<(&Part, &str)>,
     ) -> Result<Standing> {
-        let seen = self.seen_by_asker(path)?.filter(|seen| is_held_to_its_reads(seen, expected));
+        let seen = self.seen_by_requester(path)?.filter(|seen| is_held_to_its_reads(seen, expected));
         let last_read = expected.base.clone().or_else(|| seen.as_ref()?.latest.clone());
         let mut bases: Vec<String> = last_read.into_iter().collect();
         if let Some((seen, (part, edited))) = seen.zip(replacing) {
@@ -117,7 +117,7 @@ impl Draft<'_> {
         })
     }
 
-    fn seen_by_asker(&self, path: &str) -> Result<Option<Seen>> {
+    fn seen_by_requester(&self, path: &str) -> Result<Option<Seen>> {
         self.requester.caller.agent.as_deref().map(|agent| self.vault.seen(agent, path)).transpose()
     }
 

@@ -23,7 +23,7 @@ const MAX_IDLE_DAYS: i64 = 365;
 pub fn active_projects(view: &View<'_>) -> Vec<Line> {
     let is_live = |note: &&Document| tasks::is_live(note, view.settings);
     let mut projects: Vec<&Document> =
-        view.graph.notes().filter(|note| note.is_active_project()).filter(is_live).collect();
+        view.graph.notable_notes().filter(|note| note.is_active_project()).filter(is_live).collect();
     projects.sort_by_key(|project| Reverse(project.updated.or(project.date)));
     let line = |project: &Document| {
         let referrers =

@@ -176,8 +176,7 @@ fn related<'a>(view: &View<'a>, sources: impl Iterator<Item = &'a Document>) -> 
         Source::GitNotes => document.importance == Importance::High && is_visible(document, view.requester),
         _ => false,
     };
-    let mut found: Vec<&Document> =
-        view.graph.iter().map(|(_, document)| document).filter(is_entity).collect();
+    let mut found: Vec<&Document> = view.graph.notable().filter(is_entity).collect();
     found.sort_by_cached_key(|document| Reverse((links(document), document.updated.or(document.date))));
     if found.is_empty() {
         found = changed_lately(view);
@@ -199,8 +198,6 @@ fn related<'a>(view: &View<'a>, sources: impl Iterator<Item = &'a Document>) -> 
 fn changed_lately<'a>(view: &View<'a>) -> Vec<&'a Document> {
     let is_recent =
         |note: &&Document| view.now.timestamp().duration_since(note.stamp.modified()) < DAY * LATELY_DAYS;
-    let mut notes: Vec<&Document> = view.graph.notes().filter(is_recent).collect();
-    notes.sort_by_cached_key(|note| Reverse(note.stamp.modified()));
     // Each of these has a list of its own.
     let is_listed = |note: &Document| {
         note.project.is_some()
@@ -209,8 +206,9 @@ fn changed_lately<'a>(view: &View<'a>) -> Vec<&'a Document> {
             || note.is_kind("log")
             || sessions::is_session(note, view.settings)
     };
-    notes
-        .into_iter()
+    view.graph
+        .newest_notes()
+        .take_while(is_recent)
         .filter(|note| !is_listed(note) && tasks::is_live(note, view.settings))
         .take(RELATED_NOTES)
         .collect()

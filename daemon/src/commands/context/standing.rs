@@ -32,9 +32,8 @@ pub fn critical(view: &View<'_>) -> Result<Vec<Line>> {
         let is_named_so = || loosely(&document.title).ends_with("preferences") && document.title.len() < 20;
         document.has_preferences && (document.kind.is_some() || is_named_so())
     };
-    let all = view.graph.iter().map(|(_, document)| document);
     let mut documents: Vec<&Document> =
-        all.filter(|own| (is_whole(own) || has_some(own)) && is_ours(own)).collect();
+        view.graph.notable().filter(|own| (is_whole(own) || has_some(own)) && is_ours(own)).collect();
     documents.sort_by_key(|document| Reverse((document.importance, document.updated.or(document.date))));
     let mut found = Vec::new();
     for document in documents.into_iter().take(MOST_PREFERENCES) {

@@ -58,7 +58,7 @@ impl<'a> Ticks<'a> {
     pub fn of(view: &View<'a>, steps: impl Iterator<Item = String>) -> Self {
         let wanted: HashSet<String> = steps.map(|step| statement::step(&step)).collect();
         let mut ticks = HashMap::new();
-        for note in view.graph.notes().filter(|note| !wanted.is_empty() && !note.tasks.is_empty()) {
+        for note in view.graph.notable_notes().filter(|note| !wanted.is_empty() && !note.tasks.is_empty()) {
             for task in note.tasks.iter().filter(|task| task.is_closed()) {
                 let Some(day) = task.done.or_else(|| task.noted()).or(note.date) else { continue };
                 for step in statement::steps_done_by(&task.occurrence()).filter(|step| wanted.contains(step))

@@ -81,7 +81,7 @@ pub fn find(view: &View<'_>) -> Result<Vec<Idle>> {
         }
     }
     for project in
-        view.graph.notes().filter(|note| note.is_active_project() && tasks::is_live(note, settings))
+        view.graph.notable_notes().filter(|note| note.is_active_project() && tasks::is_live(note, settings))
     {
         let id = ages::project_id(&project.path);
         let Some(age) = ages.get(&project.path, &id).filter(|age| !is_snoozed(age)) else { continue };

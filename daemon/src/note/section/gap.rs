@@ -5,6 +5,7 @@ use crate::note::blocks::{self, Block, Kind};
 /// Whether `addition` needs a blank line to stand below `above`.
 pub(super) fn is_needed(above: &str, addition: &str) -> bool {
     let Some(first) = blocks::of(addition).into_iter().next() else { return false };
+    let above = last_stretch(above);
     let Some(last) = blocks::of(above).pop() else { return first.kind == Kind::Heading };
     let above = above[last.range.start..].trim_end();
     let addition = &addition[..first.range.end];
@@ -64,6 +65,19 @@ pub(super) fn is_needed_below(content: &str, below: &str) -> bool {
 /// Whether `text` ends inside a code block or HTML, so that whatever follows would be part of it.
 pub(super) fn is_left_open(text: &str) -> bool {
     const PROBE: &str = "\n\n# probe";
-    let probed = format!("{text}{PROBE}");
+    let probed = format!("{}{PROBE}", last_stretch(text));
     blocks::of(&probed).last().is_some_and(|last| last.kind != Kind::Heading)
+}
+
+/// `text` from its last heading on, where nothing above can hide that heading. It spares parsing a long note.
+fn last_stretch(text: &str) -> &str {
+    let starts = text.rmatch_indices("\n#").map(|(at, _)| at + 1);
+    let start = starts.take(100).find(|&at| {
+        text[at..].trim_start_matches('#').starts_with(' ') && !text[at..].starts_with("#######")
+    });
+    let can_hide = |above: &str| ["```", "~~~", "<", "%%", "$$"].iter().any(|mark| above.contains(mark));
+    match start {
+        Some(start) if !can_hide(&text[..start]) => &text[start..],
+        _ => text,
+    }
 }

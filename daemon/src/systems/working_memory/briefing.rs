@@ -15,7 +15,7 @@ pub fn contribute<'a>(view: &View<'a>, lines: &mut Contribution<'a>) -> Result<(
     let project = &view.requester.project;
     let index = view
         .graph
-        .notes()
+        .notable_notes()
         .find(|note| note.is_kind("project-index") && note.belongs_to(project) && !note.archived);
     let recent = recent::recent(view, index)?;
     lines.of_project.extend([

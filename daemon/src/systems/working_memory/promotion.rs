@@ -25,7 +25,7 @@ pub fn offers(view: &View<'_>) -> Vec<Item> {
             .due_again_if(is_due_again)
             .on_accept(move |draft| promote(draft, &path))
     };
-    view.graph.notes().filter(|note| is_candidate(note)).map(offer).collect()
+    view.graph.notable_notes().filter(|note| is_candidate(note)).map(offer).collect()
 }
 
 fn is_candidate(note: &Document) -> bool {

@@ -88,7 +88,8 @@ fn last_sessions<'a>(view: &View<'a>) -> Vec<&'a Document> {
             && !note.has_flaw(CONFLICT_MARKERS)
             && !note.is_excluded(view.settings)
     };
-    let mut notes: Vec<&Document> = view.graph.notes().filter(is_wanted).collect();
+    let mut notes: Vec<&Document> =
+        sessions::candidates(view.graph, view.settings).into_iter().filter(is_wanted).collect();
     // Compaction changes the time of what it archives.
     notes.sort_by_cached_key(|note| {
         Reverse((day_of(note), (!note.archived).then(|| note.stamp.modified()), paths::in_order(&note.path)))
