@@ -112,13 +112,16 @@ fn core(subject: &Subject, title: &str) -> Core {
         scan,
     );
     println!("  {:<42}{:>9.1} MiB", "resident, serving after the first index", subject.mebibytes());
-    let restart = median(7, |_| {
-        subject.time(&["stop"]);
-        subject.time(&["start"])
-    });
-    row("restart to a current index", restart, scan);
+    row("restart to a current index", restart(subject), scan);
     fs::remove_file(subject.vault.join("saved.md")).expect("the saved note");
     Core { scan, first_index, search, edit }
+}
+
+fn restart(subject: &Subject) -> f64 {
+    median(7, |_| {
+        subject.time(&["stop"]);
+        subject.time(&["start"])
+    })
 }
 
 fn save_and_find(subject: &Subject, nth: usize) -> f64 {
@@ -138,7 +141,8 @@ fn with_model(subject: &Subject, model: &Path, scan: f64) {
     subject.time(&["stop"]);
     fs::write(&settings, json!({"embedding_model": model.canonicalize().expect("the model")}).to_string())
         .expect("a writable vault");
-    row("restart, embedding every note", subject.time(&["start"]), scan);
+    row("first start, embedding every note", subject.time(&["start"]), scan);
+    row("restart to a current index", restart(subject), scan);
     row("recall", median(101, |nth| subject.time(&["recall", QUESTIONS[nth % QUESTIONS.len()]])), scan);
     println!("  {:<42}{:>9.1} MiB", "resident", subject.mebibytes());
     fs::remove_file(settings).expect("the settings");

@@ -79,7 +79,12 @@ pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
         Action::Archive(archive) => request(&client()?, archive, json)?,
         Action::Apply { file } => {
             let mut client = client()?;
-            let plan = Plan::parse(&text_of(&file)?).map_err(|error| error.about(file.display()))?;
+            let plan = Plan::parse(&text_of(&file)?);
+            let plan = if file.as_os_str() == "-" {
+                plan?
+            } else {
+                plan.map_err(|error| error.about(file.display()))?
+            };
             client.caller.dry_run |= plan.is_dry_run;
             request(&client, plan.apply, json)?;
         }

@@ -20,9 +20,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert!(text.get(range).is_some());
     }
     for word in words::words(&words::composed(text)).filter(|word| word.is_ascii()) {
+        std::hint::black_box(words::code_names::parts(word));
         let (stem, lower) = (words::stem(word), word.to_ascii_lowercase());
         assert!(words::beginnings(&stem).any(|start| lower.as_bytes().starts_with(start)), "{word}");
     }
+    std::hint::black_box(words::Language::of_note(text).stems(text));
     Entry::from_file("a.md", text.to_owned(), &conventions());
     std::hint::black_box((
         link::display(text),

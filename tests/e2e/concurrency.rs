@@ -121,3 +121,20 @@ fn a_write_whose_client_leaves_during_the_first_index_is_still_made() {
     fs::remove_file(sign).unwrap();
     wait_until("it is written", || w.get("Kiln.md").contains("hot"));
 }
+
+#[test]
+fn a_note_that_keeps_moving_is_always_in_exactly_one_place() {
+    let w = World::with(&[("Solo.md", "The damper sticks\n")]);
+    w.ok("start");
+    std::thread::scope(|scope| {
+        let mover =
+            scope.spawn(|| (0..30).for_each(|nth| _ = w.ok(&format!("move Solo d{}/Solo.md", nth % 2))));
+        let wire = w.connect();
+        while !mover.is_finished() {
+            let found = wire.ask(json!({"command": "search", "text": "damper"}));
+            assert_eq!(items(&found["ok"]["hits"]).len(), 1, "{found}");
+            let read = wire.ask(json!({"command": "read", "note": "Solo"}));
+            assert_eq!(read["ok"]["content"], "The damper sticks\n", "{read}");
+        }
+    });
+}

@@ -37,6 +37,8 @@ mod properties;
 mod public_data;
 mod races;
 mod recall;
+mod recall_answers;
+mod recall_words;
 mod repositories;
 mod schedule;
 mod search;

@@ -125,6 +125,17 @@ fn a_stale_save_is_reported_after_an_undo_has_brought_the_line_back() {
 }
 
 #[test]
+fn a_stale_save_is_reported_when_it_drops_a_line_that_was_added_again() {
+    let w = World::with(&[("n.md", "# A\n")]);
+    w.ok("patch n --append '- deploy is frozen\n- call Bob today'");
+    w.ok("patch n --replace '# A\n- call Bob today'");
+    let stale = w.get("n.md");
+    w.ok("patch n --append '- deploy is frozen'");
+    w.put("n.md", format!("{stale}my typing\n"));
+    assert_eq!(w.review_kinds(), ["overwritten"]);
+}
+
+#[test]
 fn a_program_that_still_holds_the_old_file_open_loses_nothing() {
     let w = World::with(&[("n.md", "one\n")]);
     let mut held = OpenOptions::new().append(true).open(w.vault.join("n.md")).unwrap();

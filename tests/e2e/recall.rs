@@ -138,3 +138,37 @@ fn a_model_finds_a_note_that_shares_no_word_and_a_broken_one_only_warns() {
     assert_eq!(w.hits("cracked"), ["a.md"]);
     has(&w.warnings(), "ranking is by text alone");
 }
+
+#[test]
+fn a_model_is_not_asked_about_a_language_that_it_does_not_know() {
+    let w = World::with(&[("a.md", "Наша печь треснула.\n"), (".spren.yaml", "embedding_model: ~/model")]);
+    write_model(&w, &[&["печь", "собака"]]);
+    assert!(w.hits("собака").is_empty());
+}
+
+#[test]
+fn kept_vectors_follow_the_notes_and_the_model_and_survive_damage() {
+    let w = World::with(&[
+        ("a.md", "An oven.\n"),
+        ("b.md", "A puppy.\n"),
+        (".spren.yaml", "embedding_model: ~/model"),
+    ]);
+    write_model(&w, &[&["kiln", "oven"], &["dog", "puppy"]]);
+    assert_eq!(w.hits("kiln"), ["a.md"]);
+    let vectors = w.own_folder("cache").join("vectors.db");
+    w.ok("stop");
+    let count = "SELECT count(*) FROM vectors";
+    let kept =
+        || rusqlite::Connection::open(&vectors).unwrap().query_row(count, [], |row| row.get::<_, i64>(0));
+    assert_eq!(kept(), Ok(2));
+    w.put("a.md", "A dog.\n");
+    w.put("b.md", "An oven.\n");
+    assert_eq!(w.hits("kiln"), ["b.md"]);
+    w.ok("stop");
+    assert_eq!(kept(), Ok(2));
+    write_model(&w, &[&["oven"], &["kiln", "dog"]]);
+    assert_eq!(w.hits("kiln"), ["a.md"]);
+    w.ok("stop");
+    put(&vectors, "garbage");
+    assert_eq!(w.hits("kiln"), ["a.md"]);
+}

@@ -118,27 +118,23 @@ fn remember_recall_and_context_in_a_working_memory() {
     done: record a gotcha in claude/projects/kiln/entities/Probe.md (operation 5, version <id4>)
     $ spren recall 'when is power cheap?'
     [claude/projects/kiln/sessions/2026-05-20-kiln.md 2026-05-20]
-    ## Work Log
     ## Decisions Made
     - Decided to fire on Fridays, as power is cheap then
     - Decided to fire on Sundays, as power is cheap then
-    ## Open Questions
-    ## Next Steps
     $ spren recall 'why does the probe read low?' --conversation one
     [claude/projects/kiln/entities/Probe.md 2026-05-20]
     status: active
-    # Probe
+    …
     ## Overview
     The thermocouple in the roof.
-    ## Architecture
-    ## Key Decisions
+    …
     ## Gotchas & Troubleshooting
+
     ### Reads low
     **Root Cause:** oxide
     **Solution:** polish it
-    ## Recent Changes
-    ## Related Entities
     [claude/projects/kiln/_index.md 2026-05-20]
+    ## Key Entities
     - [[Probe]]
     $ spren recall 'why does the probe read low?' --conversation one
     [stderr] no line matches and fits the budget

@@ -17,7 +17,7 @@ impl<T: Clone + PartialEq> Mentions<T> {
             let is_long = name.chars().count() >= 3
                 || name.contains(is_unspaced)
                 || name.chars().filter(char::is_ascii_uppercase).count() == 2;
-            is_long && name.contains(char::is_alphabetic) && !crate::recall::question::is_stop_word(name)
+            is_long && name.contains(char::is_alphabetic) && !crate::index::words::is_stop_word(name)
         };
         let mut names: Vec<(String, T)> =
             names.filter(|(name, _)| is_telling(name)).map(|(name, named)| (spaced(name), named)).collect();

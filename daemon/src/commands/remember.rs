@@ -1,6 +1,6 @@
 //! `remember`: files one statement by its type, once, linked to the notes that it names.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use spren_protocol::command::Remember;
 use spren_protocol::reply::{Remembered, Similar};
@@ -135,14 +135,14 @@ fn linked(draft: &Draft<'_>, text: &str, source: &str) -> String {
 
 /// The standing lines of the notes that share most words with `text`.
 fn stated_near(draft: &mut Draft<'_>, text: &str) -> Result<Vec<Stated>> {
-    let mut stems: Vec<String> = crate::index::words::stems(text);
-    stems.truncate(64);
-    let clauses: Vec<Clause<'_>> = stems
-        .chunks(1)
-        .chain((stems.len() > 1).then_some(stems.as_slice()))
-        .map(|stems| Clause { stems, required: false })
-        .collect();
     let graph = draft.graph;
+    let in_each_language =
+        graph.languages().map(|(language, _)| language.stems(text).into_iter().take(64).collect());
+    let spellings: BTreeSet<Vec<String>> = in_each_language.collect();
+    let forms = spellings
+        .iter()
+        .flat_map(|stems| stems.chunks(1).chain((stems.len() > 1).then_some(stems.as_slice())));
+    let clauses = [Clause { forms: forms.collect(), required: false }];
     let ids = draft
         .index
         .searcher()?

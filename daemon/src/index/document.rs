@@ -9,9 +9,12 @@ use serde::{Deserialize, Serialize};
 use spren_protocol::reply::Source;
 
 use super::sessions;
+use super::words::Language;
 use crate::conventions::{AllConventions, Implied};
 use crate::note::canvas::Canvas;
-use crate::note::{Flaw, Link, Note, Properties, Task, day_names, link, secrets, tags, todo, yaml};
+use crate::note::{
+    Flaw, Link, Note, Properties, Task, day_names, link, secrets, stated_day, tags, todo, yaml,
+};
 use crate::settings::Settings;
 use crate::store::scan::Stamp;
 use crate::store::{Version, paths};
@@ -68,6 +71,9 @@ pub struct Document {
     /// The day that its path spells in the vault's own format for daily notes.
     pub named_day: Option<Date>,
     pub updated: Option<Date>,
+    /// The day that it states in any other way, such as `resolved:` or a `**Date**:` line.
+    pub also_dated: Option<Date>,
+    pub language: Language,
     pub archived: bool,
     /// Whether its properties hold template placeholders.
     pub has_placeholders: bool,
@@ -214,6 +220,7 @@ impl Entry {
             path: path.into(),
             title: secrets::redact_excerpt(title, &found).into(),
             has_secrets: !found.is_empty(),
+            language: Language::of_note(&text),
             length: text.len() as u32,
             lines: text.lines().count() as u32,
             version: Version::of(text.as_bytes()),
@@ -255,9 +262,11 @@ impl Entry {
             .date("date")
             .or_else(|| day_names::common(path))
             .or_else(|| properties.date("created"));
-        if is_session && document.date.is_none() {
-            document.date = sessions::stated_day(&note, &entry.text);
+        let stated_day = if document.date.is_none() { stated_day::in_text(&note, &entry.text) } else { None };
+        if is_session {
+            document.date = document.date.or(stated_day);
         }
+        document.also_dated = stated_day::in_properties(properties).or(stated_day);
         document.updated = conventions.stamps.updated(properties).map(|moment| moment.date);
         document.has_placeholders = has_placeholders;
         document.has_preferences = [paths::name(path), &entry.headings]

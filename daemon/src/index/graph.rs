@@ -15,6 +15,7 @@ use spren_protocol::reply::Source;
 
 use super::Document;
 use super::resolve::{self, Resolved, name_key};
+use super::words::Language;
 use crate::note::fold;
 use crate::store::paths;
 
@@ -33,6 +34,8 @@ pub struct Graph {
     /// By name key: the documents that link to that name.
     mentioning: Buckets,
     total_length: u64,
+    /// By language: how many documents are in it.
+    in_language: [usize; Language::COUNT],
 }
 
 #[derive(Clone, Default)]
@@ -80,6 +83,13 @@ impl Graph {
 
     pub fn average_length(&self) -> f32 {
         (self.total_length as f32 / self.len().max(1) as f32).max(1.0)
+    }
+
+    /// The languages of its documents, each with their number. English is always there, and first.
+    pub fn languages(&self) -> impl Iterator<Item = (Language, usize)> {
+        Language::all()
+            .zip(self.in_language)
+            .filter(|&(language, count)| count > 0 || language == Language::ENGLISH)
     }
 
     pub fn id(&self, path: &str) -> Option<DocId> {
@@ -222,6 +232,7 @@ impl Graph {
         for target in document.targets() {
             self.mentioning.add(name_key(target), id);
         }
+        self.in_language[document.language.index()] += 1;
         self.total_length += u64::from(document.length);
         self.by_path.insert(document.path.clone(), id);
         if document.is_notable() {
@@ -242,6 +253,7 @@ impl Graph {
         for target in document.targets() {
             self.mentioning.remove(name_key(target), id);
         }
+        self.in_language[document.language.index()] -= 1;
         self.total_length -= u64::from(document.length);
         Some(document)
     }

@@ -1,6 +1,6 @@
 //! The index as it changes. Readers take a snapshot, and so never hold up an update, nor it them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::fs;
 use std::path::Path;
 use std::sync::Arc;
@@ -137,6 +137,8 @@ fn steps(graph: &Graph, updates: Vec<Update>) -> Vec<Step> {
         Update::Restamp(path, _) | Update::Remove(path) => path.clone(),
     };
     let last_of: HashMap<String, usize> = updates.iter().map(path_of).zip(0..).collect();
+    // A moved note keeps its id, by which a text index of any age finds it.
+    let mut freed_ids = VecDeque::new();
     let mut unused_ids = graph.unused_ids();
     let mut steps = Vec::new();
     for (nth, update) in updates.into_iter().enumerate() {
@@ -145,11 +147,15 @@ fn steps(graph: &Graph, updates: Vec<Update>) -> Vec<Step> {
             continue;
         }
         steps.push(match (update, graph.id(&path)) {
-            (Update::Put(entry), id) => {
-                Step::Put(id.or_else(|| unused_ids.next()).unwrap_or_default(), entry)
-            }
+            (Update::Put(entry), id) => Step::Put(
+                id.or_else(|| freed_ids.pop_front()).or_else(|| unused_ids.next()).unwrap_or_default(),
+                entry,
+            ),
             (Update::Restamp(_, stamp), Some(id)) => Step::Restamp(id, Box::new(graph[id].restamped(stamp))),
-            (Update::Remove(_), Some(id)) => Step::Remove(id, path),
+            (Update::Remove(_), Some(id)) => {
+                freed_ids.push_back(id);
+                Step::Remove(id, path)
+            }
             (Update::Restamp(..) | Update::Remove(_), None) => continue,
         });
     }
@@ -165,6 +171,7 @@ fn store(before: &Index, steps: &[Step], generation: u64) -> Result<()> {
     for step in steps {
         if let Step::Put(id, _) | Step::Remove(id, _) = step
             && before.graph.by_id(*id).is_some()
+            && !removed.contains(id)
         {
             before.former_texts.keep(*id, cache.text(*id)?);
             removed.push(*id);

@@ -48,6 +48,10 @@ pub fn compare(
 }
 
 impl ChangedFile {
+    pub fn is_new(&self) -> bool {
+        self.known.is_none()
+    }
+
     /// Reads the file, and parses it only if its bytes have changed. That also absorbs the
     /// events that the daemon's own writes raise.
     pub fn read(&self, disk: &Disk, conventions: &AllConventions) -> Result<Option<Update>> {

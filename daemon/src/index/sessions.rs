@@ -4,7 +4,7 @@ use jiff::civil::Date;
 
 use super::{Document, Graph, tasks};
 use crate::clock;
-use crate::note::{Note, day_names, outline, statement};
+use crate::note::day_names;
 use crate::settings::Settings;
 use crate::store::paths;
 
@@ -12,9 +12,6 @@ const FOLDERS: [&str; 6] = ["sessions", "sessionlog", "sessionlogs", "sessionnot
 /// Folders that hold other things too, so that only their dated notes are sessions.
 const MIXED_FOLDERS: [&str; 4] = ["memory", "session", "thoughts", "worklog"];
 const OTHER_NAMES: [&str; 6] = ["readme", "index", "template", "sessiontemplate", "claude", "agents"];
-const DATE_LABELS: [&str; 10] =
-    ["date", "started", "start time", "created", "datum", "fecha", "дата", "日期", "日付", "날짜"];
-const LINES_SEARCHED: usize = 20;
 
 pub fn is_session(note: &Document, settings: &Settings) -> bool {
     let is_named = || {
@@ -69,15 +66,6 @@ pub fn is_session_path(path: &str) -> bool {
 pub fn is_about_its_folder(path: &str) -> bool {
     let name = paths::stem(path);
     OTHER_NAMES.contains(&&*letters(name)) && !name.contains(char::is_numeric)
-}
-
-/// The day in the note's title, or in a line near its top such as `**Date**: 2026-03-14`.
-pub fn stated_day(note: &Note, text: &str) -> Option<Date> {
-    text[note.body_start..].lines().take(LINES_SEARCHED).find_map(|line| {
-        let labelled = outline::lead_in(statement::content(line))
-            .filter(|(label, _)| DATE_LABELS.contains(&label.to_lowercase().as_str()));
-        day_names::within(line.strip_prefix("# ").or(labelled.map(|(_, value)| value))?)
-    })
 }
 
 fn letters(name: &str) -> String {

@@ -1,7 +1,7 @@
 //! The inverted index, which finds the documents that are worth scoring for a question.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, BinaryHeap};
 use std::fs;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
@@ -14,7 +14,7 @@ use tantivy::schema::{FAST, Field, INDEXED, IndexRecordOption, Schema, TextField
 use tantivy::{IndexReader, IndexSettings, IndexWriter, ReloadPolicy, Searcher, TantivyDocument, Term};
 
 use super::unsynced::Unsynced;
-use super::words::StemTokenizer;
+use super::words::{StemTokenizer, code_names, in_language};
 use super::{DocId, Entry, cache};
 
 const ID: Field = Field::from_field_id(0);
@@ -159,14 +159,22 @@ impl TextIndex {
 fn fields(id: DocId, entry: &Entry) -> TantivyDocument {
     let mut fields = TantivyDocument::new();
     fields.add_u64(ID, id.into());
+    let mut add =
+        |field: Field, text: &str| fields.add_text(field, in_language(text, entry.document.language));
     for name in entry.document.names() {
-        fields.add_text(NAMES, name);
-        fields.add_text(ALL, name);
+        for text in code_names::spelled_out(name).iter().map(String::as_str).chain([name]) {
+            add(NAMES, text);
+            add(ALL, text);
+        }
     }
     for text in entry.document.tags.iter().map(|tag| tag.as_str()).chain([entry.headings.as_str()]) {
-        fields.add_text(OUTLINE, text);
+        add(OUTLINE, text);
     }
-    fields.add_text(ALL, &entry.text);
+    add(ALL, &entry.text);
+    // Each apart from the text and from the others, so that they make no phrase that is not there.
+    for name in code_names::spelled_out(&entry.text) {
+        add(ALL, &name);
+    }
     fields
 }
 
@@ -184,19 +192,42 @@ fn schema() -> Schema {
     schema.build()
 }
 
-/// One stem, or several that must stand together.
+/// One term of a question.
 pub struct Clause<'a> {
-    pub stems: &'a [String],
+    /// The ways in which it can occur: each one stem, or several that must stand together.
+    pub forms: Vec<&'a [String]>,
     pub required: bool,
 }
 
 pub struct TextSearcher(Searcher);
 
 impl TextSearcher {
-    /// How many documents have these stems in a row. Replaced ones do not count, so a
+    /// How many documents have any of these forms. Replaced ones do not count, so a
     /// score never depends on the index's history.
-    pub fn frequency(&self, stems: &[String]) -> Result<usize> {
-        self.0.search(&*query(ALL, stems), &Count).map_err(cache::error)
+    pub fn frequency(&self, forms: &[&[String]]) -> Result<usize> {
+        self.0.search(&*any_of(ALL, forms), &Count).map_err(cache::error)
+    }
+
+    /// Quicker than [`Self::frequency`], but it counts replaced documents too.
+    pub fn rough_frequency(&self, stem: &str) -> Result<u64> {
+        self.0.doc_freq(&Term::from_field_text(ALL, stem)).map_err(cache::error)
+    }
+
+    /// The stems that start with `prefix` and that `accept` lets through, each with its rough frequency.
+    pub fn stems(&self, prefix: &str, accept: impl Fn(&str) -> bool) -> Result<BTreeMap<String, u64>> {
+        let mut found = BTreeMap::new();
+        for segment in self.0.segment_readers() {
+            let index = segment.inverted_index(ALL).map_err(cache::error)?;
+            let mut stems = index.terms().range().ge(prefix).into_stream().map_err(cache::error)?;
+            while let Some((stem, info)) = stems.next()
+                && stem.starts_with(prefix.as_bytes())
+            {
+                if let Some(stem) = str::from_utf8(stem).ok().filter(|stem| accept(stem)) {
+                    *found.entry(stem.to_owned()).or_default() += u64::from(info.doc_freq);
+                }
+            }
+        }
+        Ok(found)
     }
 
     /// The best `limit` documents that `accept` lets through, the best first.
@@ -208,11 +239,15 @@ impl TextSearcher {
     ) -> Result<Vec<DocId>> {
         let mut parts: Vec<(Occur, Box<dyn Query>)> = Vec::new();
         for clause in clauses {
-            parts.push((if clause.required { Occur::Must } else { Occur::Should }, query(ALL, clause.stems)));
-            if clause.stems.len() == 1 {
-                let boosted = [(NAMES, 1.0), (OUTLINE, 0.3)]
-                    .map(|(field, boost)| BoostQuery::new(query(field, clause.stems), boost));
-                parts.extend(boosted.map(|query| (Occur::Should, Box::new(query) as Box<dyn Query>)));
+            if clause.required {
+                parts.push((Occur::Must, any_of(ALL, &clause.forms)));
+            } else {
+                parts.extend(clause.forms.iter().map(|stems| (Occur::Should, query(ALL, stems))));
+            }
+            for stems in clause.forms.iter().filter(|stems| stems.len() == 1) {
+                for (field, boost) in [(NAMES, 1.0), (OUTLINE, 0.3)] {
+                    parts.push((Occur::Should, Box::new(BoostQuery::new(query(field, stems), boost))));
+                }
             }
         }
         let weight = BooleanQuery::new(parts)
@@ -240,6 +275,13 @@ impl TextSearcher {
             searched.map_err(cache::error)?;
         }
         Ok(best.into_sorted_vec().into_iter().map(|Reverse((_, id))| id).collect())
+    }
+}
+
+fn any_of(field: Field, forms: &[&[String]]) -> Box<dyn Query> {
+    match forms {
+        [stems] => query(field, stems),
+        _ => Box::new(BooleanQuery::union(forms.iter().map(|stems| query(field, stems)).collect())),
     }
 }
 

@@ -26,6 +26,7 @@ pub mod secrets;
 pub mod section;
 pub mod stale_save;
 pub mod stamps;
+pub mod stated_day;
 pub mod statement;
 pub mod tags;
 pub mod task;

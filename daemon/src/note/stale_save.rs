@@ -63,7 +63,9 @@ fn changed_stretch<'a>(old: &str, new: &'a str) -> Vec<&'a str> {
 /// write, and so meant to remove the rest. A line that they reworded speaks only for itself.
 pub fn dropped(written: &[Line], saved: &HashSet<Line>, typed: &[Line]) -> Vec<Line> {
     let has_words = |line: &Line| line.text.contains(char::is_alphanumeric);
-    if written.iter().any(|line| saved.contains(line) && has_words(line)) {
+    // Two people can well think of the same heading, such as today's date.
+    let is_distinct = |line: &Line| has_words(line) && !line.text.trim_start().starts_with(['#', '`', '~']);
+    if written.iter().any(|line| saved.contains(line) && is_distinct(line)) {
         return Vec::new();
     }
     let is_lost =
@@ -96,6 +98,13 @@ fn is_reworded(ours: &Line, theirs: &Line) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_shared_heading_does_not_show_that_the_saver_had_the_write() {
+        let written = fresh_lines("# A\n", "# A\n### Monday\n- found the leak\n");
+        let saved = lines_like("# A\n### Monday\n- went shopping\n", written.iter());
+        assert_eq!(dropped(&written, &saved, &[]), written[1..]);
+    }
 
     #[test]
     fn only_what_the_saver_never_saw_counts_as_dropped() {

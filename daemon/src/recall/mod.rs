@@ -3,10 +3,12 @@
 //! The text index picks candidates. Each is then cut into units and scored from its own text, so
 //! `search` and `recall` share one ranking.
 
+mod choice;
+mod confidence;
 mod meaning;
 pub mod neighbourhood;
 mod pack;
-mod period;
+mod padding;
 pub mod question;
 mod rank;
 mod scope;
@@ -80,14 +82,21 @@ fn snippet(candidate: &Candidate<'_>, question: &Question) -> (usize, String) {
     else {
         return (1, String::new());
     };
-    let lines = candidate.text[unit.range.clone()].lines().enumerate();
+    let first_match = |text: &str| {
+        let mut first = None;
+        question.matcher.each_match(text, candidate.document.language, |found| {
+            first = first.or((!found.is_related).then_some(found.at))
+        });
+        first
+    };
+    let lines = candidate.said(unit).lines().enumerate();
     let (nth, line) = lines
         .clone()
-        .find(|(_, line)| question.first_match(line).is_some())
+        .find(|(_, line)| first_match(line).is_some())
         .or(lines.clone().next())
         .unwrap_or_default();
     let line = one_line(line);
-    let lead = match question.first_match(&line) {
+    let lead = match first_match(&line) {
         Some(at) if tokens::count(&line) > SNIPPET_TOKENS => at.saturating_sub(60),
         _ => 0,
     };

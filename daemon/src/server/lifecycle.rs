@@ -23,8 +23,8 @@ use crate::commands::Services;
 use crate::jobs::notify::Notifier;
 use crate::store::State;
 use crate::systems;
+use crate::vault::Vault;
 use crate::vault::owner::{self, Owner};
-use crate::vault::{Requester, Vault};
 
 /// How long to wait for a daemon that is stopping, or is answering one command over pipes.
 const LOCK_PATIENCE: Duration = Duration::from_secs(60);
@@ -142,9 +142,12 @@ async fn keep(server: &Arc<Server>, clock: Clock, state: State, owner: Owner) ->
         )?;
         vault.recover();
         let services = Services::new(vault, systems::ALL, Notifier::new(runtime))?;
-        services.sync()?;
+        std::thread::scope(|scope| {
+            scope.spawn(|| services.meaning.load(&services.vault));
+            services.sync()
+        })?;
         services.vault.keep_sample();
-        services.vault.view(&Requester::default(), |view| Ok(services.meaning.prepare(view).ok()))?;
+        services.meaning.prepare(&services.vault);
         if services.vault.index().flush().is_err() {
             services.sync()?;
         }

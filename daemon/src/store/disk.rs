@@ -24,14 +24,21 @@ impl Disk {
     pub fn locate(&self, root: Option<&Path>, path: &str) -> Result<PathBuf> {
         let root = root.unwrap_or(&self.vault);
         let joined = root.join(normalise(path)?);
-        let existing = joined
-            .ancestors()
-            .find(|part| part.symlink_metadata().is_ok())
-            .filter(|part| part.starts_with(root));
-        let existing = existing.ok_or_else(|| {
-            Error::unavailable(format!("{} is not there", root.display()), "check that its disk is mounted")
-        })?;
-        let mut real = existing.canonicalize().doing("follow", existing)?;
+        let is_there = |part: &&Path| part.symlink_metadata().is_ok();
+        let followed = joined.ancestors().filter(is_there).map(|part| (part, part.canonicalize()));
+        // A file can be moved away between the look and the following.
+        let mut lasting = followed.filter(|(part, real)| {
+            !real.as_ref().is_err_and(|error| error.kind() == std::io::ErrorKind::NotFound)
+                || part.is_symlink()
+        });
+        let (existing, real) =
+            lasting.next().filter(|(part, _)| part.starts_with(root)).ok_or_else(|| {
+                Error::unavailable(
+                    format!("{} is not there", root.display()),
+                    "check that its disk is mounted",
+                )
+            })?;
+        let mut real = real.doing("follow", existing)?;
         real.extend(joined.strip_prefix(existing).into_iter().flatten());
         match real.strip_prefix(root) {
             Ok(inside)

@@ -12,6 +12,11 @@ impl Version {
     pub fn of(bytes: &[u8]) -> Self {
         Self(xxhash_rust::xxh3::xxh3_64(bytes))
     }
+
+    /// A hash of these bytes and `text` together.
+    pub fn mixed_with(self, text: &str) -> u64 {
+        xxhash_rust::xxh3::xxh3_64_with_seed(text.as_bytes(), self.0)
+    }
 }
 
 impl fmt::Display for Version {

@@ -87,11 +87,13 @@ impl RecentWrites {
     }
 
     /// Starts following what was begun, if it has become an operation.
-    pub fn end(&mut self, operation: Option<OperationId>) {
+    pub fn end(&mut self, operation: Option<OperationId>, is_undo: bool) {
         let begun = std::mem::take(&mut self.under_way);
         let Some(operation) = operation else { return };
         for mut recent in begun {
-            self.hand_back_restored_lines(&mut recent);
+            if is_undo {
+                self.hand_back_restored_lines(&mut recent);
+            }
             self.done.push_back(Recent { operation, ..recent });
         }
         while self.done.len() > MAX_WRITES

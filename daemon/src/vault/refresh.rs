@@ -168,9 +168,16 @@ impl Vault {
         self.progress.total.store(changed.len(), Relaxed);
         self.progress.done.store(0, Relaxed);
         self.index.expect(changed.len())?;
+        // What a writer has moved leaves and arrives in one update, so that a reader finds it exactly once.
+        let mut moved = Vec::new();
+        if refresh.of_writer.is_some() && !is_whole && !gone.is_empty() {
+            moved.extend(changed.extract_if(.., |file| file.is_new()));
+        }
+        let mut leaving = if moved.is_empty() { Vec::new() } else { std::mem::take(&mut gone) };
         let mut arrivals = Vec::new();
-        for batch in changed.chunks(BATCH) {
-            let updates = self.read_batch(batch, &disk, &mut listing);
+        for batch in moved.chunks(usize::MAX).chain(changed.chunks(BATCH)) {
+            let mut updates: Vec<Update> = leaving.drain(..).map(Update::Remove).collect();
+            updates.extend(self.read_batch(batch, &disk, &mut listing));
             for update in &updates {
                 if let Update::Put(entry) = update {
                     self.progress.parsed.fetch_add(1, Relaxed);
@@ -184,7 +191,7 @@ impl Vault {
                 MutexGuard::bump(refresh.turn);
             }
         }
-        // Last, so that a note that has moved is at no moment in neither place.
+        // Last, so that a note which another program has moved is at no moment in neither place.
         let mut changes = Vec::new();
         for batch in gone.chunks(BATCH) {
             changes.extend(self.index.apply(batch.iter().cloned().map(Update::Remove).collect())?);

@@ -248,7 +248,7 @@ impl Vault {
         });
 
         let mut refreshing = self.refreshing.lock();
-        refreshing.recent_writes.end(done.as_ref().ok().copied().flatten());
+        refreshing.recent_writes.end(done.as_ref().ok().copied().flatten(), planned.header.undoes.is_some());
         flight.catch_up();
         if let Err(error) = self.refresh_written(&mut refreshing, &paths, is_upkeep) {
             tracing::error!("cannot index what was written: {error}");

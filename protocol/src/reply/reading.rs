@@ -44,10 +44,31 @@ pub struct Passage {
     pub path: String,
     pub source: Source,
     pub date: Option<String>,
+    /// For a note that has no date, where its age matters: the day on which its file last changed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub saved: Option<String>,
     pub start_line: usize,
     pub end_line: usize,
     pub text: String,
+    /// Whether it starts or ends within a sentence that was too long to give whole.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub partial: bool,
     pub score: f64,
+}
+
+impl Passage {
+    pub fn header(&self) -> String {
+        let saved = self.saved.as_ref().map(|day| format!("saved {day}"));
+        Recalled::header(&self.path, self.date.as_deref().or(saved.as_deref()))
+    }
+
+    /// Rows of a table stand for themselves, so the gaps between them need no mark.
+    fn continues_table_of(&self, above: &Self) -> bool {
+        let is_row = |line: Option<&str>| {
+            line.is_some_and(|line| line.trim_start_matches([' ', '\t', '>']).starts_with('|'))
+        };
+        is_row(above.text.lines().last()) && is_row(self.text.lines().next())
+    }
 }
 
 /// Its `Display` is the text output, which the daemon must measure against the budget.
@@ -60,6 +81,9 @@ pub struct Recalled {
 }
 
 impl Recalled {
+    /// The line that stands for text which is left out.
+    pub const GAP: &str = "…\n";
+
     /// The line above a note's passages of one date.
     pub fn header(path: &str, date: Option<&str>) -> String {
         date.map_or_else(|| format!("[{path}]\n"), |date| format!("[{path} {date}]\n"))
@@ -69,9 +93,17 @@ impl Recalled {
 impl fmt::Display for Recalled {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         for passages in self.passages.chunk_by(|a, b| a.path == b.path && a.date == b.date) {
-            out.write_str(&Self::header(&passages[0].path, passages[0].date.as_deref()))?;
+            out.write_str(&passages[0].header())?;
+            let mut above: Option<&Passage> = None;
             for passage in passages {
+                if above.map_or(passage.partial, |above| !passage.continues_table_of(above)) {
+                    out.write_str(Self::GAP)?;
+                }
                 writeln!(out, "{}", passage.text)?;
+                above = Some(passage);
+            }
+            if above.is_some_and(|last| last.partial) {
+                out.write_str(Self::GAP)?;
             }
         }
         Ok(())

@@ -7,7 +7,7 @@ use regex::Regex;
 use serde_json::Value;
 
 use super::memories::strings;
-use crate::recall::question::is_stop_word;
+use crate::index::words::is_stop_word;
 use spren_protocol::json::{SPACED, Style};
 
 const MAX_ENTITIES: usize = 15;

@@ -3,9 +3,28 @@
 use jiff::ToSpan;
 use jiff::civil::Date;
 
+use super::phrases::Wording;
 use crate::clock::days_between;
 use crate::index::words;
 use crate::note::dates;
+
+/// Each section of the phrases, with how many days ago it starts and ends.
+pub const SPANS: [(&str, i32, i32); 6] = [
+    ("today", 0, 0),
+    ("yesterday", 1, 1),
+    ("this week", 7, 0),
+    ("last week", 14, 3),
+    ("this month", 31, 0),
+    ("last month", 62, 14),
+];
+const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+
+pub fn is_calendar_word(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_ascii_digit())
+        || dates::month(word).is_some()
+        || WEEKDAYS.contains(&word)
+        || ["day", "days", "week", "month", "ago"].contains(&word)
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Period {
@@ -16,12 +35,16 @@ pub struct Period {
 }
 
 impl Period {
-    pub fn named_in(question: &str, today: Date) -> Option<Self> {
+    pub(super) fn named_in(question: &str, wording: &Wording, today: Date) -> Option<Self> {
         let words: Vec<&str> = words::words(question).collect();
         dates::first_iso(question)
             .map(|day| Self::new(day, day))
             .or_else(|| Self::on_calendar(&words))
-            .or_else(|| Self::before(&words, today))
+            .or_else(|| Self::before(wording, today))
+    }
+
+    pub fn contains(self, date: Date) -> bool {
+        self.closeness(date) == 1.0
     }
 
     /// 1 for a note from the period. Things are often written down a little later, so it fades
@@ -68,17 +91,23 @@ impl Period {
         })
     }
 
-    fn before(words: &[&str], today: Date) -> Option<Self> {
-        let said = format!(" {} ", words.join(" ").to_lowercase());
-        let spans = [
-            (" today ", 0, 0),
-            (" yesterday ", 1, 1),
-            (" this week ", 7, 0),
-            (" last week ", 14, 3),
-            (" this month ", 31, 0),
-            (" last month ", 62, 14),
-        ];
-        let (_, from, to) = spans.into_iter().find(|(phrase, ..)| said.contains(phrase))?;
-        Some(Self::new(today.saturating_sub(from.days()), today.saturating_sub(to.days())))
+    fn before(wording: &Wording, today: Date) -> Option<Self> {
+        let ago = |days: i32| today.saturating_sub(days.days());
+        if let Some((_, from, to)) = SPANS.into_iter().find(|(section, ..)| wording.has(section)) {
+            return Some(Self::new(ago(from), ago(to)));
+        }
+        let words = wording.words();
+        let counted = words.windows(3).find_map(|said| match said {
+            [count, "days" | "day", "ago"] => count.parse::<u8>().ok().map(i32::from),
+            _ => None,
+        });
+        let by_weekday = words.windows(2).find_map(|said| {
+            let weekday = WEEKDAYS
+                .iter()
+                .position(|own| *own == said[1])
+                .filter(|_| ["on", "last"].contains(&said[0]))?;
+            Some((i32::from(today.weekday().to_monday_zero_offset()) - weekday as i32 + 6) % 7 + 1)
+        });
+        counted.or(by_weekday).map(|days| Self::new(ago(days), ago(days)))
     }
 }

@@ -1,0 +1,121 @@
+//! Names from code, which are found by their parts as well as whole.
+
+use smallvec::SmallVec;
+
+use super::{MAX_WORD_BYTES, offset, words};
+
+/// A sign before a name, and the letters that stand for it in the index.
+const PREFIXES: [(&str, &str); 4] = [(".", "dot"), ("$", "dollar"), ("@", "atsign"), ("--", "dashes")];
+
+pub type Parts<'a> = SmallVec<[&'a str; 6]>;
+
+/// The length of the signs at the start of `rest` that belong to `word`, as in `C++` and `F#`.
+pub(super) fn suffix_length(word: &str, rest: &str) -> usize {
+    let has_letter = word.ends_with(|c: char| c.is_ascii_alphabetic());
+    match rest.as_bytes() {
+        [b'+', b'+', ..] if has_letter => 2,
+        [b'#', after @ ..]
+            if has_letter && word.len() == 1 && !after.first().is_some_and(u8::is_ascii_alphabetic) =>
+        {
+            1
+        }
+        _ => 0,
+    }
+}
+
+/// `refreshAccessToken`, `XMLParser`, `base64` or `count++` in pieces. A plain word has none.
+pub fn parts(word: &str) -> Parts<'_> {
+    let bytes = word.as_bytes();
+    if bytes.len() < 4
+        || bytes.len() > MAX_WORD_BYTES
+        || bytes[1..].iter().all(u8::is_ascii_lowercase)
+        || !word.is_ascii()
+    {
+        return Parts::new();
+    }
+    let name = word.trim_end_matches('+');
+    let mut parts = Parts::new();
+    let mut start = 0;
+    for at in (1..name.len()).filter(|&at| starts_part(name.as_bytes(), at)) {
+        parts.push(&name[start..at]);
+        start = at;
+    }
+    parts.push(&name[start..]);
+    // A hash or encoded data falls into crumbs.
+    let is_data = parts.len() > 2 && parts.len() * 5 > name.len() * 2;
+    if is_data || parts[0] == word {
+        parts.clear();
+    }
+    parts
+}
+
+fn starts_part(name: &[u8], at: usize) -> bool {
+    let before = name[at - 1];
+    match name[at..] {
+        [own, ..] if own.is_ascii_digit() != before.is_ascii_digit() => true,
+        [own, ..] if own.is_ascii_uppercase() && before.is_ascii_lowercase() => true,
+        // The plural of `URL` is one word.
+        [_, b's'] | [_, b's', b'A'..=b'Z', ..] => false,
+        [own, next, ..] => own.is_ascii_uppercase() && next.is_ascii_lowercase(),
+        _ => false,
+    }
+}
+
+/// `word` with the sign that ends `before` spelled out, if the two make a name such as `.NET` or `--force`.
+pub fn with_prefix(before: &str, word: &str) -> Option<String> {
+    if !before.ends_with(['.', '$', '@', '-']) || !word.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        return None;
+    }
+    PREFIXES.iter().find_map(|(sign, letters)| {
+        let earlier = before.strip_suffix(sign)?;
+        let stands_free = earlier.is_empty() || earlier.ends_with([' ', '\t', '\n', '`', '(', '"', '/']);
+        stands_free.then(|| format!("{letters}{word}"))
+    })
+}
+
+/// What the index holds beside the words of `text`: each name in its parts, or with its sign.
+pub fn spelled_out(text: &str) -> Vec<String> {
+    let mut names = Vec::new();
+    for word in words(text) {
+        let parts = parts(word);
+        if !parts.is_empty() {
+            names.push(parts.join(" "));
+        }
+        names.extend(with_prefix(&text[..offset(text, word)], word));
+    }
+    names.sort_unstable();
+    names.dedup();
+    names
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_comes_apart_where_a_reader_would_part_it() {
+        for (word, expected) in [
+            ("refreshAccessToken", "refresh Access Token"),
+            ("XMLHttpRequest", "XML Http Request"),
+            ("getURLsFor", "get URLs For"),
+            ("base64", "base 64"),
+            ("mCount", "m Count"),
+            ("count++", "count"),
+            ("Plain", ""),
+            ("URLs", ""),
+            ("NASA", ""),
+            ("C++", ""),
+            ("3f9a1c7e", ""),
+        ] {
+            assert_eq!(parts(word).join(" "), expected);
+        }
+    }
+
+    #[test]
+    fn only_a_sign_that_stands_free_is_part_of_a_name() {
+        assert_eq!(
+            spelled_out("On .NET, a.md, me@host, `$HOME` and --force. Next"),
+            ["dashesforce", "dollarHOME", "dotNET"]
+        );
+    }
+}
