@@ -40,7 +40,7 @@ const fn traits(code: &'static str, script: Script, stemmer: Algorithm, marks: &
 }
 
 /// The first of each script is taken for its words, unless the note is in another of that script.
-const LANGUAGES: [Traits; 22] = [
+const LANGUAGES: [Traits; Language::COUNT] = [
     traits("en", Script::Latin, Algorithm::English, ""),
     traits("de", Script::Latin, Algorithm::German, "ß ungen keit heit ieren schaft"),
     traits("fr", Script::Latin, Algorithm::French, "œ eaux ée è"),
@@ -82,7 +82,7 @@ impl Script {
 
 impl Language {
     pub const ENGLISH: Self = Self(0);
-    pub const COUNT: usize = LANGUAGES.len();
+    pub const COUNT: usize = 22;
 
     pub fn all() -> impl Iterator<Item = Self> {
         (0..Self::COUNT as u8).map(Self)

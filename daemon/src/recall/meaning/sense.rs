@@ -1,5 +1,6 @@
 //! One question's place in the model's space.
 
+use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use super::space::Space;
@@ -48,8 +49,8 @@ impl Sense {
         })
     }
 
-    /// The documents with a chunk nearest to the question.
-    pub fn nearest(&self, limit: usize, accept: impl Fn(DocId) -> bool) -> Vec<DocId> {
+    /// The documents, the one with the nearest chunk first.
+    pub fn nearest(&self) -> impl Iterator<Item = DocId> {
         let whole: Vec<i16> = self.whole.iter().map(|value| (value * 127.0) as i16).collect();
         // Both vectors are at most 127 long, so their product fits in 16 bits.
         let closeness = |chunk: &[u8]| {
@@ -61,9 +62,8 @@ impl Sense {
             .documents
             .iter()
             .filter_map(|(id, vectors)| Some((best(vectors).filter(|&best| best > 0)?, *id)));
-        let mut ranked: Vec<(i16, DocId)> = documents.collect();
-        ranked.sort_unstable_by(|a, b| b.cmp(a));
-        ranked.into_iter().map(|(_, id)| id).filter(|&id| accept(id)).take(limit).collect()
+        let mut ranked: BinaryHeap<(i16, DocId)> = documents.collect();
+        std::iter::from_fn(move || ranked.pop().map(|(_, id)| id))
     }
 
     /// How near `text` is to the question, from 0 to 1. `presence` gets, for each term, how near

@@ -12,6 +12,8 @@ use crate::index::words::{self, is_stop_word};
 /// often than it precedes them.
 const NEARBY: [(isize, f32); 6] = [(-3, 0.2), (-2, 0.4), (-1, 0.8), (0, 1.0), (1, 0.4), (2, 0.3)];
 const IN_HEADING: f32 = 0.5;
+/// Further into a note, only the units that have a term are compared by meaning.
+const MAX_BYTES_COMPARED: usize = 24 << 10;
 
 pub struct Candidate<'a> {
     pub document: &'a Document,
@@ -51,15 +53,12 @@ impl<'a> Candidate<'a> {
             (0..width).map(|nth| 6.0 * has(name_terms, nth) + 2.0 * has(tag_terms, nth)).collect();
 
         let mut units = units::cut(&text, longest_unit);
-        let mut presence = vec![0.0; units.len() * width];
+        let mut presence = vec![0.0f32; units.len() * width];
         for nth in 0..units.len() {
             let above = units[nth].label.map_or(0, |label| units[label].heading_terms);
             let unit = &mut units[nth];
             let own = &text[unit.range.clone()];
             let presence = &mut presence[nth * width..][..width];
-            if let Some(sense) = sense.as_mut().filter(|_| unit.kind != Kind::Aside) {
-                unit.meaning = sense.compare(own, document.language, presence);
-            }
             let weight = match unit.kind {
                 Kind::Heading(_) => 2.0,
                 Kind::Aside => 0.2,
@@ -70,6 +69,11 @@ impl<'a> Candidate<'a> {
                 presence[found.term] = presence[found.term].max(found.weight);
                 counts[found.term] += weight * found.weight;
             });
+            let is_compared =
+                unit.kind != Kind::Aside && (unit.terms != 0 || unit.range.start < MAX_BYTES_COMPARED);
+            if let Some(sense) = sense.as_mut().filter(|_| is_compared) {
+                unit.meaning = sense.compare(own, document.language, presence);
+            }
             unit.heading_terms = if unit.is_heading() { above | unit.terms } else { above };
         }
         let outline_terms = units.iter().fold(tag_terms, |terms, unit| terms | unit.heading_terms);

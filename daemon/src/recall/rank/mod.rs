@@ -35,6 +35,8 @@ const OUTLINE: f32 = 0.4;
 
 /// What a word of conversation is worth beside any other that is as rare.
 const CHATTER: f32 = 0.6;
+/// For each candidate that is asked for, so much more text is read for its meaning alone.
+const BYTES_PER_NEAR_NOTE: usize = 3000;
 
 pub struct Ranking<'a> {
     pub question: Question,
@@ -74,7 +76,12 @@ impl<'a> Ranking<'a> {
             if let Some(sense) = sense.as_ref()
                 && question.those(|term| term.required) == 0
             {
-                ids.extend(sense.nearest(limit / 2, |id| covers(id) && !ids.contains(&id)));
+                // A very long note has some piece near to any question, and costs the most to read.
+                let mut room = limit * BYTES_PER_NEAR_NOTE;
+                let mut fits =
+                    |id: DocId| room.checked_sub(graph[id].length as usize).map(|left| room = left).is_some();
+                let near = sense.nearest().filter(|&id| covers(id) && !ids.contains(&id)).take(limit / 2);
+                ids.extend(near.filter(|&id| fits(id)).collect::<Vec<_>>());
             }
         }
         let read = |id: DocId| {
