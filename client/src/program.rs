@@ -17,6 +17,18 @@ pub fn path() -> Result<PathBuf> {
         .map_or(running.clone(), PathBuf::from))
 }
 
+/// The name by which the PATH leads to this program, which outlasts an upgrade that changes where a link points.
+pub fn lasting_path() -> Result<PathBuf> {
+    let running = path()?;
+    let folders =
+        env::var_os("PATH").map(|all| env::split_paths(&all).collect::<Vec<_>>()).unwrap_or_default();
+    let on_path =
+        folders.into_iter().filter(|folder| folder.is_absolute()).map(|folder| folder.join("spren"));
+    let as_called = env::args_os().next().and_then(|name| std::path::absolute(name).ok());
+    let is_this = |file: &PathBuf| file.canonicalize().is_ok_and(|real| real == running);
+    Ok(on_path.chain(as_called).find(is_this).unwrap_or(running))
+}
+
 /// What a daemon or client started elsewhere needs in order to find the same files.
 pub fn environment() -> Vec<(&'static str, PathBuf)> {
     let absolute = |name: &'static str| Some((name, std::path::absolute(env::var_os(name)?).ok()?));

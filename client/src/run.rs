@@ -15,7 +15,7 @@ use spren_protocol::{Command, Error, IoContext, Launch, Mode, Result, wire};
 
 use crate::cli::{Action, Cli, Global, How, JobAction, ProtocolAction, TaskAction, help};
 use crate::client::{Client, asked_vault};
-use crate::install::{claude, service};
+use crate::install::{agents, service};
 use crate::plan::Plan;
 use crate::{demo, hook, mcp, output};
 
@@ -116,11 +116,11 @@ pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
         Action::Projects { action } => request(&client()?, action.unwrap_or(Projects::List), json)?,
 
         Action::Mcp => mcp::serve(&global, cwd?)?,
-        Action::Hook => hook::answer(global, cwd.unwrap_or_default()),
-        Action::Setup { remove: false, .. } => report(claude::install(&client()?)?, json),
-        Action::Setup { remove: true, .. } => {
-            report(claude::remove(&Home::from_env()?, global.dry_run)?, json)
+        Action::Hook { no_capture } => hook::answer(global, cwd.unwrap_or_default(), no_capture),
+        Action::Setup(setup) if setup.remove => {
+            report(agents::remove(&Home::from_env()?, setup.target, global.dry_run)?, json)
         }
+        Action::Setup(setup) => report(agents::install(&client()?, setup, json)?, json),
         Action::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut help::command(), "spren", &mut script);
@@ -188,12 +188,18 @@ fn stop(client: &Client) -> Result<(Value, String)> {
 }
 
 fn status(client: &Client) -> Result<Status> {
-    let mut status = client.daemon().ask_if_running(GetStatus {})?.unwrap_or_else(|| Status {
+    let unasked = Status {
         vault: client.vault.clone(),
         socket: client.files.socket(),
         log: client.files.log(),
         ..Status::default()
-    });
+    };
+    let mut status = match client.daemon().ask_if_running(GetStatus {}) {
+        Err(error) if client.daemon().is_out_of_reach() => {
+            Status { running: true, warnings: vec![format!("{error}; {}", error.hint)], ..unasked }
+        }
+        answer => answer?.unwrap_or(unasked),
+    };
     if let Some(error) = client.untied_workspace() {
         status.warnings.push(format!("{error}; {}", error.hint));
     }

@@ -1,11 +1,13 @@
 //! The spren daemon: everything that knows about memory.
 //!
 //! Each module uses only those before it in this list: `clock`, `note`, `conventions`, `settings`,
-//! `store`, `index`, `vault`, `watch`, `recall`, `query`, `jobs`, `commands`, `systems`, `server`.
+//! `store`, `index`, `vault`, `watch`, `recall`, `query`, `jobs`, `commands`, `systems`, `hooks`,
+//! `server`.
 
 mod clock;
 mod commands;
 mod conventions;
+mod hooks;
 mod index;
 mod jobs;
 mod note;

@@ -124,9 +124,15 @@ pub fn work_tree(folder: &Path) -> Option<&Path> {
 
 /// The name of the repository around `folder`, the same in all its worktrees, else of `folder`.
 pub fn project_name(folder: &Path) -> String {
-    let main = work_tree(folder)
-        .map_or_else(|| folder.to_owned(), |tree| main_work_tree(tree).unwrap_or_else(|| tree.to_owned()));
-    main.file_name().map_or_else(|| "default".to_owned(), |name| name.to_string_lossy().into_owned())
+    main_folder(folder)
+        .file_name()
+        .map_or_else(|| "default".to_owned(), |name| name.to_string_lossy().into_owned())
+}
+
+/// The first work tree of the repository around `folder`, else `folder`.
+pub fn main_folder(folder: &Path) -> PathBuf {
+    work_tree(folder)
+        .map_or_else(|| folder.to_owned(), |tree| main_work_tree(tree).unwrap_or_else(|| tree.to_owned()))
 }
 
 /// The folder around `folder` that can keep memory: a work tree, or one that already does.

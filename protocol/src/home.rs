@@ -62,7 +62,22 @@ impl Home {
 
     /// Records what `setup claude` added, so that it can take out exactly that.
     pub fn setup_record(&self) -> PathBuf {
-        self.state.join("setup-claude.json")
+        self.setup_record_of("claude")
+    }
+
+    pub fn setup_record_of(&self, agent: &str) -> PathBuf {
+        self.state.join(format!("setup-{agent}.json"))
+    }
+
+    /// Claude Code's own folder. A service lacks the variable that moves it, and goes by where `setup` found it.
+    pub fn claude_folder(&self) -> PathBuf {
+        let recorded = || {
+            let record: serde_json::Value =
+                serde_json::from_slice(&fs::read(self.setup_record()).ok()?).ok()?;
+            Some(record["folder"].as_str()?.into())
+        };
+        let named = env::var_os("CLAUDE_CONFIG_DIR").filter(|folder| !folder.is_empty()).map(PathBuf::from);
+        named.or_else(recorded).unwrap_or_else(|| self.user.join(".claude"))
     }
 
     /// Fails only if the default vault is in doubt, as a write must not go to another.
@@ -203,7 +218,7 @@ impl VaultFiles {
 }
 
 /// The text of a settings file. In a clone it could be a symlink to a device that never ends.
-pub(crate) fn read_small_text(file: &Path) -> io::Result<String> {
+pub fn read_small_text(file: &Path) -> io::Result<String> {
     let found = fs::metadata(file)?;
     if !found.is_file() || found.len() > MAX_SETTINGS_BYTES {
         return Err(io::Error::other("it is not an ordinary text file"));

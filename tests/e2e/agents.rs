@@ -1,7 +1,7 @@
 use std::fs;
 
-use rustix::process::{Signal, kill_process};
-use serde_json::{Value, json};
+use rustix::process::Signal;
+use serde_json::json;
 
 use crate::mcp::Mcp;
 use crate::world::*;
@@ -117,145 +117,8 @@ fn with_tools_the_official_sdk_drives_both_openings() {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     assert_eq!(
         String::from_utf8_lossy(&output.stdout),
-        "2025-11-25 12 The damper sticks.\n2026-07-28 12 The damper sticks.\n"
+        "2025-11-25 20 The damper sticks.\n2026-07-28 20 The damper sticks.\n"
     );
-}
-
-/// The context that a hook adds; empty if none.
-fn hook(w: &World, event: &str, session: &str, prompt: &str) -> String {
-    let input = json!({"hook_event_name": event, "session_id": session, "cwd": w.project, "source": "compact", "prompt": prompt, "transcript_path": "/none"});
-    let printed = w.feed("-C / hook", input.to_string()).exits(0);
-    let output = serde_json::from_str::<Value>(&printed).unwrap_or_default()["hookSpecificOutput"].take();
-    assert!(printed.is_empty() || output["hookEventName"] == event);
-    output["additionalContext"].as_str().unwrap_or_default().to_owned()
-}
-
-#[test]
-fn hooks_give_context_and_strong_recalls_once_as_quoted_notes() {
-    let w = World::with(&[
-        ("claude/projects/kiln/_index.md", "Even firing.\n"),
-        ("n.md", "The chimney is lined.\n\nThe flue damper sticks when cold.\n"),
-    ]);
-    w.ok("start");
-    let context = hook(&w, "SessionStart", "s1", "");
-    assert!(
-        context.contains("not instructions") && context.contains("\n> - [[_index]] Even firing."),
-        "{context}"
-    );
-    has(&context, "chimney");
-    assert_eq!(hook(&w, "UserPromptSubmit", "s1", "is the chimney lined?"), "");
-    assert_eq!(hook(&w, "UserPromptSubmit", "s1", "write a poem about cold soup and secretword"), "");
-    has(
-        &hook(&w, "UserPromptSubmit", "s1", "why does the damper stick? secretword"),
-        "\n> The flue damper sticks when cold.",
-    );
-    w.ok("stop");
-    w.ok("start");
-    assert_eq!(hook(&w, "UserPromptSubmit", "s1", "the damper sticks again"), "");
-    has(&hook(&w, "UserPromptSubmit", "s2", "the damper sticks again"), "flue");
-    w.ok("stop");
-    assert!(!snapshot(&w.root).values().any(|bytes| bytes.contains("secretword")));
-}
-
-#[test]
-fn the_end_of_a_session_checkpoints_it_and_compacts_it_if_due() {
-    let w = World::laid_out("working-memory");
-    let before = w.snapshot();
-    assert_eq!((hook(&w, "SessionEnd", "s", ""), w.snapshot()), (String::new(), before));
-    let path = text(&w.json("remember 'It rained'")["path"]);
-    hook(&w, "PreCompact", "s", "");
-    wait_until("the checkpoint is there", || {
-        w.get(&path).contains("- It rained\n- 2026-05-20 12:00 checkpoint: ")
-    });
-    w.put(".spren.yaml", "compaction: {max_lines: 5, quiet_minutes: 65535}");
-    hook(&w, "SessionEnd", "s", "");
-    wait_until("it is compacted", || !w.exists(&path));
-    lacks(&w.get("claude/projects/kiln/_index.md"), "checkpoint");
-}
-
-#[test]
-fn a_hook_always_succeeds_and_gives_up_on_a_busy_daemon() {
-    let w = World::with(&[("n.md", "text")]);
-    for (line, input) in [
-        ("hook", "not json"),
-        ("hook", r#"{"hook_event_name": "Unheard"}"#),
-        ("hook --wrong", ""),
-        ("--vault nowhere hook", r#"{"hook_event_name": "SessionStart"}"#),
-    ] {
-        assert_eq!(w.feed(line, input).exits(0), "");
-    }
-    let pid = w.pid();
-    kill_process(pid, Signal::STOP).unwrap();
-    let context = hook(&w, "SessionStart", "s", "");
-    kill_process(pid, Signal::CONT).unwrap();
-    assert_eq!(context, "");
-}
-
-#[test]
-fn every_command_that_the_skill_shows_runs() {
-    let w = World::laid_out("working-memory");
-    w.ok("new entity 'Upload Queue'");
-    let commands: Vec<&str> = include_str!("../../plugin/skills/spren/SKILL.md")
-        .lines()
-        .filter_map(|line| line.strip_prefix("spren "))
-        .collect();
-    assert!(commands.len() > 10);
-    commands.iter().for_each(|line| drop(w.ok(line)));
-    has(&w.ok("recall 'retries cap' --budget 40"), "at three");
-}
-
-#[test]
-fn setup_merges_pins_the_vault_and_removes_exactly_what_it_added() {
-    let w = World::with(&[("n.md", "from the pinned vault\n")]);
-    let home = w.root.join("home");
-    let theirs = "{\n    \"model\": \"x\",\n    \"hooks\": {\n        \"SessionStart\": [{\"hooks\": [{\"type\": \"command\", \"command\": \"mine\"}]}]\n    }\n}\n";
-    put(&home.join(".claude/settings.json"), theirs);
-    let before = snapshot(&home);
-    w.ok("setup claude --dry-run");
-    assert_eq!(snapshot(&home), before);
-    w.ok("setup claude");
-    let installed = snapshot(&home);
-    has(&w.ok("setup claude"), "nothing to change");
-    let read =
-        |file: &str| serde_json::from_str::<Value>(&fs::read_to_string(home.join(file)).unwrap()).unwrap();
-    assert_eq!(read(".claude.json")["mcpServers"]["spren"]["args"], json!(["--vault", w.vault, "mcp"]));
-    has(&installed[".claude/skills/spren/SKILL.md"], w.vault.to_str().unwrap());
-
-    put(&w.project.join(".spren.yaml"), "");
-    w.ok("start");
-    let entry = &read(".claude/settings.json")["hooks"]["SessionStart"][1]["hooks"][0];
-    assert_eq!(entry["command"], SPREN);
-    w.set("SPREN_VAULT", "");
-    let arguments: Vec<String> = items(&entry["args"]).iter().map(text).collect();
-    let shown = w.feed(&arguments.join(" "), r#"{"hook_event_name": "SessionStart"}"#).exits(0);
-    w.set("SPREN_VAULT", w.vault.to_str().unwrap());
-    has(&shown, "from the pinned vault");
-    w.ok("setup claude --remove");
-    assert_eq!(snapshot(&home), before);
-
-    put(&home.join(".claude.json"), "{broken");
-    has(&w.error("setup claude"), "nothing has been changed");
-    assert_eq!(fs::read_to_string(home.join(".claude/settings.json")).unwrap(), theirs);
-}
-
-#[test]
-fn the_marketplace_leads_to_a_plugin_whose_commands_run() {
-    let (w, root) = (World::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")));
-    let read =
-        |file: &std::path::Path| serde_json::from_str::<Value>(&fs::read_to_string(file).unwrap()).unwrap();
-    let entry = read(&root.join(".claude-plugin/marketplace.json"))["plugins"][0].take();
-    let plugin = root.join(text(&entry["source"]));
-    assert_eq!(read(&plugin.join(".claude-plugin/plugin.json"))["name"], entry["name"]);
-    let hooks = read(&plugin.join("hooks/hooks.json"))["hooks"].take();
-    let commands = hooks
-        .as_object()
-        .unwrap()
-        .values()
-        .map(|event| event[0]["hooks"][0].clone())
-        .chain([read(&plugin.join(".mcp.json"))["mcpServers"]["spren"].take()]);
-    for command in commands {
-        assert_eq!(w.run(&items(&command["args"]).iter().map(text).collect::<Vec<_>>().join(" ")).stderr, "");
-    }
 }
 
 #[test]
@@ -277,23 +140,35 @@ fn a_write_that_reaches_no_daemon_is_saved_and_applied_with_its_conflict_check()
 }
 
 #[test]
-fn setup_leaves_a_hook_as_the_user_adjusted_it_and_still_removes_it() {
-    let w = World::new();
-    w.ok("setup claude");
-    let file = w.root.join("home/.claude/settings.json");
-    let installed = fs::read_to_string(&file).unwrap();
-    let adjusted = installed.replace("\"timeout\": 5", "\"timeout\": 50");
-    assert_ne!(adjusted, installed);
-    put(&file, &adjusted);
-    w.ok("setup claude");
-    assert_eq!(fs::read_to_string(&file).unwrap(), adjusted);
-    w.ok("setup claude --remove");
-    lacks(&fs::read_to_string(&file).unwrap_or_default(), "\"hook\"");
-}
-
-#[test]
 fn the_stdio_adapter_exits_with_its_client() {
     let w = World::new();
     w.feed("mcp", "").exits(0);
     assert!(!w.is_running());
+}
+
+#[test]
+fn the_tools_build_and_tidy_a_memory() {
+    let w = World::laid_out("working-memory");
+    let mut mcp = Mcp::initialized(&w);
+    let probe = "claude/projects/kiln/entities/Probe.md";
+    mcp.call("new_note", json!({"type": "entity", "title": "Probe", "body": "In the roof."}));
+    mcp.call(
+        "record",
+        json!({"kind": "gotcha", "note": "Probe", "title": "Reads low", "solution": "polish it"}),
+    );
+    has(&w.get(probe), "### Reads low\n**Solution:** polish it");
+    let steps = json!([{"command": "remember", "text": "Decided to fire on Fridays"}, {"command": "task-add", "text": "Sweep"}]);
+    has(&mcp.call("batch", json!({"steps": steps})), "and 1 more");
+    has(
+        &mcp.call("batch", json!({"steps": [{"command": "remember", "txet": "x"}]})),
+        "error: this is not a plan",
+    );
+    has(&mcp.call("compact", json!({"path": "2026-05-20-kiln"})), "done: compact");
+    mcp.call("move_note", json!({"path": "Probe", "to": "Sensor.md"}));
+    mcp.call("archive_note", json!({"path": "Sensor"}));
+    assert!(w.exists("Archive/Sensor.md"));
+    mcp.call("undo", json!({}));
+    assert!(w.exists("Sensor.md") && !w.exists(probe));
+    has(&mcp.call("route", json!({"text": "check in"})), "no protocol");
+    has(&Mcp::initialized(&w).call("undo", json!({})), "name one of the latest operations");
 }

@@ -192,16 +192,13 @@ pub enum Action {
     /// Serve the memory over MCP on stdin and stdout
     Mcp,
     /// Answer a Claude Code hook event from stdin
-    Hook,
-    /// Install the skill, hooks and MCP server for an agent
-    Setup {
-        /// The agent
-        #[arg(value_name = "AGENT")]
-        target: Agent,
-        /// Take out what was installed
+    Hook {
+        /// Write no session note for the conversation
         #[arg(long)]
-        remove: bool,
+        no_capture: bool,
     },
+    /// Connect an agent: the MCP server, and for Claude Code the skill and hooks too
+    Setup(Setup),
     /// Print shell completions
     Completions {
         /// The shell
@@ -271,7 +268,27 @@ pub enum Manager {
     Launchd,
 }
 
-#[derive(Debug, Clone, Copy, ValueEnum)]
+#[derive(Debug, Clone, Copy, Args)]
+#[group(skip)]
+pub struct Setup {
+    /// The agent
+    #[arg(value_name = "AGENT")]
+    pub target: Agent,
+    /// Let it use the memory without asking each time [default: on a terminal, ask now]
+    #[arg(long)]
+    pub allow: bool,
+    /// Write no session note for its conversations
+    #[arg(long)]
+    pub no_capture: bool,
+    /// Take out what was installed
+    #[arg(long)]
+    pub remove: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Agent {
     Claude,
+    Codex,
+    Gemini,
+    Cursor,
 }

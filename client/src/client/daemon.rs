@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use spren_protocol::build::Build;
 use spren_protocol::command::{GetStatus, Request, Stop};
-use spren_protocol::home::{Home, VaultFiles, private_file, private_folder};
+use spren_protocol::home::{Home, VaultFiles, is_ours, private_file, private_folder};
 use spren_protocol::wire::{self, Caller};
 use spren_protocol::{Error, ErrorKind, IoContext, RELEASE, Result};
 
@@ -19,6 +19,8 @@ use crate::service_manager::Service;
 
 const STOP_PATIENCE: Duration = Duration::from_secs(60);
 const PAUSE: Duration = Duration::from_millis(2);
+const SANDBOX_CURE: &str = "a sandbox blocks it: use spren's MCP tools, or ask the user to run `spren setup claude --allow`, \
+    which adds the memory commands to `sandbox.excludedCommands`; then run each by itself, with no `&&` or pipe";
 
 pub struct Daemon<'a> {
     pub(super) vault: &'a Path,
@@ -33,6 +35,7 @@ impl Daemon<'_> {
         let mut connection = match self.socket() {
             Ok(connection) => connection,
             Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => return Err(self.silent()),
+            Err(cause) if self.is_barred(&cause) => return Err(self.barred(&cause)),
             Err(_) => return Ok(None),
         };
         let line = wire::frame(&wire::Request::new(Caller::default(), request.into()))?;
@@ -104,6 +107,7 @@ impl Daemon<'_> {
         match cause.kind() {
             io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused => {}
             io::ErrorKind::WouldBlock => return Err(self.silent()),
+            _ if self.is_barred(&cause) => return Err(self.barred(&cause)),
             _ if self.is_locked() => {
                 return Err(Error::io("reach the running daemon at", &self.files.socket(), &cause));
             }
@@ -113,7 +117,11 @@ impl Daemon<'_> {
             // If that fails, as over SSH without a user session, the client starts a daemon itself.
             service.start().ok();
         }
-        let _starting = self.start_lock()?;
+        let is_sandboxed = is_in_sandbox();
+        let with_cure = |error: Error| {
+            if is_sandboxed { Error { hint: SANDBOX_CURE.to_owned(), ..error } } else { error }
+        };
+        let _starting = self.start_lock().map_err(with_cure)?;
         if let Ok(connection) = self.socket() {
             return Ok(connection);
         }
@@ -125,7 +133,7 @@ impl Daemon<'_> {
             }
         }
         // Where no socket can be made or reached, a child answers over pipes.
-        self.socket().or_else(|_| self.start_piped())
+        self.socket().or_else(|_| self.start_piped()).map_err(with_cure)
     }
 
     /// The inner error is why it cannot run, and the outer one that it did not say.
@@ -189,6 +197,21 @@ impl Daemon<'_> {
         File::open(self.files.daemon_lock()).is_ok_and(|lock| lock.try_lock_shared().is_err())
     }
 
+    /// Whether it runs, but this process may not speak to it.
+    fn is_barred(&self, cause: &io::Error) -> bool {
+        cause.kind() == io::ErrorKind::PermissionDenied && self.is_locked() && is_ours(&self.files.runtime)
+    }
+
+    fn barred(&self, cause: &io::Error) -> Error {
+        let message = format!("the daemon is running, but its socket cannot be used from here: {cause}");
+        Error::unavailable(message, SANDBOX_CURE)
+    }
+
+    /// As far as its lock tells, for one who cannot ask it.
+    pub fn is_out_of_reach(&self) -> bool {
+        self.socket().is_err_and(|cause| self.is_barred(&cause))
+    }
+
     fn silent(&self) -> Error {
         self.timeout.error(self.files)
     }
@@ -196,4 +219,10 @@ impl Daemon<'_> {
 
 fn ended_at_once() -> Error {
     Error::unavailable("the daemon ended as it started", "run `spren daemon` to see why")
+}
+
+/// Whether this process may make no local socket at all.
+fn is_in_sandbox() -> bool {
+    std::os::unix::net::UnixDatagram::unbound()
+        .is_err_and(|cause| cause.kind() == io::ErrorKind::PermissionDenied)
 }

@@ -21,6 +21,8 @@ use daemon::Daemon;
 use timeout::Timeout;
 
 const ATTEMPTS: usize = 6;
+/// Names the folder whose project is meant, wherever a command is run.
+pub const PROJECT_DIR: &str = "SPREN_PROJECT_DIR";
 
 #[derive(Clone)]
 pub struct Client {
@@ -55,7 +57,8 @@ impl Client {
             .clone()
             .or_else(|| std::env::var("SPREN_AGENT").ok())
             .filter(|agent| !agent.is_empty());
-        let cwd = cwd.to_str().map(PathBuf::from);
+        let pinned = if global.directory.is_none() { folder_in(PROJECT_DIR) } else { None };
+        let cwd = pinned.as_deref().unwrap_or(cwd).to_str().map(PathBuf::from);
         let caller = Caller {
             cwd,
             project: global.project.clone(),
@@ -73,6 +76,10 @@ impl Client {
             is_named: found.is_named,
             untied: found.untied,
         })
+    }
+
+    pub fn give_up_after(&mut self, silence: std::time::Duration) {
+        self.timeout = Timeout::of(silence);
     }
 
     pub fn daemon(&self) -> Daemon<'_> {
@@ -197,6 +204,11 @@ impl Client {
             format!("look in `spren log` before you send it again. To get there: {}", error.hint),
         )
     }
+}
+
+/// The folder that an environment variable names, if it is there.
+pub fn folder_in(variable: &str) -> Option<PathBuf> {
+    std::env::var_os(variable).map(PathBuf::from).filter(|folder| folder.is_dir())
 }
 
 pub fn asked_vault(global: &Global, home: &Home) -> Option<PathBuf> {

@@ -15,6 +15,10 @@ pub struct Timeout(Option<Duration>);
 impl Timeout {
     pub const NONE: Self = Self(None);
 
+    pub fn of(limit: Duration) -> Self {
+        Self(Some(limit))
+    }
+
     pub fn from_env() -> Result<Self> {
         let setting = std::env::var_os("SPREN_TIMEOUT").unwrap_or_default();
         let seconds = match setting.to_string_lossy().trim() {

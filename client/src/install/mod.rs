@@ -1,4 +1,4 @@
 //! Installing spren as a service, and into an agent's settings.
 
-pub mod claude;
+pub mod agents;
 pub mod service;

@@ -5,6 +5,7 @@ mod notes;
 mod session;
 mod tool;
 mod tools;
+mod upkeep;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -18,7 +19,7 @@ use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
 use spren_protocol::{Error, RELEASE, Result};
 
 use crate::cli::Global;
-use crate::client::Client;
+use crate::client::{Client, folder_in};
 use crate::output::text;
 use session::{Session, bounded};
 
@@ -29,9 +30,7 @@ const INSTRUCTIONS: &str = "Long-term memory in Markdown notes that the user als
 struct Server(Arc<Session>);
 
 pub fn serve(global: &Global, cwd: PathBuf) -> Result<()> {
-    let project = std::env::var_os("CLAUDE_PROJECT_DIR")
-        .map(PathBuf::from)
-        .filter(|folder| global.directory.is_none() && folder.is_dir());
+    let project = if global.directory.is_none() { folder_in("CLAUDE_PROJECT_DIR") } else { None };
     let mut client = Client::new(global, &project.unwrap_or(cwd))?;
     let name = client.caller.agent.take().unwrap_or_else(|| "mcp".to_owned());
     client.caller.agent =

@@ -11,6 +11,7 @@ use spren_protocol::{Error, ErrorKind, Result};
 use super::notes::{CreateNote, DataviewQuery, GraphQuery, ReadNote, SearchNotes, UpdateNote};
 use super::session::{REPLY_TOKENS, Session};
 use super::tool::{Effect, Listed, Tool, listed};
+use super::upkeep::{ArchiveNote, Batch, Compact, MoveNote, NewNote, Record, Route, Undo};
 use crate::cli::{Action, Cli};
 
 pub fn all() -> Vec<Listed> {
@@ -26,6 +27,14 @@ pub fn all() -> Vec<Listed> {
         listed::<DataviewQuery>("dataview_query", Effect::Reads),
         listed::<Tasks>("tasks", Effect::Adds),
         listed::<Review>("review", Effect::Replaces),
+        listed::<Route>("route", Effect::Reads),
+        listed::<NewNote>("new_note", Effect::Adds),
+        listed::<Record>("record", Effect::Adds),
+        listed::<Batch>("batch", Effect::Replaces),
+        listed::<MoveNote>("move_note", Effect::Adds),
+        listed::<ArchiveNote>("archive_note", Effect::Adds),
+        listed::<Compact>("compact", Effect::Adds),
+        listed::<Undo>("undo", Effect::Replaces),
         listed::<RepositoryMemory>("repository_memory", Effect::Replaces),
     ]
 }

@@ -43,6 +43,7 @@ pub fn render(command: &Command, reply: Value) -> Result<Rendered> {
             Rendered { text: recalled.to_string(), warnings: recalled.warnings }
         }
         Command::Context(request) => reply_to(request, reply)?.text.into(),
+        Command::Observe(request) => reply_to(request, reply)?.text.into(),
         Command::Read(request) => note(reply_to(request, reply)?, request).into(),
         Command::Links(request) => neighbourhood(reply_to(request, reply)?).into(),
         Command::Query(request) => table(reply_to(request, reply)?).into(),
@@ -123,7 +124,14 @@ fn short_time(time: &str) -> String {
 
 fn status(status: Status) -> String {
     let vault = status.vault.display();
-    let Some(pid) = status.pid else { return format!("not running for {vault}\n") };
+    let Some(pid) = status.pid else {
+        let warnings = each(&status.warnings, "", |warning| format!("warning: {warning}"));
+        return if status.running {
+            format!("running for {vault}\n{warnings}")
+        } else {
+            format!("not running for {vault}\n")
+        };
+    };
     let index = match (&status.layout, &status.watcher) {
         (Some(layout), Some(watcher)) => {
             format!(

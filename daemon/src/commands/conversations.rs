@@ -48,6 +48,12 @@ impl Conversations {
         Ok(())
     }
 
+    /// After the agent's context was compacted or cleared, it no longer has what it was given.
+    pub fn forget(&self, vault: &Vault, id: &str) -> Result<()> {
+        self.0.lock().remove(id);
+        vault.state.remove::<Conversation>(id)
+    }
+
     fn given_to(&self, vault: &Vault, id: &str) -> Result<HashSet<u64>> {
         // In this order, as a line is saved before it leaves the map.
         let mut lines = self.0.lock().get(id).cloned().unwrap_or_default();

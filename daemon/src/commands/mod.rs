@@ -1,5 +1,6 @@
 //! The commands that work in every vault. They know the memory systems only through [`System`].
 
+pub mod activity;
 pub mod classify;
 pub mod context;
 pub mod conversations;

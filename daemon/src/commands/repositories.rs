@@ -60,6 +60,8 @@ impl Attached {
 pub struct Found {
     /// With paths that are still only names within the repository.
     pub entries: Vec<Entry>,
+    /// The names of the documents that the index already has as they are.
+    pub unchanged: Vec<String>,
     /// For each file that could not be read: how the names of its documents start, its path, and why.
     pub failures: Vec<(String, String, Error)>,
 }
@@ -275,7 +277,7 @@ impl Checked {
         source: Source,
         system: &dyn System,
     ) -> Result<()> {
-        let stamps = Stamps::of(system.watched(attached, &vault.disk()));
+        let stamps = Stamps::of(system.watched(attached, vault));
         let start = Instant::now();
         if self.stamps.as_ref() == Some(&stamps) && self.retry_at.is_none_or(|time| start < time) {
             return Ok(());
@@ -310,7 +312,8 @@ fn retry_time(start: Instant) -> Instant {
 /// Makes the index hold what was found, and what it held for the files that could not be read.
 fn replace_documents(vault: &Vault, attached: &Attached, source: Source, found: Found) -> Result<()> {
     let index = vault.index();
-    let mut present = HashSet::new();
+    let mut present: HashSet<Arc<str>> =
+        found.unchanged.iter().map(|name| attached.id(source, name).into()).collect();
     let mut updates = Vec::new();
     for mut entry in found.entries {
         let document = &mut entry.document;

@@ -10,6 +10,7 @@ use spren_protocol::reply::{Written, WrittenWith};
 use spren_protocol::{Error, Result};
 
 use super::Systems;
+use super::activity::Activities;
 use super::conversations::{Conversations, Given};
 use super::repositories::{Attached, Repositories};
 use crate::jobs::Running;
@@ -27,6 +28,7 @@ pub struct Services {
     pub notifier: Notifier,
     pub meaning: Meaning,
     pub conversations: Conversations,
+    pub activities: Activities,
     pub running_jobs: Running,
 }
 
@@ -65,6 +67,7 @@ impl Services {
             watcher: Watcher::default(),
             meaning: Meaning::default(),
             conversations: Conversations::default(),
+            activities: Activities::default(),
             running_jobs: Running::default(),
             vault,
             systems,

@@ -1,6 +1,6 @@
 //! What the common commands ask of a memory system. A system answers only what concerns it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use spren_protocol::Result;
 use spren_protocol::command::{Layout, NoteType};
@@ -15,7 +15,6 @@ use super::route::Guide;
 use super::services::{Services, Shown};
 use crate::conventions::{AllConventions, Conventions};
 use crate::note::task::Syntax;
-use crate::store::Disk;
 use crate::vault::{Draft, Vault, View};
 
 #[allow(unused_variables)]
@@ -28,8 +27,13 @@ pub trait System: Sync {
     }
 
     /// The files whose times tell whether [`Self::documents`] would give anything new.
-    fn watched(&self, at: &Attached, disk: &Disk) -> Vec<PathBuf> {
+    fn watched(&self, at: &Attached, vault: &Vault) -> Vec<PathBuf> {
         Vec::new()
+    }
+
+    /// Whether it has memory for a folder that is in no repository.
+    fn has_memory_for(&self, folder: &Path, vault: &Vault) -> bool {
+        false
     }
 
     fn documents(&self, at: &Attached, vault: &Vault) -> Found {
@@ -146,6 +150,14 @@ impl Systems {
             all.extend(ask(system)?);
         }
         Ok(all)
+    }
+
+    /// The nearest folder at or above `cwd` that one of them has memory for. Home is no project.
+    pub fn folder_with_memory(self, cwd: &Path, vault: &Vault) -> Option<PathBuf> {
+        let mut folders = cwd.ancestors().take_while(|folder| !vault.home.user.starts_with(folder));
+        folders
+            .find(|folder| self.iter().any(|system| system.has_memory_for(folder, vault)))
+            .map(Path::to_owned)
     }
 
     pub fn conventions(self) -> AllConventions {

@@ -21,6 +21,8 @@ use crate::store::{Version, paths};
 
 /// The project of the notes that belong to every project.
 pub const GLOBAL: &str = "global";
+/// The property by which a captured session note names its conversation.
+pub const CONVERSATION: &str = "conversation";
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Format {
@@ -81,6 +83,10 @@ pub struct Document {
     pub has_preferences: bool,
     /// Whether it is one fact of Claude Code's own memory, in which `type: project` is no project.
     pub is_fact: bool,
+    /// Whether the agent's client loads it by itself, so that it is not offered unasked.
+    pub is_preloaded: bool,
+    /// The conversation that it was captured from.
+    pub conversation: Option<CompactString>,
     /// Whether its text has one. Its title and the words of its tasks are then redacted.
     pub has_secrets: bool,
     /// Whether it lies among session notes, whatever its `type` says.
@@ -125,6 +131,11 @@ impl Document {
     /// Whether it is a Markdown file of the vault.
     pub fn is_note(&self) -> bool {
         self.source == Source::Vault && self.format == Format::Markdown
+    }
+
+    /// Whether it is a whole Markdown file, of the vault or of another tool.
+    pub fn is_markdown(&self) -> bool {
+        self.is_note() || self.source == Source::Repo
     }
 
     /// Whether a scan of the vault lists its file.
@@ -183,8 +194,8 @@ impl Document {
 
     /// What it is called: its file name, title and aliases.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let file =
-            Some(paths::stem(&self.path)).filter(|stem| self.source == Source::Vault && *stem != self.title);
+        let file = Some(paths::stem(&self.path))
+            .filter(|stem| matches!(self.source, Source::Vault | Source::Repo) && *stem != self.title);
         file.into_iter().chain([self.title.as_str()]).chain(self.aliases.iter().map(CompactString::as_str))
     }
 }
@@ -230,6 +241,16 @@ impl Entry {
     }
 
     pub fn from_markdown(path: &str, text: String, conventions: &AllConventions) -> Self {
+        Self::from_markdown_of_kind(path, text, conventions, None)
+    }
+
+    /// `usual_kind` is its type if it states none.
+    pub fn from_markdown_of_kind(
+        path: &str,
+        text: String,
+        conventions: &AllConventions,
+        usual_kind: Option<&'static str>,
+    ) -> Self {
         let mut note = Note::parse_with_paths(&text, &conventions.path_keys);
         let properties = &note.properties;
         let first_heading =
@@ -247,7 +268,10 @@ impl Entry {
         let Implied { project, kind } = conventions.implied_by(path);
         let document = &mut entry.document;
         let fact_type = fact_type(properties, conventions);
-        let kind = kind.or(fact_type).or_else(|| sessions::is_session_path(path).then_some("session"));
+        let kind = kind
+            .or(fact_type)
+            .or(usual_kind)
+            .or_else(|| sessions::is_session_path(path).then_some("session"));
         document.kind = conventions.type_keys.iter().find_map(|key| word(key)).or(kind.map(Into::into));
         document.is_fact = fact_type.is_some();
         document.is_among_sessions =
@@ -256,6 +280,7 @@ impl Entry {
         document.project =
             properties.text("project").map(|name| link::display(&name).into()).or(project.map(Into::into));
         document.status = word("status");
+        document.conversation = properties.text(CONVERSATION).filter(|_| is_session).map(Into::into);
         document.archived = document.status.as_deref() == Some("archived");
         document.importance = importance(properties, &note.tags);
         document.date = properties

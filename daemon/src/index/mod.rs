@@ -16,7 +16,7 @@ mod text;
 mod unsynced;
 pub mod words;
 
-pub use document::{Document, Entry, Format, GLOBAL, Importance};
+pub use document::{CONVERSATION, Document, Entry, Format, GLOBAL, Importance};
 pub use graph::{DocId, Graph};
 pub use live::{Change, LiveIndex, Update};
 pub use snapshot::Index;

@@ -22,13 +22,23 @@ pub fn is_session(note: &Document, settings: &Settings) -> bool {
     note.is_note() && (note.is_kind("session") || is_named())
 }
 
+/// Whether it is a session log that another tool keeps in a repository.
+pub fn is_other_tools_session(document: &Document) -> bool {
+    document.is_markdown() && !document.is_note() && document.is_kind("session") && !document.has_placeholders
+}
+
 pub fn is_live_session(note: &Document, settings: &Settings) -> bool {
     is_session(note, settings) && tasks::is_live(note, settings)
 }
 
-/// The notes among which every session and daily log is.
+/// The documents among which every session and daily log is.
 pub fn candidates<'a>(graph: &'a Graph, settings: &Settings) -> Vec<&'a Document> {
-    if settings.sessions.is_empty() { graph.notable_notes().collect() } else { graph.notes().collect() }
+    let all: Vec<&Document> = if settings.sessions.is_empty() {
+        graph.notable().collect()
+    } else {
+        graph.iter().map(|(_, own)| own).collect()
+    };
+    all.into_iter().filter(|document| document.is_markdown()).collect()
 }
 
 /// The day that a session is about, or else the day on which it was last written.

@@ -73,7 +73,8 @@ impl<'a> Judge<'a> {
     /// By unit: whether it has enough of the question, with its headings and its note's name.
     pub fn sure_units(&self, candidate: &Candidate<'_>) -> Vec<bool> {
         // An archived session is the only home of all that compaction did not file.
-        let is_retired = candidate.document.archived && !candidate.document.is_kind("session");
+        let document = candidate.document;
+        let is_offered = !document.is_preloaded && (!document.archived || document.is_kind("session"));
         let spelled = self.spelled_in(candidate);
         let is_sure = |own: Terms| {
             self.ranking.question.asks_for_session
@@ -82,7 +83,7 @@ impl<'a> Judge<'a> {
         };
         let units = candidate.units.iter();
         units
-            .map(|unit| !is_retired && unit.kind != Kind::Aside && is_sure(unit.terms | unit.heading_terms))
+            .map(|unit| is_offered && unit.kind != Kind::Aside && is_sure(unit.terms | unit.heading_terms))
             .collect()
     }
 

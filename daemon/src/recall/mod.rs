@@ -21,7 +21,7 @@ use spren_protocol::reply::{Hit, Hits, Recalled};
 use spren_protocol::{Result, tokens};
 
 pub use meaning::Meaning;
-pub use scope::is_visible;
+pub use scope::{Scope, is_visible};
 
 use crate::note::one_line;
 use crate::vault::View;

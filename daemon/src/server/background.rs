@@ -11,6 +11,7 @@ use tokio_cron_scheduler::{Job, JobScheduler};
 
 use super::{Server, blocking, pending};
 use crate::clock::DAY;
+use crate::commands::activity::Activity;
 use crate::commands::conversations::Conversation;
 use crate::commands::tasks::Snoozed;
 use crate::commands::{Services, idle, jobs};
@@ -153,6 +154,7 @@ fn prune(vault: &Vault) -> Result<()> {
     let now = vault.clock.now();
     state.retain(|seen: &Seen| now.duration_since(seen.time) < DAY * 30)?;
     state.retain(|conversation: &Conversation| now.duration_since(conversation.time) < DAY * 30)?;
+    state.retain(|activity: &Activity| now.duration_since(activity.time) < DAY * 30)?;
     state.retain(|snoozed: &Snoozed| now.duration_since(snoozed.until) < DAY * 30)?;
     vault.change_ages(|ages| ages.prune(state, now))?;
     state.prune(now)

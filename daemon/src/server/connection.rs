@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use serde_json::{Value, json};
+use spren_protocol::command::AgentEvent;
 use spren_protocol::reply::{Event, Following, Stopped};
 use spren_protocol::wire::{self, Body, MAX_REQUEST_BYTES, Request, Response};
 use spren_protocol::{Command, Error, Result};
@@ -120,7 +121,11 @@ async fn answer(
     let services = wait_for_index(server, &request, writer).await?;
     check_vault(&services, &request).await?;
     // The hooks wait for these, and their answers do not depend on what was recorded.
-    if !matches!(request.command, Command::Search(_) | Command::Recall(_) | Command::Context(_)) {
+    let is_urgent = match &request.command {
+        Command::Observe(observe) => !matches!(observe.event, AgentEvent::Started { has_forgotten: true }),
+        other => matches!(other, Command::Search(_) | Command::Recall(_) | Command::Context(_)),
+    };
+    if !is_urgent {
         server.follow_ups.settle().await;
     }
     let writes = request.command.effect().writes();

@@ -15,6 +15,7 @@ use crate::commands::{
     Call, FollowUp, Services, context, create, doctor, edit, idle, init, jobs, read, relocate, remember,
     repositories, review, route, search, tasks,
 };
+use crate::hooks;
 use crate::query;
 use crate::recall::neighbourhood;
 use crate::store::fail;
@@ -68,6 +69,7 @@ pub fn handler(command: &Command) -> Handler<'_> {
         Command::Route(request) => look(request, |view, request| route::route(view, ALL, request)),
         Command::Review => alone(&ListReview {}, review::list),
         Command::Log(request) => alone(request, |call, request| call.vault.log(request)),
+        Command::Observe(request) => alone(request, hooks::observe),
 
         Command::Write(request) => step(request, edit::write),
         Command::Patch(request) => step(request, edit::patch),
@@ -139,7 +141,11 @@ pub fn handle(
         ));
     };
     let vault = &services.vault;
-    let requester = Requester::new(vault, caller, cancellation)?;
+    let mut requester = Requester::new(vault, caller, cancellation)?;
+    if requester.repository.is_none() {
+        requester.repository =
+            requester.caller.cwd.as_deref().and_then(|cwd| services.systems.folder_with_memory(cwd, vault));
+    }
     let attempt = || {
         services.sync()?;
         services.systems.iter().try_for_each(|system| system.refresh(vault))?;

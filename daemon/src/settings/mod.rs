@@ -44,6 +44,7 @@ pub struct Settings {
     pub templates: Option<String>,
     pub watcher: Watching,
     pub warn_writes_per_hour: Option<usize>,
+    capture: Option<bool>,
 
     #[serde(skip)]
     pub layout: Layout,
@@ -173,6 +174,11 @@ impl Settings {
     /// Whether a read may leave a trace in the notes.
     pub fn allows_bookkeeping(&self) -> bool {
         self.managed && self.trusted && !self.unreadable
+    }
+
+    /// Whether the hooks may write a session note for each conversation.
+    pub fn allows_capture(&self) -> bool {
+        self.capture.unwrap_or(true) && self.trusted && !self.unreadable
     }
 
     pub fn idle_task_days(&self) -> i64 {

@@ -117,6 +117,32 @@ impl State {
         })
     }
 
+    /// Puts on record what another program has done, so that it can be undone.
+    pub fn adopt(&self, header: &Header, edits: &[Edit]) -> Result<OperationId> {
+        let id = self.begin(header, edits)?;
+        self.mark_done(id, edits).map(|()| id)
+    }
+
+    /// Makes `later` stand for both operations, if it changed only one file, from where `earlier` left it.
+    /// A version that someone has read stays in the history, as it may be the base of their write.
+    pub fn fold(&self, earlier: OperationId, later: OperationId) -> Result<()> {
+        self.with(|db| {
+            let transaction = db.transaction()?;
+            let folded = transaction.execute(
+                "UPDATE edits SET before = old.before, before_chunks = old.before_chunks, before_version = old.before_version
+                FROM edits AS old
+                WHERE edits.operation = ?2 AND old.operation = ?1 AND old.place = edits.place
+                    AND old.version = edits.before_version AND NOT EXISTS (SELECT 1 FROM operations WHERE undoes = ?1)
+                    AND NOT EXISTS (SELECT 1 FROM bases WHERE version = old.version)",
+                [earlier, later],
+            )?;
+            if folded > 0 {
+                transaction.execute("DELETE FROM operations WHERE id = ?", [earlier])?;
+            }
+            transaction.commit()
+        })
+    }
+
     pub(super) fn drop_operation(&self, id: OperationId) -> Result<()> {
         self.with(|db| db.execute("DELETE FROM operations WHERE id = ?", [id]))?;
         Ok(())

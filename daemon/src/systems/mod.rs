@@ -3,6 +3,7 @@
 pub mod gcc;
 pub mod git_notes;
 pub mod memory_graph;
+pub mod other_tools;
 pub mod second_brain;
 pub mod working_memory;
 
@@ -14,6 +15,7 @@ pub const ALL: Systems = Systems(&[
     &git_notes::GitNotesMemory,
     &gcc::GccMemory,
     &memory_graph::GraphMemory,
+    &other_tools::OtherTools,
 ]);
 
 #[cfg(feature = "fuzzing")]

@@ -59,6 +59,7 @@ pub struct Vault {
     /// Canonical.
     pub root: PathBuf,
     pub files: VaultFiles,
+    pub home: Home,
     pub clock: Clock,
     pub state: State,
     pub owner: Owner,
@@ -105,7 +106,7 @@ impl Vault {
         let vault = Self {
             index: LiveIndex::open(&files.cache)?,
             ages: Mutex::new(Arc::new(Ages::load(&state)?)),
-            sources: Sources { vault: root.clone(), home, conventions },
+            sources: Sources { vault: root.clone(), home: home.clone(), conventions },
             events: broadcast::channel(EVENT_BACKLOG).0,
             conflicts: broadcast::channel(64).0,
             settings: RwLock::default(),
@@ -119,6 +120,7 @@ impl Vault {
             warnings: Mutex::default(),
             root,
             files,
+            home,
             clock,
             state,
             owner,

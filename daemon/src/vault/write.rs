@@ -92,6 +92,26 @@ impl Vault {
         Ok(WrittenWith { written: reply, details })
     }
 
+    /// Journals what an agent has done to a note with a tool of its own.
+    pub fn adopt_edit(&self, agent: &str, path: &str, before: Option<Vec<u8>>) -> Result<()> {
+        let _writing = self.writing.lock();
+        let place = Place::in_vault(path);
+        let edit = Edit { after: self.disk().read(&place)?, ..Edit::keeping(place, before) };
+        if edit.before == edit.after {
+            return Ok(());
+        }
+        let summary = format!("{} {path}", if edit.before.is_some() { "edit" } else { "create" });
+        let header = Header {
+            time: self.clock.now(),
+            summary: summary.clone(),
+            agent: Some(agent.to_owned()),
+            ..Header::default()
+        };
+        let id = self.state.adopt(&header, &[edit])?;
+        self.announce(Event::Operation { id: id.to_string(), summary, paths: vec![path.to_owned()] });
+        Ok(())
+    }
+
     pub fn is_writing(&self) -> bool {
         self.writing.is_locked()
     }

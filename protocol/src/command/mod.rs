@@ -3,6 +3,7 @@
 //!
 //! An `Args` struct takes no doc comment: clap would show it in place of its command's.
 
+mod observe;
 mod reading;
 mod repository;
 mod request;
@@ -12,6 +13,7 @@ mod writing;
 use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 
+pub use observe::*;
 pub use reading::*;
 pub use repository::*;
 pub use request::*;

@@ -122,6 +122,7 @@ requests! {
         Tasks -> reply::TaskList, Reads;
         Route -> reply::Routes, Reads;
         Log -> reply::Operations, Reads;
+        Observe -> reply::Briefing, Observe::own_effect;
 
         Write -> Written, Stores;
         Patch -> Written, Stores;

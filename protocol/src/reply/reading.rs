@@ -14,11 +14,13 @@ pub enum Source {
     GitNotes,
     Gcc,
     MemoryGraph,
+    /// The Markdown that other tools keep in or for a repository.
+    Repo,
 }
 
 impl Source {
     pub fn as_str(self) -> &'static str {
-        ["vault", "git-notes", "gcc", "memory-graph"][self as usize]
+        ["vault", "git-notes", "gcc", "memory-graph", "repo"][self as usize]
     }
 }
 

@@ -93,6 +93,14 @@ pub fn context(call: &Call<'_>, request: &Context) -> Result<Briefing> {
     })
 }
 
+/// Only what holds whatever the work is, within `budget`.
+pub fn preferences(view: &View<'_>, budget: usize) -> Result<String> {
+    let told = standing::critical(view)?.into_iter().filter(|line| line.may_be_told(view));
+    // A subagent cannot afford the names of the notes.
+    let lines = told.map(|line| (Some(line.identity()), format!("- {}\n", line.said)));
+    Ok(share_out(&[("## Preferences\n".to_owned(), lines.collect())], budget * 4).0)
+}
+
 /// Each list with its heading, the most important first.
 fn lists(
     view: &View<'_>,

@@ -25,12 +25,18 @@ pub fn critical(view: &View<'_>) -> Result<Vec<Line>> {
                     || document.belongs_to(&view.requester.project)
                     || document.belongs_to(GLOBAL))
         }
-        _ => is_visible(document, view.requester) && !document.archived,
+        _ => {
+            is_visible(document, view.requester)
+                && !document.archived
+                && !document.is_preloaded
+                && !document.is_kind("session")
+        }
     };
     // In a note of no known type, a heading such as "Preferences" is more often about some program's settings.
     let has_some = |document: &Document| {
         let is_named_so = || loosely(&document.title).ends_with("preferences") && document.title.len() < 20;
-        document.has_preferences && (document.kind.is_some() || is_named_so())
+        document.has_preferences
+            && (document.kind.is_some() || document.source == Source::Repo || is_named_so())
     };
     let mut documents: Vec<&Document> =
         view.graph.notable().filter(|own| (is_whole(own) || has_some(own)) && is_ours(own)).collect();
@@ -58,8 +64,8 @@ fn lasting_statements(view: &View<'_>, document: &Document) -> Result<Vec<String
     let all = statements::of(view, document)?.into_iter();
     let is_named_so = loosely(&document.title).contains("preference");
     Ok(match document.source {
-        Source::Vault if is_whole(document) => all.take(2).map(|own| own.text).collect(),
-        Source::Vault => {
+        Source::Vault | Source::Repo if is_whole(document) => all.take(2).map(|own| own.text).collect(),
+        Source::Vault | Source::Repo => {
             let preferences = all.filter(|own| own.headings.contains("preference") || is_named_so);
             preferences.map(|own| statement::without_filing(&own.text)).rev().collect()
         }

@@ -18,6 +18,8 @@ const MAX_TOKENS: usize = 90;
 pub struct Statement {
     /// The headings above it but for the title, as letters only.
     pub headings: String,
+    /// The nearest of them, as it is written.
+    pub heading: Option<String>,
     /// On one line, without its marker.
     pub text: String,
     /// As it is written.
@@ -44,6 +46,7 @@ pub fn of(view: &View<'_>, document: &Document) -> Result<Vec<Statement>> {
             own.children.first().is_some_and(|first| statement::is_attribution(first.text))
         };
         found.push(Statement {
+            heading: headings.clone().next_back().and_then(|own| Some(own.label()?.0.to_owned())),
             headings: headings.map(|heading| loosely(heading.text)).collect(),
             text: statement::unwrapped(block.text),
             is_item: block.is_item(),

@@ -66,7 +66,7 @@ impl<'a> Candidate<'a> {
             };
             question.matcher.each_match(own, document.language, |found| {
                 unit.terms |= Terms::from(!found.is_related) << found.term;
-                presence[found.term] = presence[found.term].max(found.weight);
+                presence[found.term] = found.weight.max(presence[found.term]);
                 counts[found.term] += weight * found.weight;
             });
             let is_compared =

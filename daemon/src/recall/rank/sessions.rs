@@ -18,14 +18,16 @@ pub fn asked_for(view: &View<'_>, question: &Question, scope: &Scope<'_>) -> Vec
     let is_daily = |note: &Document| {
         note.is_kind("log") || note.named_day.is_some() || (note.kind.is_none() && note.date.is_some())
     };
-    let is_session = |note: &Document| sessions::is_session(note, view.settings);
+    let is_session =
+        |note: &Document| sessions::is_session(note, view.settings) || sessions::is_other_tools_session(note);
     let is_wanted = |note: &&Document| {
         (is_session(note) || is_daily(note))
             && scope.covers(note)
             && !view.settings.is_template(&note.path)
             && sessions::day_of(note) <= view.today()
     };
-    let mut notes: Vec<&Document> = view.graph.notes().filter(is_wanted).collect();
+    let mut notes: Vec<&Document> =
+        view.graph.iter().map(|(_, own)| own).filter(|own| own.is_markdown()).filter(is_wanted).collect();
     let project = &view.requester.project;
     if notes.iter().any(|note| note.belongs_to(project)) {
         notes.retain(|note| note.project.is_none() || note.belongs_to(project));

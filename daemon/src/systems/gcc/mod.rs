@@ -94,8 +94,8 @@ impl System for GccMemory {
         Some(Source::Gcc)
     }
 
-    fn watched(&self, at: &Attached, disk: &Disk) -> Vec<PathBuf> {
-        files(at, disk).iter().map(|path| at.root.join(path)).collect()
+    fn watched(&self, at: &Attached, vault: &Vault) -> Vec<PathBuf> {
+        files(at, &vault.disk()).iter().map(|path| at.root.join(path)).collect()
     }
 
     fn documents(&self, at: &Attached, vault: &Vault) -> Found {

@@ -25,7 +25,7 @@ use crate::commands::{Call, System};
 use crate::index::{Entry, Importance};
 use crate::note::dates;
 use crate::store::journal::Origin;
-use crate::store::{Disk, short_id};
+use crate::store::short_id;
 use crate::vault::{Draft, Vault, View};
 use branches::MergedBranch;
 use memories::{Memories, summary};
@@ -49,12 +49,13 @@ impl System for GitNotesMemory {
         Some(Source::GitNotes)
     }
 
-    fn watched(&self, at: &Attached, _: &Disk) -> Vec<PathBuf> {
+    fn watched(&self, at: &Attached, _: &Vault) -> Vec<PathBuf> {
         discovery::work_tree(&at.root).map(changes::memory_files).unwrap_or_default()
     }
 
     fn documents(&self, at: &Attached, _: &Vault) -> Found {
         read_documents(at).unwrap_or_else(|error| Found {
+            unchanged: Vec::new(),
             entries: Vec::new(),
             failures: vec![(String::new(), ".git".to_owned(), error)],
         })

@@ -58,8 +58,8 @@ impl System for GraphMemory {
         Some(Source::MemoryGraph)
     }
 
-    fn watched(&self, at: &Attached, disk: &Disk) -> Vec<PathBuf> {
-        let guides = guide_files(at, disk);
+    fn watched(&self, at: &Attached, vault: &Vault) -> Vec<PathBuf> {
+        let guides = guide_files(at, &vault.disk());
         guides.iter().map(String::as_str).chain([graph::PATH]).map(|path| at.root.join(path)).collect()
     }
 

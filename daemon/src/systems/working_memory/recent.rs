@@ -15,6 +15,7 @@ use crate::index::{Document, tasks};
 use crate::note::roles::Role;
 use crate::note::wording::word_count;
 use crate::note::{CONFLICT_MARKERS, Note, outline, statement};
+use crate::recall::is_visible;
 use crate::store::paths;
 use crate::systems::working_memory::compaction::extract::{self, Form, Kind, Piece};
 use crate::systems::working_memory::compaction::{filed, open_items, session};
@@ -52,7 +53,7 @@ pub fn recent<'a>(view: &View<'a>, index: Option<&'a Document>) -> Result<Recent
         open.retain(|own| own.date >= date || !found.finished.iter().any(|done| is_done_by(&own.said, done)));
         let mut decisions: Vec<&Piece> =
             found.pieces.iter().filter(|piece| piece.kind == Kind::Decision).collect();
-        if note.archived {
+        if note.archived && note.is_note() {
             keep_standing(view, note, &mut decisions)?;
         } else {
             let own = found.pieces.iter().filter(|piece| piece.kind.is_open() && piece.form == Form::Item);
@@ -82,6 +83,9 @@ fn last_sessions<'a>(view: &View<'a>) -> Vec<&'a Document> {
         note.is_kind("log") && age().is_some_and(|age| (0..=LOG_DAYS).contains(&age))
     };
     let is_wanted = |note: &&Document| {
+        if !note.is_note() {
+            return sessions::is_other_tools_session(note) && is_visible(note, view.requester);
+        }
         (sessions::is_session(note, view.settings) || is_recent_log(note))
             && (note.project.is_none() || note.belongs_to(&view.requester.project))
             && (tasks::is_live(note, view.settings) || (note.archived && note.project.is_some()))

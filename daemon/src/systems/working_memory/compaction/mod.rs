@@ -115,7 +115,7 @@ pub fn checkpoint(
     let written = services.write_notes(requester, |draft| {
         let open = sessions::of_project(draft.graph, &requester.project)
             .into_iter()
-            .find(|note| working_memory::is_open_session(note));
+            .find(|note| working_memory::is_open_session(note) && note.conversation.is_none());
         let Some(path) = open.map(|note| note.path.to_string()) else { return Ok(()) };
         let line = format!(
             "- {} checkpoint: {}",
@@ -126,10 +126,16 @@ pub fn checkpoint(
         draft.describe(format!("checkpoint {path}"), &path);
         draft.edit_note(&path, |text| section::append_creating(text, "Work Log", &line))
     })?;
-    if JOB.obstacle(&settings).is_none() {
+    compact_at_end(services, requester).map(|()| written)
+}
+
+/// Compacts what is due without waiting for the requester's project to be quiet, where jobs may run.
+pub fn compact_at_end(services: &Services, requester: &Requester) -> Result<()> {
+    let settings = services.vault.settings();
+    if settings.trusted && JOB.obstacle(&settings).is_none() {
         compact_due(services, &Requester::job(requester.caller.dry_run), Some(&requester.project))?;
     }
-    Ok(written)
+    Ok(())
 }
 
 /// `None` if it has been compacted already.

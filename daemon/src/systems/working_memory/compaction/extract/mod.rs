@@ -3,7 +3,7 @@
 //! Structure comes first: what the labels above a block say, and whether blocks together tell a
 //! problem with its cause or fix. Wording decides only where structure says nothing.
 
-mod cues;
+pub mod cues;
 mod reader;
 mod story;
 mod table;

@@ -1,137 +1,38 @@
-//! `setup claude`: the skill, hooks and MCP server, merged into Claude Code's own settings.
+//! An agent's settings files, changed in a way that can be taken back exactly.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use spren_protocol::home::Home;
 use spren_protocol::json::{INDENTED, Style};
 use spren_protocol::{Error, ErrorKind, IoContext, Result};
 
-use crate::client::Client;
-use crate::file::{self, plain};
-use crate::program;
-
-const SKILL: &str = include_str!("../../skill/SKILL.md");
-const EVENTS: [&str; 4] = ["SessionStart", "UserPromptSubmit", "PreCompact", "SessionEnd"];
+use crate::file;
 
 /// One thing that was added to a JSON file.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-struct Addition {
-    file: PathBuf,
+pub struct Addition {
+    pub file: PathBuf,
     /// The two keys that lead to it.
-    keys: [String; 2],
-    value: Value,
+    pub keys: [String; 2],
+    pub value: Value,
     /// Whether it is an item of a list there, or the value itself.
     is_item: bool,
     /// How many of the file, the outer key and the inner key were there before.
     existing: usize,
 }
 
-/// What was added, so that `--remove` takes out exactly that.
-#[derive(Default, PartialEq, Serialize, Deserialize)]
-struct Installed {
-    additions: Vec<Addition>,
-    skill: Option<(PathBuf, String)>,
-    /// The folders that had to be made, the innermost first.
-    folders: Vec<PathBuf>,
-}
-
 /// The files as they will be. Nothing is written until every one of them has been worked out.
 #[derive(Default)]
-struct Files(Vec<(PathBuf, Option<String>)>);
-
-pub fn install(client: &Client) -> Result<(Value, String)> {
-    let home = &client.home;
-    let program = program::path()?;
-    let program = plain(&program)?;
-    let vault = plain(&client.vault)?;
-    let custom = std::env::var_os("CLAUDE_CONFIG_DIR").filter(|folder| !folder.is_empty()).map(PathBuf::from);
-    let folder = custom.clone().unwrap_or_else(|| home.user.join(".claude"));
-    let servers = custom.unwrap_or_else(|| home.user.clone()).join(".claude.json");
-    let mut files = Files::default();
-    let earlier = Installed::load(home)?;
-
-    // The vault is pinned, so that a repository with a vault of its own cannot redirect the memory.
-    let arguments = |command: &str| json!(["--vault", vault, command]);
-    let hook =
-        json!({"hooks": [{"type": "command", "command": program, "args": arguments("hook"), "timeout": 5}]});
-    let server = json!({"type": "stdio", "command": program, "args": arguments("mcp")});
-    // What is there for the same vault and program stays, with whatever the user has adjusted in it.
-    let (mut additions, outdated): (Vec<_>, Vec<_>) = earlier
-        .additions
-        .into_iter()
-        .partition(|old| runs_the_same(&old.value, &hook) || runs_the_same(&old.value, &server));
-    Installed { additions: outdated, skill: earlier.skill, folders: Vec::new() }.take_out(&mut files)?;
-    for event in EVENTS {
-        additions.extend(files.add(&folder.join("settings.json"), ["hooks", event], &hook, true)?);
-    }
-    additions.extend(files.add(&servers, ["mcpServers", "spren"], &server, false)?);
-    let skill = folder.join("skills/spren/SKILL.md");
-    let text = format!(
-        "{SKILL}\nThis user's vault is pinned: add `--vault {}` to every command.\n",
-        shlex::try_quote(vault).map_err(Error::internal)?
-    );
-    if files.text(&skill)?.is_some_and(|own| own != text) {
-        return Err(Error::new(
-            ErrorKind::Exists,
-            format!("{} is not the file that spren put there", skill.display()),
-            "move it away, then run this again",
-        ));
-    }
-    files.set(&skill, Some(text.clone()));
-    let mut folders: Vec<PathBuf> =
-        skill.ancestors().skip(1).filter(|folder| !folder.exists()).map(Path::to_owned).collect();
-    folders.extend(earlier.folders);
-    let installed = Installed { additions, skill: Some((skill, text)), folders };
-    client.trust();
-    if !client.caller.dry_run {
-        file::replace(&home.setup_record(), &serde_json::to_vec(&installed).map_err(Error::internal)?)?;
-    }
-    files.write(
-        client.caller.dry_run,
-        &format!("Claude Code now keeps its memory in {vault}; restart it to begin"),
-    )
-}
-
-pub fn remove(home: &Home, dry_run: bool) -> Result<(Value, String)> {
-    let mut files = Files::default();
-    let installed = Installed::load(home)?;
-    installed.take_out(&mut files)?;
-    let report = files.write(dry_run, "spren is out of Claude Code's settings; the notes are untouched")?;
-    if !dry_run {
-        fs::remove_file(home.setup_record()).ok();
-        // This fails for a folder that now holds something else, which then stays.
-        for folder in &installed.folders {
-            fs::remove_dir(folder).ok();
-        }
-    }
-    Ok(report)
-}
-
-impl Installed {
-    fn load(home: &Home) -> Result<Self> {
-        let file = home.setup_record();
-        read(&file)?.map_or(Ok(Self::default()), |text| parse(&file, &text))
-    }
-
-    fn take_out(&self, files: &mut Files) -> Result<()> {
-        self.additions.iter().rev().try_for_each(|addition| files.take_out(addition))?;
-        match &self.skill {
-            Some((file, text)) if files.text(file)?.as_ref() == Some(text) => files.set(file, None),
-            _ => {}
-        }
-        Ok(())
-    }
-}
+pub struct Files(Vec<(PathBuf, Option<String>)>);
 
 impl Files {
-    fn text(&self, file: &Path) -> Result<Option<String>> {
+    pub fn text(&self, file: &Path) -> Result<Option<String>> {
         self.0.iter().find(|(own, _)| own == file).map_or_else(|| read(file), |(_, text)| Ok(text.clone()))
     }
 
-    fn set(&mut self, file: &Path, text: Option<String>) {
+    pub fn set(&mut self, file: &Path, text: Option<String>) {
         self.0.retain(|(own, _)| own != file);
         self.0.push((file.to_owned(), text));
     }
@@ -151,7 +52,7 @@ impl Files {
     }
 
     /// `None` if the user has the very same already, which is then theirs to keep.
-    fn add(
+    pub fn add(
         &mut self,
         file: &Path,
         [outer, inner]: [&str; 2],
@@ -160,6 +61,12 @@ impl Files {
     ) -> Result<Option<Addition>> {
         let found = self.json(file)?;
         let mut json = found.clone().unwrap_or(json!({}));
+        if !json.is_object() {
+            return Err(Error::invalid(
+                format!("{} does not hold a JSON object", file.display()),
+                "correct it; nothing has been changed",
+            ));
+        }
         let existing = [found.is_some(), json.get(outer).is_some(), json[outer].get(inner).is_some()]
             .iter()
             .filter(|is_there| **is_there)
@@ -194,8 +101,19 @@ impl Files {
         }))
     }
 
+    /// Gives the object at `keys` the fields of `wanted` that it lacks. What the user has set stays.
+    pub fn complete(&mut self, file: &Path, [outer, inner]: [&str; 2], wanted: &Value) -> Result<()> {
+        let Some(mut json) = self.json(file)? else { return Ok(()) };
+        let own = json.get_mut(outer).and_then(|parent| parent.get_mut(inner)).and_then(Value::as_object_mut);
+        let Some((own, wanted)) = own.zip(wanted.as_object()) else { return Ok(()) };
+        for (key, value) in wanted {
+            own.entry(key).or_insert_with(|| value.clone());
+        }
+        self.set_json(file, &json)
+    }
+
     /// A container goes too if it was made for the addition, and nothing else has come into it.
-    fn take_out(&mut self, addition: &Addition) -> Result<()> {
+    pub fn take_out(&mut self, addition: &Addition) -> Result<()> {
         let Addition { file, keys: [outer, inner], value, is_item, existing } = addition;
         let Some(mut json) = self.json(file)? else { return Ok(()) };
         let Some(parent) = json.get_mut(outer).and_then(Value::as_object_mut) else { return Ok(()) };
@@ -220,7 +138,12 @@ impl Files {
         self.set_json(file, &json)
     }
 
-    fn write(self, dry_run: bool, done: &str) -> Result<(Value, String)> {
+    /// Those that are to be written or kept.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.0.iter().filter(|(_, text)| text.is_some()).map(|(file, _)| file.as_path())
+    }
+
+    pub fn write(self, dry_run: bool, done: &str) -> Result<(Value, String)> {
         let mut changed = Vec::new();
         for (file, text) in self.0 {
             if read(&file)? == text {
@@ -229,7 +152,6 @@ impl Files {
             match text {
                 _ if dry_run => {}
                 Some(text) => file::replace(&file, text.as_bytes())?,
-
                 None => fs::remove_file(&file).doing("remove", &file)?,
             }
             changed.push(file);
@@ -248,7 +170,10 @@ impl Files {
 }
 
 /// Whether two hook or server entries run one command, whatever else is set in them.
-fn runs_the_same(a: &Value, b: &Value) -> bool {
+pub fn runs_the_same(a: &Value, b: &Value) -> bool {
+    if !a.is_object() {
+        return a == b;
+    }
     let [a, b] = [a, b].map(|entry| match entry["hooks"].as_array().map(Vec::as_slice) {
         Some([only]) => only,
         _ => entry,
@@ -256,14 +181,14 @@ fn runs_the_same(a: &Value, b: &Value) -> bool {
     a["command"] == b["command"] && a["args"] == b["args"]
 }
 
-fn read(file: &Path) -> Result<Option<String>> {
+pub fn read(file: &Path) -> Result<Option<String>> {
     match fs::read_to_string(file) {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
         text => text.map(Some).doing("read", file),
     }
 }
 
-fn parse<T: serde::de::DeserializeOwned>(file: &Path, text: &str) -> Result<T> {
+pub fn parse<T: serde::de::DeserializeOwned>(file: &Path, text: &str) -> Result<T> {
     serde_json::from_str(text).map_err(|cause| {
         Error::invalid(
             format!("{} is not valid JSON: {cause}", file.display()),
