@@ -105,6 +105,12 @@ fn core(subject: &Subject, title: &str) -> Core {
     let search = row("search", ask("search"), scan);
     row("recall", ask("recall"), scan);
     row("context", median(51, |_| subject.time(&["context"])), scan);
+    let opened = json!({"hook_event_name": "PostToolUse", "session_id": "s", "tool_name": "Read", "tool_input": {"file_path": "src/main.rs"}});
+    row(
+        "a tool hook with nothing to say",
+        median(101, |_| subject.time_fed(&["hook"], &opened.to_string())),
+        scan,
+    );
     let edit = row("save a note, then find it", median(51, |nth| save_and_find(subject, nth)), scan);
     row(
         "patch",

@@ -37,6 +37,16 @@ impl Subject {
         time(&mut self.command(words))
     }
 
+    /// Like [`Self::time`], with `input` on stdin.
+    pub fn time_fed(&self, words: &[&str], input: &str) -> f64 {
+        let file = self.home.join("input");
+        fs::write(&file, input).expect("a writable folder");
+        let stdin = fs::File::open(file).expect("the input");
+        let (output, elapsed) = timed(|| self.command(words).stdin(stdin).output());
+        assert!(output.is_ok_and(|output| output.status.success()));
+        elapsed
+    }
+
     pub fn json(&self, words: &[&str]) -> Value {
         serde_json::from_slice(&self.command(words).arg("--json").output().expect("spren runs").stdout)
             .expect("a reply")

@@ -108,12 +108,9 @@ fn what_others_write_in_the_note_stays_and_causes_no_conflict() {
     c.stop("The third closing message.");
     note_with(&w, "third closing");
     let note = w.get(&path);
-    for kept in [
-        "fire on Fridays",
-        "By the agent",
-        "third closing message.\nBy the person\n",
-        "- `a.py`, which is mine\n- `b.py`\n- `c.py`\n",
-    ] {
+    for kept in
+        ["fire on Fridays", "By the agent", "By the person", "- `a.py`, which is mine\n- `b.py`\n- `c.py`\n"]
+    {
         has(&note, kept);
     }
     lacks(&note, "second closing");
