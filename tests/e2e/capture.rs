@@ -130,9 +130,25 @@ fn the_note_is_bounded_and_goes_on_in_another_once_it_is_archived() {
     assert!(w.get(&path).len() < 12_000);
     w.ok(&format!("compact {path}"));
     c.send("SessionEnd", json!({}));
-    c.write("later.py", "");
+    c.write("file2.py", "");
     c.stop("Added one more script later.");
-    lacks(&w.get(&note_with(&w, "later.py")), "file1.py");
+    lacks(&w.get(&note_with(&w, "file2.py")), "file1.py");
+}
+
+#[test]
+fn a_fix_outlasts_a_word_of_thanks_and_later_work() {
+    let w = working();
+    let c = w.conversation("c");
+    let error = "ImportError: libglaze.so cannot open shared object";
+    c.write("a.py", "");
+    c.stop(&format!("The build failed with `{error}`.\n\nFixed by installing libglaze3.\n\n## Next steps\n- Pin its version"));
+    c.stop("You're welcome!");
+    note_with(&w, "welcome!");
+    has(&w.ok("context"), "open: Pin its version");
+    c.write("b.py", "");
+    c.stop("Added the second script.");
+    lacks(&w.get(&note_with(&w, "second script")), "Last Reply");
+    has(&w.conversation("later").fail(error), "installing libglaze3");
 }
 
 #[test]

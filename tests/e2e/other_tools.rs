@@ -103,3 +103,14 @@ fn a_folder_that_is_no_repository_has_its_memory_too_and_the_vaults_is_not_index
     w.put("memory-bank/a.md", "The flue leaks.");
     assert_eq!(w.hits(&format!("flue -C {}", w.vault.display())), ["memory-bank/a.md"]);
 }
+
+#[test]
+fn a_decision_record_is_given_with_its_file_until_it_is_superseded() {
+    let record = |status: &str| {
+        format!("# Relay\n\n## Status\n\n{status}\n\n## Decision\nKeep `src/relay.py` free of threads.\n")
+    };
+    let w = with_files(&[("docs/adr/1.md", &record("Accepted"))]);
+    has(&w.conversation("a").read("src/relay.py"), "free of threads");
+    put(&w.project.join("docs/adr/1.md"), record("Superseded by ADR 2"));
+    assert_eq!(w.conversation("b").read("src/relay.py"), "");
+}

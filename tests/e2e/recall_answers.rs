@@ -71,6 +71,8 @@ fn a_date_is_shown_however_the_note_gives_it() {
     for (path, text) in [
         ("damper-20260324.md", "The damper sticks."),
         ("a.md", "# Kiln\n**Date**: 2026-03-24\n\nThe damper sticks."),
+        ("a.md", "**Status**: done | **Date**: 2026/03/24\n\nThe damper sticks."),
+        ("a.md", "| Date | 2026-03-24 |\n\nThe damper sticks."),
         ("a.md", "---\nresolved: 2026-03-24\n---\nThe damper sticks."),
         ("a.md", "---\ndate: 2026-01-01\nlast_modified: 2026-03-24\n---\nThe damper sticks."),
         ("a.md", "---\nmetadata:\n  modified: 2026-03-24T09:00:00Z\n---\nThe damper sticks."),
@@ -107,13 +109,28 @@ fn a_question_about_a_day_or_the_last_time_gives_that_session() {
         "was haben wir gestern gemacht?",
         "что мы делали вчера?",
         "昨日は何をしましたか",
+        "昨天我们做了什么",
+        "what was I working on yesterday afternoon?",
     ] {
         assert_eq!(w.ok(&format!("recall --strong '{question}'")), yesterday, "{question}");
     }
-    has(&w.ok("recall 'what did we do 3 days ago?'"), "Mixed a glaze.");
+    for chatter in [
+        "what time is it today?",
+        "hmm that is not what I asked for today",
+        "do not do what you did last time",
+    ] {
+        assert_eq!(w.ok(&format!("recall --strong '{chatter}'")), "", "{chatter}");
+    }
+    has(
+        &w.run("recall 'what did we do the day before yesterday?'").stderr,
+        "there is no session of that time",
+    );
+    has(&w.ok("recall 'what did we do three days ago?'"), "Mixed a glaze.");
     for question in [
         "where were we?",
         "ok, where did we leave off",
+        "pick up where we left off",
+        "what have we been working on?",
         "what did we do last month?",
         "на чём мы остановились?",
     ] {

@@ -65,12 +65,12 @@ fn a_word_that_no_note_has_is_completed_or_corrected_and_the_reply_says_so() {
         ("reptetition", "repetition"),
         ("kubern", "Kubernetes"),
         ("isfile", "is file"),
+        ("postgres", "PostgreSQL"),
     ] {
         let output = w.run(&format!("recall {typed}"));
         assert_eq!(output.stderr, format!("warning: no note has `{typed}`, so `{meant}` was looked for\n"));
         assert!(!output.exits(0).is_empty());
     }
-    assert_eq!(w.hits("postgres"), ["b.md"]);
     for unlike in ["mutex", "zanzibat", "'\"repitition\"'"] {
         assert_eq!(w.json(&format!("search {unlike}")).to_string(), r#"{"hits":[]}"#, "{unlike}");
     }

@@ -61,6 +61,7 @@ fn no_text_is_a_syntax_error() {
         "🙂",
         "e\u{301}\u{301}",
         "ำ",
+        "ﱞﱞﱞﱞﱞ",
     ] {
         assert!(w.json(&format!("search {}", quoted(query)))["hits"].is_array(), "{query}");
         assert!(w.json(&format!("recall {}", quoted(query)))["passages"].is_array(), "{query}");

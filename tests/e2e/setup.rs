@@ -151,6 +151,21 @@ fn allow_approves_only_the_memory_and_the_choices_outlast_an_upgrade() {
 }
 
 #[test]
+fn a_hook_is_replaced_and_removed_beside_the_users_own_in_one_entry() {
+    let w = World::new();
+    w.ok("setup claude");
+    let mine = json!({"type": "command", "command": "mine"});
+    let mut all = settings(&w, ".claude/settings.json");
+    all["hooks"]["Stop"][0]["hooks"].as_array_mut().unwrap().push(mine.clone());
+    put(&w.root.join("home/.claude/settings.json"), all.to_string());
+    has(&w.ok("setup claude"), "nothing to change");
+    w.ok("setup claude --no-capture");
+    lacks(&settings(&w, ".claude/settings.json").to_string(), " hook\"");
+    w.ok("setup claude --remove");
+    assert_eq!(settings(&w, ".claude/settings.json"), json!({"hooks": {"Stop": [{"hooks": [mine]}]}}));
+}
+
+#[test]
 fn setup_records_the_link_on_the_path() {
     let w = World::new();
     let link = w.root.join("my bin/spren");
@@ -174,6 +189,7 @@ fn other_agents_get_the_server_and_lose_nothing() {
             "# mine\nmodel = 'x'\n\n[mcp_servers.other]\ncommand = \"y\" # kept\n",
             "[mcp_servers.spren]\ncommand = \"z\"\n",
         ),
+        ("codex", ".codex/config.toml", "\u{feff}model = 'x'\r\n", "mcp_servers = 1"),
         (
             "gemini",
             ".gemini/settings.json",

@@ -1,5 +1,6 @@
 //! What a shell command did, as far as its words and its output show.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -10,8 +11,14 @@ const LATELY: Duration = Duration::from_secs(15 * 60);
 const MAX_COMMANDS: usize = 200;
 
 pub fn may_commit(command: &str) -> bool {
-    let mut words = command.split(|c: char| !c.is_alphanumeric() && c != '-');
-    words.any(|word| ["commit", "cherry-pick", "revert", "release", "version"].contains(&word))
+    simple_commands(command).iter().any(|words| {
+        let has_any = |wanted: &[&str]| words.iter().any(|word| wanted.contains(&word.as_str()));
+        let commits = has_any(&["commit", "cherry-pick", "revert"])
+            && !has_any(&["log", "show", "grep", "help", "--dry-run"]);
+        (has_any(&["git"]) && commits)
+            || (has_any(&["npm", "pnpm", "yarn", "make", "just", "cargo"])
+                && has_any(&["release", "version"]))
+    })
 }
 
 /// From the lines like `[main 1a2b3c4] Subject`.
@@ -26,38 +33,61 @@ pub fn commits_announced(output: &str) -> Vec<Commit> {
 }
 
 pub fn files_written(command: &str, cwd: &Path) -> Vec<PathBuf> {
-    use std::os::unix::fs::MetadataExt;
     let now = jiff::Timestamp::now().as_second();
     let has_changed = |file: &PathBuf| {
         file.metadata().is_ok_and(|found| found.is_file() && now.abs_diff(found.ctime()) < LATELY.as_secs())
     };
-    targets(command).into_iter().map(|target| cwd.join(target)).filter(has_changed).collect()
+    let place = |Target { folder, file, is_removed }: Target| {
+        // The event may give the folder that the command began in, or the one that it ended in.
+        let mut places = [cwd.join(folder).join(&file), cwd.join(&file)].into_iter();
+        if is_removed {
+            places.find(|file| {
+                !file.exists() && file.extension().is_some() && file.parent().is_some_and(Path::is_dir)
+            })
+        } else {
+            places.find(has_changed)
+        }
+    };
+    targets(command).into_iter().filter_map(place).collect()
+}
+
+struct Target {
+    /// Where the command has gone by `cd`.
+    folder: PathBuf,
+    file: String,
+    is_removed: bool,
 }
 
 /// The files that redirections and the usual editing commands name. Some may be no files at all.
-fn targets(command: &str) -> Vec<String> {
+fn targets(command: &str) -> Vec<Target> {
     let mut targets = Vec::new();
-    for words in simple_commands(command).into_iter().take(MAX_COMMANDS) {
+    let mut folder = PathBuf::new();
+    for words in simple_commands(command).iter().take(MAX_COMMANDS) {
         let mut arguments = Vec::new();
-        let mut words = words.into_iter();
+        let mut files = Vec::new();
+        let mut words = words.iter().map(String::as_str);
         while let Some(word) = words.next() {
-            match word.as_str() {
-                // Output that is only kept for a look is no work.
-                ">" => targets.extend(
-                    words.next().filter(|file| !file.ends_with(".log") && !file.starts_with("/dev/")),
-                ),
-                _ => arguments.push(word),
-            }
+            if word == ">" { files.extend(words.next()) } else { arguments.push(word) }
         }
         let is_in_place = arguments
             .iter()
-            .any(|word| word.starts_with("-i") || word.starts_with("-pi") || word == "--in-place");
-        let named = arguments.iter().skip(1).filter(|word| !word.starts_with('-')).cloned();
-        match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-            ["sed" | "perl", ..] if is_in_place => targets.extend(named),
-            ["tee" | "touch", ..] => targets.extend(named.filter(|file| !file.ends_with(".log"))),
-            ["cp" | "mv", _, .., last] | ["git", "mv", _, .., last] => targets.push(last.to_owned()),
+            .any(|word| word.starts_with("-i") || word.starts_with("-pi") || *word == "--in-place");
+        arguments.retain(|word| !word.starts_with('-'));
+        let mut removed: &[&str] = &[];
+        match arguments.as_slice() {
+            ["cd", to] => folder.push(to),
+            ["sed" | "perl", named @ ..] if is_in_place => files.extend(named),
+            ["tee" | "touch", named @ ..] => files.extend(named),
+            ["cp" | "mv", _, .., last] | ["git", "mv", _, .., last] => files.push(last),
+            ["rm", named @ ..] | ["git", "rm", named @ ..] => removed = named,
             _ => {}
+        }
+        let all = files.iter().map(|file| (file, false)).chain(removed.iter().map(|file| (file, true)));
+        // Output that is only kept for a look is no work.
+        for (file, is_removed) in all.filter(|(file, _)| {
+            !file.ends_with(".log") && !file.starts_with("/dev/") && !file.contains(['*', '$'])
+        }) {
+            targets.push(Target { folder: folder.clone(), file: (*file).to_owned(), is_removed });
         }
     }
     targets
@@ -80,7 +110,8 @@ fn simple_commands(command: &str) -> Vec<Vec<String>> {
             _ => spaced.push(character),
         }
     }
-    spaced.split('\0').filter_map(shlex::split).collect()
+    let loosely = |command: &str| command.split_whitespace().map(str::to_owned).collect();
+    spaced.split('\0').map(|command| shlex::split(command).unwrap_or_else(|| loosely(command))).collect()
 }
 
 #[cfg(test)]
@@ -96,8 +127,28 @@ mod tests {
             ("sed -i 's/a;/b/' a.py && sed -n 1p b.py", "s/a;/b/,a.py"),
             ("cat <<'END' > a.py\nprint(1) > b.py\nEND", "a.py"),
             ("git mv a.py b.py && cp -r c d", "b.py,d"),
+            ("cd src && touch a.py; git rm b.py *.tmp", "src/a.py,src/b.py"),
         ] {
-            assert_eq!(targets(command).join(","), expected, "{command}");
+            let shown = |target: Target| target.folder.join(target.file).display().to_string();
+            assert_eq!(
+                targets(command).into_iter().map(shown).collect::<Vec<_>>().join(","),
+                expected,
+                "{command}"
+            );
+        }
+    }
+
+    #[test]
+    fn only_a_command_that_commits_is_asked_for_commits() {
+        for command in [
+            "git add . && git commit -m \"$(cat <<'END'\nx\nEND\n)\"",
+            "git -C a revert HEAD",
+            "npm version patch",
+        ] {
+            assert!(may_commit(command), "{command}");
+        }
+        for command in ["git log --grep commit", "cat package.json | grep version", "echo release"] {
+            assert!(!may_commit(command), "{command}");
         }
     }
 }

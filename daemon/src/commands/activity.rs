@@ -20,9 +20,13 @@ const MAX_REMEMBERED: usize = 256;
 pub struct Activity {
     pub files: Vec<String>,
     pub commits: Vec<Commit>,
-    /// What the agent said last.
+    /// The files changed since its session note was last written.
+    pub unwritten: Vec<String>,
+    /// How the agent last summed up its work.
     pub closing: String,
-    /// The decisions and gotchas of the closing messages before it.
+    /// A few words that it said after that, with no more work done.
+    pub last_reply: String,
+    /// The fixes and decisions of the closing messages and summaries that were replaced.
     pub earlier: Vec<String>,
     /// What its client wrote when it compacted.
     pub summary: String,

@@ -25,16 +25,19 @@ pub fn keep_original(call: &Call<'_>, file: &Path) -> Result<()> {
     Ok(())
 }
 
-/// What the client reports as the `original` has lost its encoding, so it serves only where no bytes were kept.
+/// What the client reports as the `original` has lost its encoding, so the bytes that were kept are better where the two agree.
 pub fn journal(call: &Call<'_>, file: &Path, original: Option<&str>, is_new: bool) -> Result<()> {
     let Some(path) = note_at(call, file) else { return Ok(()) };
-    let before = match (call.services.activities.originals.take(&path), original) {
-        (Some(kept), _) => kept,
-        (None, _) if is_new => None,
-        (None, Some(text)) => {
-            let now = call.vault.disk().read(&Place::in_vault(&path))?.unwrap_or_default();
-            Some(Decoded::new(&now).encode(&Decoded::new(text.as_bytes()).text)?)
-        }
+    let kept = call.services.activities.originals.take(&path);
+    let before = match (kept, original.map(|text| Decoded::new(text.as_bytes()).text)) {
+        (Some(Some(kept)), Some(text)) if Decoded::new(&kept).text == text => Some(kept),
+        (_, _) if is_new => None,
+        // The person may have saved the note while the agent waited for permission.
+        (_, Some(text)) => Some(
+            Decoded::new(&call.vault.disk().read(&Place::in_vault(&path))?.unwrap_or_default())
+                .encode(&text)?,
+        ),
+        (Some(kept), None) => kept,
         (None, None) => return Ok(()),
     };
     call.vault.adopt_edit(call.requester.caller.agent.as_deref().unwrap_or(AGENT), &path, before)

@@ -41,7 +41,8 @@ pub fn in_labelled_line(line: &str) -> Option<Date> {
     if line.len() > 200 || !line.contains("20") && !line.contains("19") {
         return None;
     }
-    let (label, value) = outline::lead_in(statement::content(line))?;
-    rank(label)?;
-    day_names::within(value)
+    let cells: Vec<&str> = statement::content(line).split(['|', '·']).map(str::trim).collect();
+    let beside = cells.windows(2).map(|pair| (pair[0].trim_matches(['*', ':']), pair[1]));
+    let mut fields = cells.iter().filter_map(|cell| outline::lead_in(cell)).chain(beside);
+    fields.find_map(|(label, value)| rank(label).and_then(|_| day_names::within(&value.replace('/', "-"))))
 }

@@ -20,14 +20,28 @@ pub fn budget_for(ranking: &Ranking<'_>, budget: usize) -> usize {
     let telling = telling(ranking);
     // A small vault lacks many words of a question that it answers, and a large one has many by chance.
     let for_size = 0.2 * (ranking.documents as f32 / 200.0).log10().clamp(0.0, 1.5);
+    let rare = ranking.question.those(|term| term.frequency <= RARE_IN_NOTES);
     let is_answered = |candidate: &Candidate<'_>, nth: usize| {
         let stretch = nth.saturating_sub(2)..candidate.units.len().min(nth + 2);
-        let presence: Vec<f32> = candidate.presence_in(stretch).collect();
+        // A guess or a synonym helps to rank, but is little sign that the question is answered.
+        let sureness =
+            |(presence, term): (f32, &Term)| presence * presence * if term.is_guess { 0.75 } else { 1.0 };
+        let presence: Vec<f32> =
+            candidate.presence_in(stretch).zip(&ranking.question.terms).map(sureness).collect();
         let present = presence.iter().enumerate().filter(|(term, _)| telling & 1 << term != 0);
         let count: f32 = present.clone().map(|(_, presence)| presence).sum();
         let share = present.map(|(term, presence)| presence * ranking.share(1 << term)).sum::<f32>()
             / ranking.share(telling);
-        let needed = for_size + if count >= 2.5 { 0.1 } else { 0.3 };
+        let is_by_chance = count < 1.2
+            && presence.iter().enumerate().all(|(term, presence)| *presence < 1.0 || rare & 1 << term == 0);
+        let needed = for_size
+            + if count >= 2.5 {
+                0.1
+            } else if is_by_chance {
+                0.55
+            } else {
+                0.3
+            };
         share >= needed || candidate.units[nth].meaning >= NEAR_IN_MEANING
     };
     let has_answer = |candidate: &Candidate<'_>| {
@@ -46,6 +60,8 @@ pub fn budget_for(ranking: &Ranking<'_>, budget: usize) -> usize {
 pub struct Judge<'a> {
     ranking: &'a Ranking<'a>,
     telling: Terms,
+    /// Those that few notes have, unlike `test` and `file`.
+    specific: Terms,
     guessed: Terms,
     identifiers: Terms,
     rare_identifiers: Terms,
@@ -64,6 +80,7 @@ impl<'a> Judge<'a> {
         Self {
             ranking,
             telling: telling(ranking),
+            specific: question.those(|term| term.frequency <= RARE_IN_NOTES.max(ranking.documents / 8)),
             guessed: question.those(|term| term.is_guess),
             identifiers: question.those(is_identifier),
             rare_identifiers: question.those(|term| is_identifier(term) && is_rare(term)),
@@ -95,6 +112,7 @@ impl<'a> Judge<'a> {
         let words = terms.count_ones() + (terms & spelled).count_ones() - doubtful;
         match words {
             0 => false,
+            1 | 2 if terms & (self.specific | spelled) == 0 => false,
             1 => terms == self.telling && candidate.name_terms & terms & !self.guessed != 0,
             2 => share >= 0.6,
             3 => share >= 0.4,

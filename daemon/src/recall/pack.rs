@@ -110,7 +110,8 @@ impl<'a> Excerpt<'a> {
         let is_needed = |&nth: &usize| {
             let said = self.candidate.said(&units[nth]);
             let is_telling = match units[nth].kind {
-                Kind::Heading(1) => !self.is_told_by_path(said),
+                Kind::Heading(1) => !self.is_told_by_path(said) || units::is_dead_end(said),
+                Kind::Prose if units::is_dead_end(said.split(':').next().unwrap_or_default()) => true,
                 Kind::Prose => {
                     tokens::count(said) <= MAX_PARENT_TOKENS * if units::introduces(said) { 2 } else { 1 }
                 }

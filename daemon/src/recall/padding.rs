@@ -42,6 +42,9 @@ impl<'a> Padding<'a> {
         let candidate = &self.ranking.candidates[note];
         let unit = &candidate.units[nth];
         let share = |terms| self.ranking.share(terms);
+        if unit.kind == Kind::Code && unit.terms == 0 && is_only_fence(candidate.said(unit)) {
+            return true;
+        }
         if is_no_statement(unit) {
             return share(unit.terms) <= self.to_beat;
         }
@@ -52,6 +55,10 @@ impl<'a> Padding<'a> {
         };
         self.is_repeated[note][nth] && !is_asked_for() && self.to_beat > 0.0
     }
+}
+
+fn is_only_fence(code: &str) -> bool {
+    !code.contains('\n') && code.trim_start().starts_with(['`', '~'])
 }
 
 fn is_no_statement(unit: &Unit) -> bool {

@@ -60,6 +60,9 @@ impl Sources {
         let (mut settings, errors) =
             from_fields(parsed, parse(good_text).fields, &self.conventions.job_names);
         faults.extend(errors.into_iter().map(|error| (SETTINGS_FILE, error)));
+        if managed && let Some(flaw) = encoding_flaw(&self.vault.join(SETTINGS_FILE)) {
+            faults.push((SETTINGS_FILE, Error::invalid(flaw.message, flaw.hint)));
+        }
         settings.conventions = self.conventions.clone();
         settings.managed = managed;
         settings.trusted = trusted;
@@ -134,6 +137,12 @@ pub(super) fn read_text(file: &Path) -> Result<Option<String>> {
         Err(cause) => Err(Error::io("read", file, &cause)),
         Ok(bytes) => Ok(Some(Decoded::new(&bytes).text)),
     }
+}
+
+/// A settings file is too short to be sure of an older encoding, and a misread `ignore` hides nothing.
+fn encoding_flaw(file: &Path) -> Option<crate::note::Flaw> {
+    read_text(file).ok()??;
+    Decoded::new(&fs::read(file).ok()?).flaw()
 }
 
 /// Reads YAML, fenced or bare.

@@ -55,7 +55,7 @@ pub fn install(home: &Home, launch: &Launch<'_>, installed: &mut Installed, file
     if installed.is_allowed {
         server.entry("default_tools_approval_mode").or_insert(value("approve"));
     }
-    files.set(&file, Some(config.to_string()));
+    write(&file, &config, files)?;
     // An entry that the user wrote is theirs to keep.
     installed.folder = is_ours.then_some(folder);
     Ok(())
@@ -70,7 +70,7 @@ pub fn take_out(installed: &Installed, files: &mut Files) -> Result<()> {
         .and_then(|servers| servers.remove("spren"))
         .is_some()
     {
-        files.set(&file, Some(config.to_string()).filter(|text| !text.is_empty()));
+        write(&file, &config, files)?;
     }
     Ok(())
 }
@@ -82,4 +82,18 @@ fn read(file: &Path, files: &Files) -> Result<DocumentMut> {
             "correct it; nothing has been changed",
         )
     })
+}
+
+/// The editor keeps all but a byte-order mark and Windows line ends.
+fn write(file: &Path, config: &DocumentMut, files: &mut Files) -> Result<()> {
+    let old = files.text(file)?.unwrap_or_default();
+    let mut text = config.to_string();
+    if old.contains("\r\n") {
+        text = text.replace("\r\n", "\n").replace('\n', "\r\n");
+    }
+    if old.starts_with('\u{feff}') {
+        text.insert(0, '\u{feff}');
+    }
+    files.set(file, Some(text).filter(|text| !text.is_empty()));
+    Ok(())
 }

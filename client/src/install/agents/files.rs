@@ -118,6 +118,14 @@ impl Files {
         let Some(mut json) = self.json(file)? else { return Ok(()) };
         let Some(parent) = json.get_mut(outer).and_then(Value::as_object_mut) else { return Ok(()) };
         if *is_item && let Some(Value::Array(items)) = parent.get_mut(inner) {
+            // The user may have put hooks of their own into the same entry.
+            for hooks in items
+                .iter_mut()
+                .filter_map(|item| item.get_mut("hooks")?.as_array_mut())
+                .filter(|hooks| hooks.len() > 1)
+            {
+                hooks.retain(|hook| !runs_the_same(hook, value));
+            }
             items.retain(|item| !runs_the_same(item, value));
         }
         if parent.get(inner).is_some_and(|own| {
@@ -174,11 +182,12 @@ pub fn runs_the_same(a: &Value, b: &Value) -> bool {
     if !a.is_object() {
         return a == b;
     }
-    let [a, b] = [a, b].map(|entry| match entry["hooks"].as_array().map(Vec::as_slice) {
-        Some([only]) => only,
-        _ => entry,
-    });
-    a["command"] == b["command"] && a["args"] == b["args"]
+    fn commands(entry: &Value) -> &[Value] {
+        entry["hooks"].as_array().map_or(std::slice::from_ref(entry), Vec::as_slice)
+    }
+    commands(a)
+        .iter()
+        .any(|a| commands(b).iter().any(|b| a["command"] == b["command"] && a["args"] == b["args"]))
 }
 
 pub fn read(file: &Path) -> Result<Option<String>> {
@@ -192,7 +201,7 @@ pub fn parse<T: serde::de::DeserializeOwned>(file: &Path, text: &str) -> Result<
     serde_json::from_str(text).map_err(|cause| {
         Error::invalid(
             format!("{} is not valid JSON: {cause}", file.display()),
-            "correct it; nothing has been changed",
+            "correct it, or take out any comments; nothing has been changed",
         )
     })
 }

@@ -55,7 +55,15 @@ pub fn made(
         announced.iter().map(|commit| Change::new(&commit.id, &commit.subject, None)).collect();
     match (repository, marked) {
         (Some(repository), Some(length)) => {
-            changes.extend(logged_since(repository, length).lines().filter_map(in_entry))
+            // Another conversation, or the person, may have committed meanwhile.
+            let mut logged: Vec<Change> =
+                logged_since(repository, length).lines().filter_map(in_entry).collect();
+            let last = logged.pop();
+            logged.retain(|own| {
+                command.contains(&own.commit.subject)
+                    || changes.iter().any(|told| told.commit.id == own.commit.id)
+            });
+            changes.extend(logged.into_iter().chain(last));
         }
         (Some(repository), None) => changes.extend(last_if_named(repository, command)),
         (None, _) => {}

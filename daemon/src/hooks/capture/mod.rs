@@ -1,6 +1,7 @@
 //! One session note for each conversation that changed something.
 
 mod commits;
+mod earlier;
 mod note;
 mod summary;
 mod text;
@@ -14,14 +15,12 @@ use super::files;
 use crate::commands::Call;
 use crate::commands::activity::Activity;
 use crate::note::secrets;
-use crate::systems::working_memory::compaction::extract::{self, Form};
 
 const MAX_FILES: usize = 40;
 const MAX_COMMITS: usize = 20;
 const MAX_CLOSING_TOKENS: usize = 800;
 const MAX_SUMMARY_TOKENS: usize = 1500;
 const MAX_EARLIER: usize = 8;
-const MAX_EARLIER_TOKENS: usize = 120;
 
 pub struct Capture<'a> {
     call: &'a Call<'a>,
@@ -44,8 +43,10 @@ impl<'a> Capture<'a> {
         let names: Vec<String> = files.iter().filter_map(|file| self.name_of(file)).collect();
         self.update(|activity| {
             for name in names {
-                if activity.files.len() < MAX_FILES && !activity.files.contains(&name) {
-                    activity.files.push(name);
+                for files in [&mut activity.files, &mut activity.unwritten] {
+                    if files.len() < MAX_FILES && !files.contains(&name) {
+                        files.push(name.clone());
+                    }
                 }
             }
         })
@@ -72,18 +73,13 @@ impl<'a> Capture<'a> {
                 return;
             }
             // A `You're welcome` must not take the place of how a bug was fixed.
-            let replaced = std::mem::replace(&mut activity.closing, closing);
-            for piece in extract::findings(&replaced, words)
-                .pieces
-                .into_iter()
-                .filter(|piece| !piece.kind.is_open() && piece.form != Form::Row)
-            {
-                let item = text::as_item(&piece, MAX_EARLIER_TOKENS);
-                if !activity.earlier.contains(&item) {
-                    activity.earlier.push(item);
-                }
+            if activity.unwritten.is_empty() && closing.len() * 2 < activity.closing.len() {
+                activity.last_reply = closing;
+                return;
             }
-            activity.earlier.drain(..activity.earlier.len().saturating_sub(MAX_EARLIER));
+            activity.last_reply.clear();
+            let replaced = std::mem::replace(&mut activity.closing, closing);
+            keep_earlier(activity, Vec::from_iter(earlier::of_closing(&replaced, words)));
         })?;
         self.write_note()
     }
@@ -91,7 +87,11 @@ impl<'a> Capture<'a> {
     pub fn add_summary(&self, written: &str) -> Result<()> {
         let summary = summary::kept_of(written, MAX_SUMMARY_TOKENS);
         if !summary.is_empty() {
-            self.update(|activity| activity.summary = summary)?;
+            let words = &self.call.vault.settings().compaction.words;
+            self.update(|activity| {
+                let replaced = std::mem::replace(&mut activity.summary, summary);
+                keep_earlier(activity, earlier::of_summary(&replaced, words));
+            })?;
         }
         self.write_note()
     }
@@ -126,4 +126,15 @@ impl<'a> Capture<'a> {
             && !name.contains(|c: char| c == '`' || c.is_control());
         is_listed.then(|| secrets::redact(&name).into_owned())
     }
+}
+
+/// What the texts that stand now still say needs no keeping.
+fn keep_earlier(activity: &mut Activity, items: Vec<String>) {
+    for item in items {
+        let said = item.split_once(": ").map_or("", |(_, said)| said);
+        if !activity.earlier.contains(&item) && !activity.summary.contains(said) {
+            activity.earlier.push(item);
+        }
+    }
+    activity.earlier.drain(..activity.earlier.len().saturating_sub(MAX_EARLIER));
 }

@@ -9,7 +9,7 @@ use crate::commands::Call;
 use crate::commands::activity::Activity;
 use crate::commands::context::statements::brief;
 use crate::index::{CONVERSATION, Document, sessions};
-use crate::note::{Note, link, property_edit, secrets, section, statement};
+use crate::note::{Note, lines, link, property_edit, secrets, section, statement};
 use crate::store::journal::Origin;
 use crate::store::paths;
 use crate::systems::working_memory;
@@ -30,6 +30,7 @@ pub fn write(call: &Call<'_>, conversation: &str, activity: &mut Activity) -> Re
         forget_what_was_written(activity);
     }
     let sections = sections(activity);
+    activity.unwritten.clear();
     if !activity.has_changed_something()
         || sections.iter().all(|(heading, text)| activity.written.get(*heading) == Some(text))
     {
@@ -51,7 +52,11 @@ pub fn write(call: &Call<'_>, conversation: &str, activity: &mut Activity) -> Re
         draft.describe(format!("capture {path}"), &path);
         draft.set_text(&path, &draft.stamps().refresh_updated(&text, &draft.now))
     })?;
-    activity.written = sections.into_iter().map(|(heading, text)| (heading.to_owned(), text)).collect();
+    activity.written = sections
+        .into_iter()
+        .filter(|(_, text)| !text.is_empty())
+        .map(|(heading, text)| (heading.to_owned(), text))
+        .collect();
     let Some(operation) = written.operation.and_then(|id| id.parse().ok()) else { return Ok(()) };
     // However many turns a conversation has, `log` shows it once.
     activity.operation.replace(operation).map_or(Ok(()), |earlier| call.vault.state.fold(earlier, operation))
@@ -64,11 +69,11 @@ fn forget_what_was_written(activity: &mut Activity) {
     if written.is_empty() {
         return;
     }
-    activity.files.retain(|file| !is_written(&format!("`{file}`")));
+    activity.files = activity.unwritten.clone();
     activity.commits.retain(|commit| !is_written(&commit.id));
     activity.earlier.clear();
     activity.operation = None;
-    for text in [&mut activity.closing, &mut activity.summary] {
+    for text in [&mut activity.closing, &mut activity.last_reply, &mut activity.summary] {
         if is_written(text) {
             text.clear();
         }
@@ -84,12 +89,15 @@ fn sections(activity: &Activity) -> Vec<(&'static str, String)> {
         .collect();
     let all = [
         ("## Summary", activity.closing.clone()),
+        ("## Last Reply", activity.last_reply.clone()),
         ("## Earlier Turns", activity.earlier.join("\n")),
         ("## Before Compaction", activity.summary.clone()),
         ("## Files Changed", files.join("\n")),
         ("## Commits", commits.join("\n")),
     ];
-    all.into_iter().filter(|(_, text)| !text.is_empty()).collect()
+    all.into_iter()
+        .filter(|(heading, text)| !text.is_empty() || activity.written.contains_key(*heading))
+        .collect()
 }
 
 /// What was `last` put under the heading gives way to `content`. A section that someone has removed stays removed.
@@ -105,6 +113,9 @@ fn with_section(text: &str, heading: &str, content: &str, last: Option<&String>)
     let last = last.map_or("", String::as_str);
     if last == content {
         return Ok(text.to_owned());
+    }
+    if content.is_empty() && text[found.content.clone()].trim() == last {
+        return Ok(lines::replace(text, found.range(), ""));
     }
     let standing = text[found.content.clone()]
         .find(last)

@@ -41,11 +41,10 @@ pub fn kept_of(summary: &str, most_tokens: usize) -> String {
     parts.retain(|part| part.keep != Keep::Nothing && part.lines.iter().any(|line| !line.trim().is_empty()));
     let share = most_tokens * 2 / (parts.len() + 1);
     let shown = |part: &Part| {
-        let said = if part.keep == Keep::Whole {
-            dedented(&part.lines)
-        } else {
-            without_quotations(&dedented(&part.lines))
-        };
+        let mut said = without_the_users_words(&dedented(&part.lines));
+        if part.keep == Keep::WithoutQuotations {
+            said = without_quotations(&said);
+        }
         let said = text::fit_for_note(&said, share);
         if part.heading.is_empty() {
             said
@@ -67,13 +66,25 @@ fn without_wrapping(text: &str) -> &str {
     text.strip_prefix("<summary>").unwrap_or(text).trim_end_matches("</summary>")
 }
 
+/// A prompt or a file that is quoted can have a line like the start of a part, but not the next number too.
 fn parts_of(text: &str) -> Vec<Part> {
-    let mut parts = vec![Part { heading: "", keep: Keep::Whole, lines: Vec::new() }];
+    let is_numbered = text.lines().filter_map(start_of_part).any(|(number, _)| number.is_some());
+    let mut parts = vec![Part { heading: "", keep: Keep::WithoutQuotations, lines: Vec::new() }];
+    let mut last_number = Some(0);
+    let mut is_in_code = false;
     for line in text.lines() {
-        // A prompt that is listed can look like the start of a part, but is indented.
-        let is_nested = line.starts_with("  ") && parts.last().is_some_and(|part| part.keep == Keep::Nothing);
-        match (start_of_part(line).filter(|_| !is_nested), parts.last_mut()) {
-            (Some(part), _) => parts.push(part),
+        is_in_code ^= line.trim_start().starts_with("```");
+        let is_nested = is_in_code
+            || (line.starts_with("  ") && parts.last().is_some_and(|part| part.keep == Keep::Nothing));
+        // Rather a part too many left out than a prompt kept.
+        let counts = |(number, part): &(Option<u8>, Part)| {
+            part.keep == Keep::Nothing || (!is_nested && (!is_numbered || *number > last_number))
+        };
+        match (start_of_part(line).filter(counts), parts.last_mut()) {
+            (Some((number, part)), _) => {
+                last_number = last_number.max(number);
+                parts.push(part);
+            }
             (None, Some(part)) if line.trim() != "Summary:" => part.lines.push(line.to_owned()),
             (None, _) => {}
         }
@@ -81,26 +92,32 @@ fn parts_of(text: &str) -> Vec<Part> {
     parts
 }
 
-fn start_of_part(line: &str) -> Option<Part> {
-    let is_marked = line.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '#')
-        || line.starts_with("**")
-        || line.ends_with(':');
+/// With its number, if it has one.
+fn start_of_part(line: &str) -> Option<(Option<u8>, Part)> {
     let said = line.trim_start_matches(|c: char| c.is_ascii_digit() || "#*.) ".contains(c));
+    let marks = &line[..line.len() - said.len()];
+    let is_marked = !marks.trim().is_empty() || line.ends_with(':');
     let (title, rest) = said.split_once(':').unwrap_or((said, ""));
     let title = title.to_lowercase();
     let &(_, heading, keep) =
         PARTS.iter().find(|(start, ..)| title.starts_with(start) && (is_marked || title == *start))?;
-    Some(Part {
-        heading,
-        keep,
-        lines: Vec::from_iter(Some(rest.trim_matches(['*', ' ']).to_owned()).filter(|rest| !rest.is_empty())),
-    })
+    let lines =
+        Vec::from_iter(Some(rest.trim_matches(['*', ' ']).to_owned()).filter(|rest| !rest.is_empty()));
+    Some((marks.trim_matches(|c: char| !c.is_ascii_digit()).parse().ok(), Part { heading, keep, lines }))
 }
 
 fn dedented(lines: &[String]) -> String {
     let margin = |line: &String| line.len() - line.trim_start_matches(' ').len();
     let common = lines.iter().filter(|line| !line.trim().is_empty()).map(margin).min().unwrap_or(0);
     lines.iter().map(|line| line.get(common..).unwrap_or_default()).collect::<Vec<_>>().join("\n")
+}
+
+/// Without what is quoted after the user is named, or called on as in `Feedback:`.
+fn without_the_users_words(text: &str) -> String {
+    static SAID: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r#"((?i-u:\b(?:user|feedback|asked|said|told)\b)[^\n"“]{0,80}?[ :(])(?:"[^"]*"|“[^”]*”|'[^\n]*')"#).expect("valid")
+    });
+    SAID.replace_all(text, "$1“…”").into_owned()
 }
 
 fn without_quotations(text: &str) -> String {
@@ -125,9 +142,9 @@ mod tests {
     fn prompts_and_what_tools_read_are_left_out() {
         let summary = "<analysis>The user said PROMPT.</analysis>\n<summary>\n1. Primary Request and Intent:\n   \
             Mend the \"relay\", or \"PROMPT as it was typed\".\n3. Files and Code Sections:\n   - OUTPUT\n\
-            4. **Errors and fixes**:\n   - It stuck\n     - Oiled it\n6. All user messages:\n   - PROMPT\n   7. Pending Tasks: PROMPT\n1. PROMPT\n\
+            4. **Errors and fixes**:\n   - It stuck\n     - Oiled it. User feedback: 'PROMPT'\n6. All user messages:\n   - PROMPT\n## Current work\nPROMPT\n   7. Pending Tasks: PROMPT\n1. PROMPT\n\
             ## 7. Pending Tasks\n   - Test it\n9. Optional Next Step: Fire it.\n> PROMPT\n</summary>";
-        let expected = "### Aim\nMend the \"relay\", or “…”.\n\n### Errors and Fixes\n- It stuck\n  - Oiled it\n\n\
+        let expected = "### Aim\nMend the \"relay\", or “…”.\n\n### Errors and Fixes\n- It stuck\n  - Oiled it. User feedback: “…”\n\n\
             ### Pending Tasks\n- Test it\n\n### Next Step\nFire it.";
         assert_eq!(kept_of(summary, 500), expected);
     }

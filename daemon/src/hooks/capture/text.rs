@@ -2,8 +2,7 @@
 
 use spren_protocol::tokens;
 
-use crate::note::{encoding, secrets, section, statement};
-use crate::systems::working_memory::compaction::extract::{Kind, Piece};
+use crate::note::{encoding, secrets, section};
 
 /// Without secrets, within `most_tokens`, and with nothing in it that would reach into the next section.
 pub fn fit_for_note(text: &str, most_tokens: usize) -> String {
@@ -54,21 +53,6 @@ fn open_fence(text: &str) -> Option<&str> {
         }
     }
     open
-}
-
-/// One list item, with a lead-in by which compaction knows it again.
-pub fn as_item(piece: &Piece, most_tokens: usize) -> String {
-    let label = match piece.kind {
-        Kind::Gotcha => "Gotcha",
-        Kind::Preference => "Preference",
-        Kind::Decision | Kind::Question | Kind::Step => "Decision",
-    };
-    let lines = piece.text.lines().filter(|line| !line.trim_start().starts_with("```"));
-    let said: Vec<&str> = lines
-        .map(|line| statement::content(line).trim_start_matches(['#', ' ']))
-        .filter(|line| !line.is_empty())
-        .collect();
-    format!("- {label}: {}", tokens::clip(&said.join(" "), most_tokens))
 }
 
 #[cfg(test)]

@@ -4,6 +4,9 @@ use crate::note::outline::{self, Block, Shape};
 use crate::note::roles::{Role, Vocabulary};
 use crate::note::{link, statement};
 
+/// How the headings start that capture and compaction write.
+const FILING_HEADINGS: [&str; 4] = ["Session", "Earlier Turns", "Before Compaction", "Last Reply"];
+
 pub struct Placed<'a> {
     pub block: &'a Block<'a>,
     pub role: Option<Role>,
@@ -54,9 +57,7 @@ impl<'a> Entries<'a> {
                 };
                 block.text.lines().filter(is_shown).map(str::trim).collect::<Vec<_>>().join("\n")
             }
-            _ => {
-                link::display(&statement::without_filing(&statement::unwrapped(block.text))).replace("**", "")
-            }
+            _ => without_bold(&link::display(&statement::without_filing(&statement::unwrapped(block.text)))),
         }
     }
 
@@ -84,8 +85,20 @@ impl<'a> Entries<'a> {
     pub fn title(&self, nth: usize, words: &Vocabulary) -> Option<String> {
         let names_subject = |&above: &usize| {
             let block = self.0[above].block;
-            block.is_heading() && words.exactly(block.text).is_none() && !block.text.starts_with("Session")
+            block.is_heading()
+                && words.exactly(block.text).is_none()
+                && block.text.contains(char::is_alphabetic)
+                && !FILING_HEADINGS.iter().any(|filing| block.text.starts_with(filing))
         };
         self.upwards(nth).find(names_subject).map(|above| self.said(above))
     }
+}
+
+/// In code, `**` is part of a glob.
+fn without_bold(text: &str) -> String {
+    let pieces = text
+        .split('`')
+        .enumerate()
+        .map(|(nth, piece)| if nth % 2 == 0 { piece.replace("**", "") } else { piece.to_owned() });
+    pieces.collect::<Vec<_>>().join("`")
 }

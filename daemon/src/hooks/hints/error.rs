@@ -1,8 +1,5 @@
 //! The fix for an error that a note tells of.
 
-use std::sync::LazyLock;
-
-use regex::Regex;
 use spren_protocol::Result;
 
 use super::entries::Entries;
@@ -13,6 +10,7 @@ use crate::index::words::{self, Language};
 use crate::note::outline::Shape;
 use crate::note::roles::{Role, Vocabulary};
 use crate::note::{Note, statement};
+use crate::systems::working_memory::compaction::extract::cues::names_remedy;
 use crate::vault::View;
 
 const NOTES_READ: usize = 8;
@@ -157,15 +155,4 @@ fn in_prose(entries: &Entries<'_>, blocks: &[usize], failure: &Failure) -> Optio
         return Some((context, sentences[start..=fix].join(" ") + &sequel.unwrap_or_default()));
     }
     None
-}
-
-fn names_remedy(sentence: &str) -> bool {
-    static REMEDY: LazyLock<Regex> = LazyLock::new(|| {
-        let english = r"fix(?:e[sd])?|(?:re)?solv(?:ed|es)|solution|resolution|remedy|cure[sd]?|work(?:ed)? ?around|instead|switched to|so (?:i|we) [a-z]+|unless|(?:i|we) (?:added|changed|set|installed|pinned|removed|replaced|raised|moved)";
-        Regex::new(&format!(r"(?i-u:\b(?:{english})\b)|[bB]ehoben|Lösung|[иИ]справ|[рР]ешени|corrigé|solucion|修复|解决|修正|解決|해결|수정")).expect("valid")
-    });
-    static FAILED: LazyLock<Regex> = LazyLock::new(|| {
-        Regex::new(r"(?i-u)(?:\bnot|n't|\bno|\bunable to|\bneeds? (?:a|to)|\btried to)(?: yet| been)? (?:fix|(?:re)?solv|solution|workaround|help)|\bstill (?:fails|failing|broken)").expect("valid")
-    });
-    REMEDY.is_match(sentence) && !FAILED.is_match(sentence)
 }

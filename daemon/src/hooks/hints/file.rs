@@ -73,7 +73,7 @@ fn hints_in(
     let note = Note::parse(text);
     let outline = note.outline(text);
     let entries = Entries::of(&outline, words);
-    let is_lasting_note = ["gotcha", "gotchas", "decision", "decisions", "solution", "learning", "feedback"]
+    let is_lasting_note = ["gotcha", "gotchas", "decision", "decisions", "learning", "feedback"]
         .iter()
         .any(|kind| document.is_kind(kind));
     let mut hints = Vec::new();

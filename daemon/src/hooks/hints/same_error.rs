@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use crate::index::words::{self, is_stop_word};
+use crate::store::paths;
 
 const MAX_LINES: usize = 8;
 const MAX_LINE_BYTES: usize = 400;
@@ -34,11 +35,13 @@ impl Failure {
         let all: Vec<&str> = output
             .lines()
             .map(str::trim)
-            .filter(|line| !line.is_empty() && !line.starts_with("Exit code"))
+            .filter(|line| {
+                !line.is_empty() && !["Exit code", "$ ", "> "].iter().any(|start| line.starts_with(start))
+            })
             .collect();
         let mut chosen: Vec<&str> = all.iter().copied().filter(|line| has_sign(line)).collect();
-        // A traceback ends with its message, whatever the words.
-        chosen.extend(&all[all.len().saturating_sub(2)..]);
+        // A program that fails says why last, whatever the words.
+        chosen.extend(&all[all.len().saturating_sub(if chosen.is_empty() { 2 } else { 1 })..]);
         let mut seen = HashSet::new();
         chosen.retain(|line| seen.insert(*line));
         if chosen.len() > MAX_LINES {
@@ -62,7 +65,7 @@ impl Failure {
         let has: HashSet<&String> = stems.iter().collect();
         let mut sharing = self.lines.iter().filter(|line| line.telling.iter().any(|stem| has.contains(stem)));
         sharing.any(|line| {
-            line.is_retold(&has)
+            line.is_retold(text, &stems, &has)
                 || line.is_quoted_in(text)
                 || line.shares_a_run(&stems, &has)
                 || line.shares_a_code(text, &has)
@@ -91,8 +94,9 @@ impl Line {
             stems: stems(line),
             telling: telling(&plain.join(" ")),
             quoted: quotations(line)
-                .filter(|quoted| !quoted.starts_with(['/', '.']))
-                .flat_map(telling)
+                .map(paths::name)
+                .filter(|name| !name.contains(' '))
+                .flat_map(stems)
                 .collect(),
             codes: codes.map(str::to_owned).collect(),
         }
@@ -102,10 +106,15 @@ impl Line {
         self.quoted.iter().all(|stem| has.contains(stem))
     }
 
-    /// Nearly all of its words, in any order.
-    fn is_retold(&self, has: &HashSet<&String>) -> bool {
-        let shared = self.telling.iter().filter(|stem| has.contains(stem)).count();
-        shared >= 3 && shared * 4 >= self.telling.len() * 3 && self.has_its_names_in(has)
+    /// Nearly all of its words, close together in any order.
+    fn is_retold(&self, text: &str, stems: &[String], has: &HashSet<&String>) -> bool {
+        let needed = (self.telling.len() * 3).div_ceil(4).max(3);
+        let has_enough =
+            |stretch: &[String]| self.telling.iter().filter(|stem| stretch.contains(stem)).count() >= needed;
+        let is_possible = self.has_its_names_in(has) && self.codes.iter().all(|code| text.contains(code));
+        is_possible
+            && has_enough(stems)
+            && stems.windows((self.telling.len() * 4).min(stems.len())).any(has_enough)
     }
 
     /// The text quotes a message, all of which this line has.
@@ -199,6 +208,17 @@ mod tests {
                 "kiln could not compile on the laptop",
                 false,
             ),
+            (
+                "TS2307: Cannot find module './x' or its type declarations",
+                "`Cannot find module 'orm' or its type declarations`",
+                false,
+            ),
+            (
+                "ERESOLVE unable to resolve dependency tree",
+                "Unable to resolve a path in the dependency tree",
+                false,
+            ),
+            ("$ bun run lint:fix --all files\nFound 3 errors.", "Then `bun run lint:fix --all files`", false),
             ("Exit code 1", "Exit code 1 means that the relay stuck", false),
         ] {
             assert_eq!(Failure::of(output).is_told_by(text), is_same, "{output} / {text}");

@@ -25,40 +25,52 @@ pub(super) fn suffix_length(word: &str, rest: &str) -> usize {
 
 /// `refreshAccessToken`, `XMLParser`, `base64` or `count++` in pieces. A plain word has none.
 pub fn parts(word: &str) -> Parts<'_> {
-    let bytes = word.as_bytes();
-    if bytes.len() < 4
-        || bytes.len() > MAX_WORD_BYTES
-        || bytes[1..].iter().all(u8::is_ascii_lowercase)
-        || !word.is_ascii()
-    {
+    let is_plain = if word.is_ascii() {
+        word.bytes().skip(1).all(|byte| byte.is_ascii_lowercase())
+    } else {
+        !word.chars().skip(1).any(char::is_uppercase)
+    };
+    if word.len() < 4 || word.len() > MAX_WORD_BYTES || is_plain {
         return Parts::new();
     }
     let name = word.trim_end_matches('+');
-    let mut parts = Parts::new();
-    let mut start = 0;
-    for at in (1..name.len()).filter(|&at| starts_part(name.as_bytes(), at)) {
-        parts.push(&name[start..at]);
-        start = at;
+    let mut parts = split(name, starts_by_case);
+    if parts.len() == 1 {
+        parts = split(name, |before, rest| {
+            before.is_ascii_digit() != rest.starts_with(|c: char| c.is_ascii_digit())
+        });
     }
-    parts.push(&name[start..]);
     // A hash or encoded data falls into crumbs.
-    let is_data = parts.len() > 2 && parts.len() * 5 > name.len() * 2;
-    if is_data || parts[0] == word {
+    let is_data = parts.len() > 4 && parts.len() * 5 > name.len() * 2;
+    if is_data || parts.first() == Some(&word) {
         parts.clear();
     }
     parts
 }
 
-fn starts_part(name: &[u8], at: usize) -> bool {
-    let before = name[at - 1];
-    match name[at..] {
-        [own, ..] if own.is_ascii_digit() != before.is_ascii_digit() => true,
-        [own, ..] if own.is_ascii_uppercase() && before.is_ascii_lowercase() => true,
-        // The plural of `URL` is one word.
-        [_, b's'] | [_, b's', b'A'..=b'Z', ..] => false,
-        [own, next, ..] => own.is_ascii_uppercase() && next.is_ascii_lowercase(),
-        _ => false,
+/// `starts_part` takes a character, and the rest of the name after it.
+fn split(name: &str, starts_part: impl Fn(char, &str) -> bool) -> Parts<'_> {
+    let mut parts = Parts::new();
+    let mut start = 0;
+    for (at, before) in name.char_indices() {
+        let end = at + before.len_utf8();
+        if end == name.len() || starts_part(before, &name[end..]) {
+            parts.push(&name[start..end]);
+            start = end;
+        }
     }
+    parts
+}
+
+fn starts_by_case(before: char, rest: &str) -> bool {
+    let mut letters = rest.chars();
+    if !letters.next().is_some_and(char::is_uppercase) {
+        return false;
+    }
+    let after = letters.as_str();
+    // The plural of `URL` is one word.
+    let is_plural = after.strip_prefix('s').is_some_and(|more| !more.starts_with(char::is_lowercase));
+    before.is_lowercase() || (after.starts_with(char::is_lowercase) && !is_plural)
 }
 
 /// `word` with the sign that ends `before` spelled out, if the two make a name such as `.NET` or `--force`.
@@ -100,6 +112,9 @@ mod tests {
             ("getURLsFor", "get URLs For"),
             ("base64", "base 64"),
             ("mCount", "m Count"),
+            ("k8sClient", "k8s Client"),
+            ("getXById", "get X By Id"),
+            ("получитьТокен", "получить Токен"),
             ("count++", "count"),
             ("Plain", ""),
             ("URLs", ""),

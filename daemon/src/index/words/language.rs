@@ -174,8 +174,12 @@ fn vote(votes: &mut [f32], word: &str) {
     }
     // Most words come after an English stop word has shown that marks are not needed.
     if languages.is_empty() && (votes[0] == 0.0 || !word.is_ascii()) {
+        // `Muñoz` can come to an English meeting.
+        let is_name = word.starts_with(char::is_uppercase);
         for (votes, traits) in votes.iter_mut().zip(&LANGUAGES) {
-            let has = |mark: &str| if mark.is_ascii() { word.ends_with(mark) } else { word.contains(mark) };
+            let has = |mark: &str| {
+                if mark.is_ascii() { word.ends_with(mark) } else { !is_name && word.contains(mark) }
+            };
             if traits.marks.split_whitespace().any(has) {
                 *votes += MIN_VOTES;
             }
@@ -212,6 +216,7 @@ mod tests {
             ("Піч холодна, і це погано.", "uk"),
             ("Печь остыла, и это плохо.", "en"),
             ("A dog.", "en"),
+            ("Attendees: Muñoz, Renée", "en"),
             ("", "en"),
         ] {
             assert_eq!(Language::of_note(text).code(), code, "{text}");

@@ -48,12 +48,17 @@ impl Guesser<'_> {
                 && (min_completed..=MAX_LETTERS).contains(&letters)
                 && term.written.chars().all(char::is_alphabetic)
                 && Script::of(&term.written) != Script::Unspaced
-                && term.synonyms().next().is_none()
                 && !phrases::is_chatter(&term.written)
         };
         let mut notices = Vec::new();
         for term in terms.iter_mut().filter(is_unknown).take(MAX_WORDS_GUESSED) {
-            let meant = self.meant_by(&words::folded(&term.written))?;
+            let word = words::folded(&term.written);
+            // A word that has synonyms is no slip.
+            let meant = if term.synonyms().next().is_some() {
+                Vec::from_iter(self.in_two(&word)?)
+            } else {
+                self.meant_by(&word)?
+            };
             if meant.is_empty() {
                 continue;
             }
@@ -62,11 +67,7 @@ impl Guesser<'_> {
                 term.add_form(text, GUESS_WEIGHT, &self.reader.languages);
             }
             term.frequency = self.searcher.frequency(&term.stems())?;
-            notices.push(format!(
-                "no note has `{}`, so `{}` was looked for",
-                term.written,
-                meant.join("` or `")
-            ));
+            notices.push(replaced(&term.written, &meant.join("` or `")));
         }
         Ok(notices)
     }
@@ -135,7 +136,7 @@ impl Guesser<'_> {
 
     /// `isfile` as `is file`, if some note has them in a row.
     fn in_two(&self, word: &str) -> Result<Option<String>> {
-        for (at, _) in word.char_indices().skip(2).filter(|(at, _)| word[*at..].chars().count() >= 3) {
+        for (at, _) in word.char_indices().skip(2).filter(|(at, _)| word[*at..].chars().count() >= 2) {
             let text = format!("{} {}", &word[..at], &word[at..]);
             for language in self.languages() {
                 if !self.notes_with(&language.stems(&text))?.is_empty() {
@@ -171,6 +172,11 @@ impl Guesser<'_> {
     fn notes_with(&self, stems: &[String]) -> Result<Vec<DocId>> {
         self.searcher.best(&[Clause { forms: vec![stems], required: true }], NOTES_READ, self.covers)
     }
+}
+
+/// The notice that the user gets.
+pub fn replaced(written: &str, meant: &str) -> String {
+    format!("no note has `{written}`, so `{meant}` was looked for")
 }
 
 fn commonest(frequencies: BTreeMap<String, u64>) -> Vec<String> {

@@ -13,6 +13,7 @@ use std::collections::HashSet;
 
 use spren_protocol::{Error, Result};
 
+pub use guesses::replaced;
 pub use matcher::Matcher;
 pub use period::Period;
 pub use term::{Term, Terms};
@@ -102,10 +103,10 @@ fn set_of(terms: &[Term], accept: impl Fn(&Term) -> bool) -> Terms {
 }
 
 fn asks_for_session(wording: &Wording, names_period: bool, reader: &Reader) -> bool {
-    if !wording.has("asking") || !(names_period || wording.has("resume")) {
+    if !wording.opens_with("asking") || !((names_period && wording.has("doing")) || wording.has("resume")) {
         return false;
     }
-    let mut sections = vec!["resume", "asking"];
+    let mut sections = vec!["resume", "asking", "doing"];
     sections.extend(period::SPANS.map(|(section, ..)| section));
     let says_nothing =
         |term: &Term| phrases::is_chatter(&term.written) || period::is_calendar_word(&term.written);

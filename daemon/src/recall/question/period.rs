@@ -9,7 +9,8 @@ use crate::index::words;
 use crate::note::dates;
 
 /// Each section of the phrases, with how many days ago it starts and ends.
-pub const SPANS: [(&str, i32, i32); 6] = [
+pub const SPANS: [(&str, i32, i32); 7] = [
+    ("two days ago", 2, 2),
     ("today", 0, 0),
     ("yesterday", 1, 1),
     ("this week", 7, 0),
@@ -18,12 +19,14 @@ pub const SPANS: [(&str, i32, i32); 6] = [
     ("last month", 62, 14),
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const NUMBERS: [&str; 7] = ["one", "two", "three", "four", "five", "six", "seven"];
 
 pub fn is_calendar_word(word: &str) -> bool {
     word.starts_with(|c: char| c.is_ascii_digit())
         || dates::month(word).is_some()
         || WEEKDAYS.contains(&word)
-        || ["day", "days", "week", "month", "ago"].contains(&word)
+        || NUMBERS.contains(&word)
+        || ["day", "days", "week", "month", "ago", "morning", "afternoon", "evening"].contains(&word)
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -98,7 +101,9 @@ impl Period {
         }
         let words = wording.words();
         let counted = words.windows(3).find_map(|said| match said {
-            [count, "days" | "day", "ago"] => count.parse::<u8>().ok().map(i32::from),
+            [count, "days" | "day", "ago"] => count.parse::<u8>().ok().map(i32::from).or_else(|| {
+                NUMBERS.iter().zip(1..).find(|(word, _)| *word == count).map(|(_, number)| number)
+            }),
             _ => None,
         });
         let by_weekday = words.windows(2).find_map(|said| {

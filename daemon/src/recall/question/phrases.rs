@@ -45,10 +45,17 @@ impl Wording {
         listed(section).iter().any(|(_, phrase)| self.0.contains(&bounded(phrase)))
     }
 
+    /// Whether one comes among the first three words. Where there are no spaces, it may come anywhere.
+    pub fn opens_with(&self, section: &str) -> bool {
+        let opening = Self::of(&self.0.split_whitespace().take(3).collect::<Vec<_>>().join(" "));
+        opening.has(section) || (self.0.contains(is_unspaced) && self.has(section))
+    }
+
     /// What is left without the phrases of these sections.
     pub fn without(&self, sections: &[&str]) -> String {
-        let phrases = sections.iter().flat_map(|section| listed(section));
-        phrases.fold(self.0.clone(), |rest, (_, phrase)| rest.replace(&bounded(phrase), " "))
+        let mut phrases: Vec<_> = sections.iter().flat_map(|section| listed(section)).collect();
+        phrases.sort_by_key(|(_, phrase)| std::cmp::Reverse(phrase.len()));
+        phrases.into_iter().fold(self.0.clone(), |rest, (_, phrase)| rest.replace(&bounded(phrase), " "))
     }
 
     pub fn words(&self) -> Vec<&str> {

@@ -110,7 +110,9 @@ impl Reader {
         let core = &chunk[offset(first)..offset(last) + last.len()];
         let spelled = code_names::with_prefix(&chunk[..offset(first)], first);
         let is_one_name = core.is_ascii()
-            && (core.contains(|c: char| c.is_ascii_digit() || "._/:".contains(c)) || spelled.is_some())
+            && (core.contains(|c: char| c.is_ascii_digit() || "._/:".contains(c))
+                || spelled.is_some()
+                || core.matches('-').count() > 1)
             && !core.contains([',', '+', '#']);
         match spelled {
             Some(spelled) if all.len() == 1 => Vec::from_iter(Term::with_sign(core, &spelled, languages)),

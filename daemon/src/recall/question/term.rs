@@ -92,7 +92,9 @@ impl Term {
     /// `read_tare`, `readTare`, `kiln.toml`, `E0502` or `ENOSPC`, which no sentence has by chance.
     pub fn is_identifier(&self) -> bool {
         let name = self.written.as_str();
-        let is_joined = name.contains(['_', '.', '/', ':']) || code_names::parts(name).len() > 1;
+        let is_phrase = !name.contains(['_', '.']) && words::words(name).any(words::is_stop_word);
+        let is_joined =
+            !is_phrase && (name.contains(['_', '.', '/', ':', '-']) || code_names::parts(name).len() > 1);
         let is_code =
             !name.contains(char::is_lowercase) && (name.len() >= 6 || name.contains(char::is_numeric));
         name.is_ascii() && name.len() >= 5 && name.contains(char::is_alphabetic) && (is_joined || is_code)

@@ -14,9 +14,10 @@ use spren_protocol::command::Filter;
 pub use candidate::Candidate;
 
 use super::meaning::Meaning;
-use super::question::{Question, Term, Terms};
+use super::question::{Question, Term, Terms, replaced};
 use super::scope::Scope;
 use crate::index::DocId;
+use crate::index::words::{self, code_names};
 use crate::vault::View;
 use candidate::Raw;
 
@@ -71,6 +72,11 @@ impl<'a> Ranking<'a> {
         let mut ids =
             if question.asks_for_session { sessions::asked_for(view, &question, &scope) } else { Vec::new() };
         question.asks_for_session = !ids.is_empty();
+        if let Some((period, &id)) = question.period.zip(ids.first())
+            && !period.contains(crate::index::sessions::day_of(&graph[id]))
+        {
+            warnings.push("there is no session of that time, so this is the last one".to_owned());
+        }
         if ids.is_empty() {
             ids = searcher.best(&question.clauses(), limit, covers)?;
             if let Some(sense) = sense.as_ref()
@@ -100,6 +106,7 @@ impl<'a> Ranking<'a> {
             sessions::score(view, &mut ranking.candidates);
         } else {
             ranking.score(view);
+            ranking.warnings.extend(ranking.completions());
         }
         Ok(ranking)
     }
@@ -107,6 +114,27 @@ impl<'a> Ranking<'a> {
     /// The part of the question's weight that `terms` carry.
     pub fn share(&self, terms: Terms) -> f32 {
         share(terms, &self.rarity)
+    }
+
+    /// `postgres` finds `PostgreSQL` by the stem of a part. The user is told of that as of any completion.
+    fn completions(&self) -> Vec<String> {
+        let Some(best) = self.candidates.first() else { return Vec::new() };
+        let names: Vec<&str> =
+            words::words(&best.text).take(2000).filter(|word| !code_names::parts(word).is_empty()).collect();
+        let notice = |term: &Term| {
+            let is_it = |word: &str| word.eq_ignore_ascii_case(&term.written);
+            let name = names
+                .iter()
+                .find(|name| name.get(..term.written.len()).is_some_and(is_it) && !term.is_guess)?;
+            let mut all = self.candidates.iter().flat_map(|candidate| words::words(&candidate.text));
+            let is_there = all.any(|word| is_it(word) || code_names::parts(word).into_iter().any(is_it));
+            (!is_there
+                && term.frequency > 0
+                && term.forms.len() == 1
+                && term.written.len() * 3 > name.len() * 2)
+                .then(|| replaced(&term.written, name))
+        };
+        self.question.terms.iter().filter_map(notice).collect()
     }
 
     fn score(&mut self, view: &View<'_>) {

@@ -3,6 +3,7 @@
 use spren_protocol::tokens;
 
 use super::{Kind, Unit};
+use crate::index::words::is_stop_word;
 use crate::note::lines;
 
 /// No editor wraps a line that is shorter.
@@ -45,10 +46,17 @@ fn is_wrapped(above: &str, line: &str) -> bool {
         return false;
     }
     let is_indented = line.starts_with([' ', '\t']);
-    let is_plainly_open =
-        above.ends_with([',', '、', '，']) || (said.starts_with(char::is_lowercase) && above.contains(' '));
-    (is_indented || above.len() > MIN_WRAPPED_BYTES || is_plainly_open)
-        && !(starts_field(said) && !is_indented)
+    let has_words = above.contains(' ');
+    let last_word = above.rsplit(' ').next().unwrap_or_default();
+    if above.ends_with([',', '、', '，'])
+        || (has_words && last_word.starts_with(char::is_lowercase) && is_stop_word(last_word))
+    {
+        return true;
+    }
+    let reads_on = has_words
+        && (said.starts_with(char::is_lowercase)
+            || (ends_sentence(line) && !starts_field(above) && !is_item(above)));
+    is_indented || ((above.len() > MIN_WRAPPED_BYTES || reads_on) && !starts_field(said))
 }
 
 fn ends_sentence(line: &str) -> bool {

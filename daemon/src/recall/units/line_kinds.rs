@@ -47,7 +47,12 @@ pub fn of(text: &str) -> Vec<Unit> {
             fence.take_if(|open| marks.starts_with(open.marks) && content == marks);
             kind
         } else if marks.len() >= 3 && !content[marks.len()..].contains('`') {
-            let kind = match content[marks.len()..].trim() {
+            let kind = match &*content[marks.len()..]
+                .split_whitespace()
+                .next()
+                .unwrap_or_default()
+                .to_ascii_lowercase()
+            {
                 info if DRAWINGS.contains(&info) || (is_drawing && info == "json") => None,
                 info if DIAGRAMS.contains(&info) || offset < comment_end => Some(Kind::Aside),
                 _ => Some(Kind::Code),
@@ -55,9 +60,16 @@ pub fn of(text: &str) -> Vec<Unit> {
             fence = Some(Fence { marks, kind });
             kind
         } else {
+            let mut opened_within = None;
             if offset >= comment_end {
                 let start = offset + line.trim_end().len() - content.len();
                 comment_end = end_of_comment(text, start, &mut has_closing).unwrap_or(0);
+                opened_within = content
+                    .rfind(" %%")
+                    .filter(|_| {
+                        comment_end == 0 && !content.contains('`') && content.matches("%%").count() == 1
+                    })
+                    .map(|at| start + at + 1);
             }
             if let Some(level) = underline_level(line)
                 && let Some(above) = units.last_mut().filter(|above| can_be_underlined(text, above, offset))
@@ -65,6 +77,12 @@ pub fn of(text: &str) -> Vec<Unit> {
                 above.kind = Kind::Heading(level);
             }
             let is_in_comment = offset + line.trim_end().len() <= comment_end;
+            // A comment that opens within a line ends with its paragraph at the latest.
+            if let Some(end) = opened_within.and_then(|at| end_of_comment(text, at, &mut has_closing))
+                && !text[offset..end].contains("\n\n")
+            {
+                comment_end = end;
+            }
             says_something(content).then(|| if is_in_comment { Kind::Aside } else { kind_of(line, content) })
         };
         if let Some(kind) = kind.filter(|_| !content.is_empty()) {
@@ -90,25 +108,35 @@ fn end_of_comment(text: &str, start: usize, has_closing: &mut [bool]) -> Option<
 }
 
 fn kind_of(line: &str, content: &str) -> Kind {
-    let level = line.len() - line.trim_start_matches('#').len();
-    let bold = line
-        .trim_end()
-        .trim_end_matches([':', '：'])
-        .strip_prefix("**")
-        .and_then(|rest| rest.strip_suffix("**"));
-    if (1..=6).contains(&level) && line[level..].starts_with(' ') {
+    let unindented = line.trim_start_matches(' ');
+    let level = unindented.len() - unindented.trim_start_matches('#').len();
+    let is_placeholder = [("<%", "%>"), ("{{", "}}")]
+        .iter()
+        .any(|(open, close)| content.starts_with(open) && content.ends_with(close));
+    if (1..=6).contains(&level) && unindented[level..].starts_with(' ') && line.len() - unindented.len() < 4 {
         Kind::Heading(level as u8)
-    } else if bold
-        .is_some_and(|bold| bold.len() < 100 && !bold.contains("**") && !bold.ends_with(['.', '!', '。']))
-    {
+    } else if is_title(line) {
         Kind::Heading(7)
     } else if content.starts_with('|') {
         Kind::Row
-    } else if is_box_art(content) {
+    } else if is_box_art(content) || is_placeholder {
         Kind::Aside
     } else {
         Kind::Prose
     }
+}
+
+/// A line that is all in bold or italics, or the summary of a folded block. A sentence is only stressed.
+fn is_title(line: &str) -> bool {
+    let line = line.trim_end().trim_end_matches([':', '：']).trim_start_matches("<details>");
+    let marks = [("**", "**"), ("*", "*"), ("_", "_"), ("<summary>", "</summary>")];
+    let inner = marks.iter().find_map(|(open, close)| line.strip_prefix(open)?.strip_suffix(close));
+    inner.is_some_and(|inner| {
+        inner.len() < 100
+            && !inner.contains('*')
+            && !inner.starts_with(' ')
+            && !inner.ends_with(['.', '!', '。'])
+    })
 }
 
 fn underline_level(line: &str) -> Option<u8> {
@@ -134,6 +162,9 @@ fn says_something(content: &str) -> bool {
     content.contains(|c: char| c.is_alphanumeric() || !c.is_ascii())
 }
 
+/// A line of a drawing or a file tree. One that explains itself in words is text.
 fn is_box_art(content: &str) -> bool {
-    content.starts_with(|c| matches!(c, '\u{2500}'..='\u{25ff}') && !"■□▪▶►●○◆◇".contains(c))
+    let is_drawn = content.starts_with("+--")
+        || content.starts_with(|c| matches!(c, '\u{2500}'..='\u{259f}' | '▲' | '▼'));
+    is_drawn && content.split_whitespace().filter(|word| word.contains(char::is_alphabetic)).count() < 4
 }

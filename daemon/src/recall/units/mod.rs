@@ -10,7 +10,7 @@ use std::ops::Range;
 use jiff::civil::Date;
 use spren_protocol::tokens;
 
-pub use labels::introduces;
+pub use labels::{introduces, is_dead_end};
 
 use super::question::Terms;
 use crate::note::statement;
@@ -165,6 +165,16 @@ mod tests {
     }
 
     #[test]
+    fn a_short_line_keeps_the_rest_of_its_sentence() {
+        for text in [
+            "Never run\nPostgres by day.",
+            "We do not install any of these by hand, and leave them to\nAnsible: it is safer",
+        ] {
+            assert_eq!(texts(text, 200), [text]);
+        }
+    }
+
+    #[test]
     fn a_long_paragraph_parts_between_sentences_and_knows_its_lines() {
         let text = "# A\nThe first sentence is here. The second one goes on over\nthe end of its line. The third is short.";
         let units = cut(text, 14);
@@ -207,6 +217,28 @@ mod tests {
         let expected = "### B < ## A,Tried: < ### B,- one < Tried:,  - two < - one,- three < Tried:,after. < ### B,**Bold** < ### B,\
             | h | < **Bold**,| r | < | h |,last < C";
         assert_eq!(pairs.join(","), expected);
+    }
+
+    #[test]
+    fn what_failed_stays_under_its_label_however_that_is_written() {
+        for (label, below) in [
+            (" ## What failed", "- one\n- last"),
+            ("**What didn't work**", "**First try:** one.\n**Second try:** last."),
+            ("**What didn't work:** several things.", "- one\n- last"),
+            ("*What didn't work*", "- one\n- last"),
+            ("<summary>Failed attempts</summary>", "- one\n- last"),
+            ("> [!failure] Did not work", "> - one\n> - last"),
+            ("What didn't work:", "\nOne.\n\nLast."),
+        ] {
+            let text = format!("## Solution\n{label}\n{below}");
+            let units = cut(&text, 200);
+            assert_eq!(&text[units[units[units.len() - 1].label.unwrap()].range.clone()], label);
+        }
+    }
+
+    #[test]
+    fn a_note_may_open_with_a_long_margin() {
+        assert!(!cut(&format!("{}{}", " ".repeat(450), "kiln ".repeat(300)), 200).is_empty());
     }
 
     #[test]

@@ -12,7 +12,7 @@ use crate::commands::System;
 use crate::commands::context::Contribution;
 use crate::commands::context::statements::{self, Statement};
 use crate::commands::repositories::{Attached, Found};
-use crate::index::{Entry, sessions};
+use crate::index::{Entry, sessions, words};
 use crate::note::encoding::Decoded;
 use crate::store::scan::Stamp;
 use crate::store::{Place, paths};
@@ -93,6 +93,19 @@ fn with_heading(statement: Statement) -> String {
     }
 }
 
+/// A decision record says under `## Status`, or after `Status:`, whether it still holds.
+fn stated_status(text: &str) -> Option<String> {
+    let mut lines = text
+        .lines()
+        .take(40)
+        .map(|line| line.trim_matches(['#', '*', '-', ' ']))
+        .filter(|line| !line.is_empty());
+    let beside = lines.find_map(|line| {
+        line.strip_prefix("Status").filter(|rest| rest.is_empty() || rest.starts_with([':', '*']))
+    })?;
+    Some(if beside.contains(char::is_alphabetic) { beside } else { lines.next()? }.to_owned())
+}
+
 fn read(file: &File, stamp: Stamp, vault: &Vault) -> Result<Entry> {
     let bytes = vault.disk().read(&Place::in_folder(&file.root, &file.path))?.unwrap_or_default();
     let mut entry = Entry::from_markdown_of_kind(
@@ -102,6 +115,11 @@ fn read(file: &File, stamp: Stamp, vault: &Vault) -> Result<Entry> {
         file.kind.filter(|_| !sessions::is_about_its_folder(&file.name)),
     );
     let document = &mut entry.document;
+    if document.is_kind("decision") {
+        let status = document.status.as_deref().map(str::to_owned).or_else(|| stated_status(&entry.text));
+        document.status =
+            status.and_then(|status| words::words(&status).next().map(|word| word.to_lowercase().into()));
+    }
     document.stamp = stamp;
     // Its links are to its neighbours, not to the vault's notes of the same names.
     document.set_targets(std::iter::empty());

@@ -120,3 +120,19 @@ pub fn is_preference(said: &str) -> bool {
 pub fn explains_trouble(said: &str) -> bool {
     TROUBLE.is_match(said)
 }
+
+/// Whether it tells how something was put right.
+pub fn names_remedy(sentence: &str) -> bool {
+    static REMEDY: LazyLock<Regex> = LazyLock::new(|| {
+        let english = r"fix(?:e[sd])?|(?:re)?solv(?:ed|es)|solution|resolution|remedy|cure[sd]?|work(?:ed)? ?around|instead|switched to|so (?:i|we) [a-z]+|unless|(?:i|we) (?:added|changed|set|installed|pinned|removed|replaced|raised|moved)";
+        pattern(&format!(
+            r"(?i-u:\b(?:{english})\b)|[bB]ehoben|Lösung|[иИ]справ|[рР]ешени|corrigé|solucion|修复|解决|修正|解決|해결|수정"
+        ))
+    });
+    static FAILED: LazyLock<Regex> = LazyLock::new(|| {
+        pattern(
+            r"(?i-u)(?:\bnot|n't|\bno|\bunable to|\bneeds? (?:a|to)|\btried to)(?: yet| been)? (?:fix|(?:re)?solv|solution|workaround|help)|\bstill (?:fails|failing|broken)",
+        )
+    });
+    REMEDY.is_match(sentence) && !FAILED.is_match(sentence)
+}
