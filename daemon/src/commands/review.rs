@@ -20,11 +20,13 @@ use crate::vault::{Draft, View};
 pub const PROPOSAL: &str = "proposal";
 const LATER_DAYS: usize = 7;
 
+type Action = Box<dyn FnOnce(&mut Draft<'_>) -> Result<()>>;
+
 /// Something that waits, and what each answer to it does.
 pub struct Item {
     group: Group,
     shown: ReviewItem,
-    accept: Box<dyn FnOnce(&mut Draft<'_>) -> Result<()>>,
+    accept: Action,
     /// Whether to ask despite an earlier answer. Without this, what was put off comes back after a week.
     is_due_again: Option<fn(&Document, &Decided) -> bool>,
 }
