@@ -6,6 +6,7 @@ mod client;
 mod demo;
 mod file;
 mod hook;
+mod init;
 mod install;
 mod mcp;
 mod output;
@@ -13,16 +14,16 @@ mod plan;
 mod program;
 mod run;
 mod service_manager;
+mod vaults;
 
 use std::process::ExitCode;
 
-use clap::Parser;
 use spren_protocol::{Error, ErrorKind};
 
 pub use run::Serve;
 
 pub fn main(serve: Serve) -> ExitCode {
-    let cli = match cli::Cli::try_parse() {
+    let cli = match cli::Cli::from_env() {
         Ok(cli) => cli,
         Err(error) => return refuse(&error),
     };

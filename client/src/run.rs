@@ -1,40 +1,36 @@
 //! Turns a command line into a request, or into the work that needs no daemon.
 
-use std::io::{self, Read};
+use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use serde_json::{Value, json};
 use spren_protocol::command::{
-    Decide, GetStatus, ListIdle, ListJobs, ListReview, Projects, Request, Resolution, Resolve, RunJob, Start,
+    Decide, Forget, GetStatus, ListTags, Recall, Search, TaskDone, ListIdle, ListJobs, ListReview, Projects, Request, Resolution, Resolve, RunJob, Start,
     Write,
 };
 use spren_protocol::home::Home;
 use spren_protocol::reply::Status;
 use spren_protocol::{Command, Error, IoContext, Launch, Mode, Result, wire};
 
-use crate::cli::{Action, Cli, Global, How, JobAction, ProtocolAction, TaskAction, help};
-use crate::client::{Client, asked_vault};
+use crate::cli::{Action, Cli, How, JobAction, ProtocolAction, TaskAction, help};
+use crate::client::{Client};
 use crate::install::{agents, service};
 use crate::plan::Plan;
-use crate::{demo, hook, mcp, output};
+use crate::{demo, hook, mcp, output, vaults};
 
 /// Runs a daemon, and calls the function once it is listening.
 pub type Serve = fn(Launch, Box<dyn FnOnce()>) -> Result<()>;
 
-pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
+pub fn run(Cli { global, action }: Cli, serve: Serve) -> Result<()> {
     // Some commands need no working folder, so its lack is an error only where it is used.
     let cwd = enter(global.directory.as_deref());
-    if let Action::Init { dir, .. } = &action {
-        create_vault(&mut global, dir.as_deref())?;
-    }
     let client = || Client::new(&global, &cwd.clone()?);
     let json = global.json;
     match action {
         Action::Demo { dir } => demo::run(dir.as_deref())?,
-        Action::Init { init, .. } => {
-            let client = Client::for_init(&global, &cwd?)?;
-            ask_and_print(&client, init.into(), json)?;
+        Action::Init { dir, init } => {
+            output::reply(&init.clone().into(), crate::init::run(global, &cwd?, dir, init)?, json)?;
         }
         Action::Daemon { take_over, on_demand: false, piped: false } => daemon(client()?, take_over, serve)?,
         Action::Daemon { piped, .. } => {
@@ -48,18 +44,23 @@ pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
         }
         Action::Start => request(&client()?, Start {}, json)?,
         Action::Status => output::reply(&Command::Status, json!(status(&client()?)?), json)?,
-        Action::Stop => report(stop(&client()?)?, json),
+        Action::Stop { all: false } => report(stop(&client()?)?, json),
+Action::Stop { all: true } => report(vaults::stop_all(&Home::from_env()?, global.dry_run)?, json),
+Action::Vaults => report(vaults::list(&Home::from_env()?)?, json),
         Action::Doctor(doctor) => request(&client()?, doctor, json)?,
         Action::Jobs { run: None } => request(&client()?, ListJobs {}, json)?,
         Action::Jobs { run: Some(JobAction::Run { name }) } => request(&client()?, RunJob { name }, json)?,
         Action::Events => client()?.follow_events(|event| output::print(&format!("{event}\n")))?,
         Action::Service { action, manager } => report(service::run(&client()?, action, manager)?, json),
 
-        Action::Search(search) => request(&client()?, search, json)?,
-        Action::Recall(recall) => request(&client()?, recall, json)?,
+        Action::Search { search, more } => request(&client()?, Search { text: more.after(&search.text), ..search }, json)?,
+        Action::Recall { recall, more } => request(&client()?, Recall { text: more.after(&recall.text), ..recall }, json)?,
         Action::Context(context) => request(&client()?, context, json)?,
         Action::Read(read) => request(&client()?, read, json)?,
-        Action::Links(links) => request(&client()?, links, json)?,
+        Action::Ls(ls) => request(&client()?, ls, json)?,
+Action::Tags => request(&client()?, ListTags {}, json)?,
+Action::Recent(recent) => request(&client()?, recent, json)?,
+Action::Links(links) => request(&client()?, links, json)?,
         Action::Query(query) => request(&client()?, query, json)?,
         Action::Tasks(tasks) => request(&client()?, tasks, json)?,
         Action::Idle => request(&client()?, ListIdle {}, json)?,
@@ -71,12 +72,14 @@ pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
         Action::Patch(patch) => request(&client()?, patch, json)?,
         Action::New(new) => request(&client()?, new, json)?,
         Action::Remember(remember) => request(&client()?, remember, json)?,
-        Action::Record(record) => request(&client()?, record, json)?,
+        Action::Forget { forget, more } => request(&client()?, Forget { line: more.after(&forget.line), ..forget }, json)?,
+Action::Record(record) => request(&client()?, record, json)?,
         Action::Task(TaskAction::Add(add)) => request(&client()?, add, json)?,
-        Action::Task(TaskAction::Done(done)) => request(&client()?, done, json)?,
+        Action::Task(TaskAction::Done { done, more }) => request(&client()?, TaskDone { id: more.after(&done.id) }, json)?,
         Action::Snooze(snooze) => request(&client()?, snooze, json)?,
         Action::Move(to) => request(&client()?, to, json)?,
-        Action::Archive(archive) => request(&client()?, archive, json)?,
+        Action::Rename(rename) => request(&client()?, rename, json)?,
+Action::Archive(archive) => request(&client()?, archive, json)?,
         Action::Apply { file } => {
             let mut client = client()?;
             let plan = Plan::parse(&text_of(&file)?);
@@ -134,16 +137,16 @@ pub fn run(Cli { mut global, action }: Cli, serve: Serve) -> Result<()> {
 
 /// Asks the daemon and prints its reply, with a warning if a workspace here was not heeded.
 fn request(client: &Client, request: impl Request, json: bool) -> Result<()> {
-    ask_and_print(client, request.into(), json)?;
+    let command: Command = request.into();
+    let mut reply = client.ask_for_json(command.clone())?;
+    if !reply["operation"].is_null() && !matches!(command, Command::GitNotes(_) | Command::Gcc(_) | Command::MemoryGraph(_)) && client.may_surprise() {
+        reply["vault"] = json!(client.vault.to_string_lossy());
+    }
+    output::reply(&command, reply, json)?;
     if let Some(error) = client.untied_workspace() {
         output::print_error(&format!("warning: {error}; {}\n", error.hint));
     }
     Ok(())
-}
-
-fn ask_and_print(client: &Client, command: Command, json: bool) -> Result<()> {
-    let reply = client.ask_for_json(command.clone())?;
-    output::reply(&command, reply, json)
 }
 
 /// Prints the outcome of the client's own work, which comes as JSON and as text.
@@ -161,14 +164,6 @@ fn enter(directory: Option<&Path>) -> Result<PathBuf> {
         env::set_current_dir(folder).doing("enter", folder)?;
     }
     env::current_dir().doing("find", Path::new("the working folder"))
-}
-
-fn create_vault(global: &mut Global, dir: Option<&Path>) -> Result<()> {
-    global.vault = dir.map(PathBuf::from).or(asked_vault(global, &Home::from_env()?));
-    match &global.vault {
-        Some(vault) if !global.dry_run => fs::create_dir_all(vault).doing("create", vault),
-        _ => Ok(()),
-    }
 }
 
 fn daemon(client: Client, take_over: bool, serve: Serve) -> Result<()> {
@@ -217,6 +212,9 @@ fn resolution(how: How) -> Result<Resolution> {
 
 /// A file's text, or for `-` that of stdin.
 fn text_of(file: &Path) -> Result<String> {
+    if file == "-" && io::stdin().is_terminal() {
+        output::print_error("Type or paste the text, then press Ctrl-D on an empty line. Ctrl-C writes nothing.\n");
+    }
     let source: Box<dyn Read> =
         if file == "-" { Box::new(io::stdin()) } else { Box::new(fs::File::open(file).doing("read", file)?) };
     let mut bytes = Vec::new();

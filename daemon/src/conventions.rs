@@ -24,6 +24,9 @@ pub struct Conventions {
     /// The project and type that a path implies, for a note that states neither.
     pub implied: fn(path: &str) -> Implied<'_>,
     pub project_folder: fn(project: &str) -> Option<String>,
+    pub daily_folder: Option<&'static str>,
+    /// The text that a note of one of its types begins as.
+    pub template: fn(kind: &str) -> Option<&'static str>,
     pub archive_path: fn(path: &str) -> Option<String>,
 }
 
@@ -99,6 +102,10 @@ impl AllConventions {
 
     pub fn owner_of(&self, path: &str) -> Option<&'static Conventions> {
         self.each().find(|own| (own.owns)(path))
+    }
+
+    pub fn template(&self, kind: &str) -> Option<&'static str> {
+        self.each().find_map(|own| (own.template)(kind))
     }
 
     pub fn implied_by<'a>(&self, path: &'a str) -> Implied<'a> {

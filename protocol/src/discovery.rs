@@ -25,6 +25,8 @@ pub struct Discovery {
     pub vault: FoundVault,
     /// Whether the user named it, rather than a file that a clone could have brought.
     pub is_named: bool,
+    /// Whether it is the user's default, as none was named or found.
+    pub is_default: bool,
     pub untied: Option<Untied>,
 }
 
@@ -70,14 +72,14 @@ pub fn discover(asked: Option<&Path>, cwd: Option<&Path>, home: &Home, for_init:
         }
     };
     let found = Discovery::at(existing(&default)?, home, true);
-    Ok(Discovery { untied: found.untied.or(passed_over), ..found })
+    Ok(Discovery { untied: found.untied.or(passed_over), is_default: true, ..found })
 }
 
 impl Discovery {
     /// The vault that `folder` is, or names.
     fn at(folder: PathBuf, home: &Home, is_named: bool) -> Self {
         let itself =
-            Self { vault: FoundVault { root: folder.clone(), workspace: None }, is_named, untied: None };
+            Self { vault: FoundVault { root: folder.clone(), workspace: None }, is_named, is_default: false, untied: None };
         let Some(root) = vault_named_in(&folder, home).filter(|root| *root != folder) else { return itself };
         let is_tied = holds_vault(&folder, &root) || consent::is_tied(&home.of_vault(&root), &folder);
         // A vault that was moved or copied still names its former path.
@@ -86,7 +88,7 @@ impl Discovery {
         }
         let workspace = (is_tied && folder.join(BRAIN_FOLDER).is_dir()).then(|| folder.clone());
         let untied = (!is_tied).then(|| Untied { workspace: folder, vault: root.clone() });
-        Self { vault: FoundVault { root, workspace }, is_named: is_named && is_tied, untied }
+        Self { vault: FoundVault { root, workspace }, is_named: is_named && is_tied, is_default: false, untied }
     }
 }
 
@@ -140,6 +142,15 @@ pub fn project_root(folder: &Path) -> Option<&Path> {
     folder.ancestors().find(|folder| {
         [".git", ".GCC", "memory/graph.json"].iter().any(|marker| folder.join(marker).exists())
     })
+}
+
+/// The work tree of which `tree` is a submodule.
+pub fn superproject(tree: &Path) -> Option<&Path> {
+    let parent = work_tree(tree.parent()?)?;
+    let inside = tree.strip_prefix(parent).ok()?;
+    let modules = read_small_text(&parent.join(".gitmodules")).ok()?;
+    let mut paths = modules.lines().filter_map(|line| line.split_once('=')).filter(|(key, _)| key.trim() == "path");
+    paths.any(|(_, path)| inside == Path::new(path.trim().trim_matches('"'))).then_some(parent)
 }
 
 /// A work tree's own git folder, and the one that it shares with the repository's other work trees.

@@ -119,6 +119,15 @@ impl Home {
         self.user.join(".claude-memory")
     }
 
+    /// Whether `folder` is one that a person works in without working on any project.
+    pub fn is_no_project(&self, folder: &Path) -> bool {
+        let own = ["Desktop", "Documents", "Downloads"].map(|name| self.user.join(name));
+        let shared = ["/tmp".into(), "/var/tmp".into(), env::temp_dir(), self.fallback_vault()];
+        let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let is_it = |known: &PathBuf| known.file_name() == folder.file_name() && real(known) == folder;
+        real(&self.user).starts_with(folder) || own.iter().chain(&shared).any(is_it)
+    }
+
     /// Replaces a leading `~` with the home folder.
     pub fn expand(&self, path: &Path) -> PathBuf {
         path.strip_prefix("~").map_or_else(|_| path.to_owned(), |rest| self.user.join(rest))

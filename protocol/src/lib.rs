@@ -11,6 +11,7 @@ pub mod home;
 pub mod json;
 mod launch;
 pub mod lenient;
+pub mod plural;
 pub mod reply;
 pub mod tokens;
 pub mod wire;

@@ -127,21 +127,22 @@ fn drift_is_tolerated_and_kept() {
 }
 
 #[test]
-fn v2_and_the_papers_layout_are_served_but_not_written() {
+fn v2_and_the_papers_layout_are_served_and_only_the_first_is_written() {
     let v2 = (
         "index.yaml",
         "version: 2\ncurrent_branch: main\ntimeline:\n  - id: C001\n    hash: null\n    intent: \"Tune the damper\"\n    branch: main\n",
     );
     let paper = ("branches/main/commit.md", "## Commit one\nThis Commit's Contribution: Tune the damper\n");
-    for ((name, text), layout) in [(v2, "v2 layout"), (paper, "paper's layout")] {
+    for ((name, text), code) in [(v2, 0), (paper, 1)] {
         let w = World::new();
         put(&w.project.join(".GCC").join(name), text);
         let before = snapshot(&w.project);
         has(&w.ok("gcc context"), "Tune the damper");
         has(&w.ok("context"), "[[gcc:kiln/");
         assert_eq!(w.hits("damper").len(), 1);
-        has(&w.error("gcc commit x"), layout);
         assert_eq!(snapshot(&w.project), before);
+        assert_eq!(w.run("gcc commit x").code, code);
+        assert_eq!(snapshot(&w.project) == before, code == 1);
     }
     let w = World::new();
     put(&w.project.join(".GCC/notes.md"), "damper");

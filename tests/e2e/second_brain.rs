@@ -317,3 +317,30 @@ fn a_statement_is_filed_by_whole_words() {
     has(&w.ok("remember 'We decided on gas'"), "under Decisions");
     lacks(&w.ok("remember 'The mastodon mug is likely to crack'"), "under Preferences");
 }
+
+#[test]
+fn after_days_off_the_week_just_ended_is_reviewed() {
+    let w = World::laid_out("second-brain");
+    w.ok("jobs");
+    w.travel("2026-06-09T12:00:00Z");
+    w.ok("start");
+    wait_until("the review is written", || w.exists("Log/Weekly/2026-W23.md"));
+    assert!(!w.exists("Log/Weekly/2026-W21.md"));
+}
+
+#[test]
+fn a_log_that_was_only_begun_is_no_check_in() {
+    let w = World::laid_out("second-brain");
+    w.ok("new idea 'Ash glaze' --body 'From our own ash.'");
+    has(&w.ok("jobs run check-in --dry-run"), "a reminder would be sent");
+    w.ok("new log today --body 'Sieved the ash.'");
+    has(&w.ok("jobs run check-in --dry-run"), "today has a log");
+}
+
+#[test]
+fn a_write_that_takes_hot_memory_past_its_cap_says_what_to_cut() {
+    let w = World::laid_out("second-brain");
+    let patch = format!("patch hot-memory --section 'Patterns Flagged' --append '- {}'", "word ".repeat(400));
+    assert_eq!(w.json(&patch).get("warnings"), None);
+    has(&w.json(&patch)["warnings"].to_string(), "over its cap of 800; cut");
+}

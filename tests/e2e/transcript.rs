@@ -3,7 +3,9 @@
 use std::fmt;
 
 use regex::{Captures, Regex};
+use serde_json::Value;
 
+use crate::mcp::Mcp;
 use crate::world::*;
 
 /// Ids and versions are shown as `<id1>`, `<id2>`, … in order of appearance, and a later command
@@ -29,6 +31,18 @@ impl<'a> Transcript<'a> {
         let output = self.world.feed(&self.with_real_ids(line), input);
         self.text += &format!("$ spren {line} <<END\n{input}END\n");
         self.record(&output);
+    }
+
+    /// Calls an MCP tool.
+    pub fn call(&mut self, mcp: &mut Mcp, tool: &str, arguments: Value) {
+        let reply = mcp.call(tool, serde_json::from_str(&self.with_real_ids(&arguments.to_string())).unwrap());
+        let reply = self.normalised(&reply);
+        self.text += &format!("> {tool} {arguments}\n{}\n", reply.trim_end());
+    }
+
+    /// The name in this transcript of an id that it has shown.
+    pub fn id(&mut self, id: &str) -> String {
+        self.name_of(id)
     }
 
     /// Shows a file of the vault.

@@ -18,6 +18,7 @@ const GROUPS: [(&str, &[&str]); 6] = [
             "start",
             "status",
             "stop",
+"vaults",
             "daemon --vault ~/notes",
             "service install",
             "doctor --fix --dry-run",
@@ -28,13 +29,16 @@ const GROUPS: [(&str, &[&str]); 6] = [
     (
         "Reading",
         &[
-            r#"search "glaze crawling" --tag studio"#,
+            "search glaze crawling -raku tag:studio",
             r#"recall "why did we replace the probe?" --budget 400"#,
             "context",
             r#"read Kiln --section "Key Decisions""#,
-            "links Kiln --depth 2 --format mermaid",
+            "ls Studio",
+"tags",
+"recent --days 3",
+"links Kiln --depth 2 --format mermaid",
             r#"query 'TABLE status FROM #project SORT file.name'"#,
-            "tasks",
+            "tasks glaze --due tomorrow",
             "idle",
             r#"route "time for a check-in""#,
         ],
@@ -43,14 +47,16 @@ const GROUPS: [(&str, &[&str]); 6] = [
         "Writing",
         &[
             "write Notes/Kiln.md --base 3f9a1c0e7b2d4a65",
-            r#"patch Kiln --section Log --append "- Fired to cone 6" --set status=active"#,
+            r#"patch Kiln --find "cone 6" --with "cone 8" --set status=active"#,
             r#"new idea "Ash glaze" --link Kiln"#,
             r#"remember "Decided to fire on Fridays""#,
-            r#"record decision Kiln "Type S probe" --rationale "type K drifts""#,
+            "forget fire on Fridays",
+r#"record decision Kiln "Type S probe" --rationale "type K drifts""#,
             r#"task add "Order clay" --due tomorrow"#,
             "snooze 5c1e09ab --days 14",
             "move Kiln Studio/Kiln.md",
-            "archive Kiln",
+            r#"rename "Kiln#Log" Firings"#,
+"archive Kiln",
             "apply check-in.json",
             "compact --dry-run",
             "resolve 7d40c2f1 --merge",
@@ -79,6 +85,10 @@ const GROUPS: [(&str, &[&str]); 6] = [
     ("Agents and shells", &["setup claude", "mcp", "hook", "completions zsh", "man"]),
 ];
 
+/// What the help shows first.
+const MOST_USED: [&str; 12] =
+    ["init", "setup", "search", "recall", "read", "ls", "remember", "forget", "patch", "tasks", "review", "undo"];
+
 fn name_of(example: &str) -> &str {
     example.split(' ').next().unwrap_or_default()
 }
@@ -87,25 +97,23 @@ fn about(command: &Command) -> String {
     command.get_about().map(ToString::to_string).unwrap_or_default()
 }
 
-/// The command line with its examples, and its commands listed by group.
+/// The command line with its examples. Its help describes the commands that are used most, and names the others.
 pub fn command() -> Command {
     let mut command = Cli::command();
-    let style = command.get_styles().get_header().to_owned();
-    let mut listing = String::new();
-    for (group, examples) in GROUPS {
-        writeln!(listing, "{style}{group}:{style:#}").ok();
-        for example in examples {
-            command = command.mut_subcommand(name_of(example), |own| {
-                writeln!(listing, "  {:<13} {}", own.get_name(), about(&own)).ok();
-                own.after_help(format!("Example:\n  spren {example}"))
-            });
-        }
-        listing.push('\n');
+    for example in GROUPS.iter().flat_map(|(_, examples)| *examples) {
+        command = command.mut_subcommand(name_of(example), |own| own.after_help(format!("Example:\n  spren {example}")));
     }
-    let template = format!(
-        "{{about}}\n\n{{usage-heading}} {{usage}}\n\n{listing}{style}Options:{style:#}\n{{options}}\n\n`spren help COMMAND` shows a command's options and an example."
-    );
-    command.help_template(template)
+    let style = command.get_styles().get_header().to_owned();
+    let mut listing = format!("{style}Most used:{style:#}\n");
+    for own in MOST_USED.iter().filter_map(|name| command.find_subcommand(name)) {
+        writeln!(listing, "  {:<10} {}", own.get_name(), about(own)).ok();
+    }
+    listing += "\n`spren help COMMAND` shows a command's options and an example.\n\n";
+    for (group, examples) in GROUPS {
+        let others: Vec<&str> = examples.iter().map(|example| name_of(example)).filter(|name| !MOST_USED.contains(name)).collect();
+        writeln!(listing, "{style}{group}:{style:#}\n  {}", others.join(", ")).ok();
+    }
+    command.help_template(format!("{{about}}\n\n{{usage-heading}} {{usage}}\n\n{listing}\n{style}Options:{style:#}\n{{options}}"))
 }
 
 /// With every command's arguments defined, but without the options that all of them share.

@@ -2,6 +2,7 @@
 
 pub mod help;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
@@ -77,7 +78,13 @@ pub enum Action {
     /// Say whether the daemon is running, and how it is doing
     Status,
     /// Stop the daemon, once the write in hand is done
-    Stop,
+    Stop {
+        /// Stop the daemon of every vault
+        #[arg(long)]
+        all: bool,
+    },
+    /// List the vaults that spren knows, and their daemons
+    Vaults,
     /// List what is wrong in the vault
     Doctor(wire::Doctor),
     /// List the scheduled jobs, or run one
@@ -97,18 +104,35 @@ pub enum Action {
     },
 
     /// Find the notes that best match
-    Search(wire::Search),
+    #[command(arg_required_else_help = true)]
+    Search {
+        #[command(flatten)]
+        search: wire::Search,
+        #[command(flatten)]
+        more: MoreWords,
+    },
     /// Print the lines that answer a question, within a token budget
-    Recall(wire::Recall),
+    Recall {
+        #[command(flatten)]
+        recall: wire::Recall,
+        #[command(flatten)]
+        more: MoreWords,
+    },
     /// Print what an agent should know when it starts work
     Context(wire::Context),
     /// Print a note with its version
     Read(wire::Read),
+    /// List a folder of the vault
+    Ls(wire::Ls),
+    /// List the tags, each with its number of notes
+    Tags,
+    /// List the notes that changed lately
+    Recent(wire::Recent),
     /// List or draw the notes around a note
     Links(wire::Links),
     /// Run a Dataview query
     Query(wire::Query),
-    /// List the open tasks
+    /// List the open tasks, the most pressing first
     Tasks(wire::Tasks),
     /// List the tasks and projects that have gone untouched
     Idle,
@@ -117,12 +141,19 @@ pub enum Action {
 
     /// Create or replace a note with the text on stdin
     Write(wire::Write),
-    /// Change a section or a property of a note
+    /// Change a sentence, a section or a property of a note
     Patch(wire::Patch),
     /// Create a note of a type, from its template
     New(wire::New),
     /// File a statement in the current session note, or today's log
     Remember(wire::Remember),
+    /// Remove a remembered line, with the copies that were filed from it
+    Forget {
+        #[command(flatten)]
+        forget: wire::Forget,
+        #[command(flatten)]
+        more: MoreWords,
+    },
     /// Add a decision, gotcha or change to an entity note
     Record(wire::Record),
     /// Add or complete a task
@@ -130,8 +161,10 @@ pub enum Action {
     Task(TaskAction),
     /// Keep a task or project off the idle list for a while
     Snooze(wire::Snooze),
-    /// Move or rename a note; every link keeps its destination
+    /// Move a note or a folder; every link keeps its destination
     Move(wire::Move),
+    /// Rename a note, a folder or a heading; every link keeps its destination
+    Rename(wire::Rename),
     /// Move a note to the archive; every link keeps its destination
     Archive(wire::Archive),
     /// Make many writes as one operation
@@ -212,6 +245,33 @@ pub enum Action {
     },
 }
 
+// Lets a text of several words go without quotes.
+#[derive(Debug, Args)]
+pub struct MoreWords {
+    #[arg(hide = true)]
+    words: Vec<String>,
+}
+
+impl MoreWords {
+    pub fn after(&self, first: &str) -> String {
+        self.words.iter().fold(first.to_owned(), |text, word| format!("{text} {}", word.trim_start()))
+    }
+}
+
+impl Cli {
+    /// In `search`, `-word` is no flag.
+    pub fn from_env() -> Result<Self, clap::Error> {
+        let as_word = |argument: OsString| match argument.to_str() {
+            Some(word) if word.len() > 2 && word.starts_with('-') && !word.starts_with("--") => format!(" {word}").into(),
+            _ => argument,
+        };
+        Self::try_parse().or_else(|error| match Self::try_parse_from(std::env::args_os().map(as_word)) {
+            Ok(cli) if matches!(cli.action, Action::Search { .. }) => Ok(cli),
+            _ => Err(error),
+        })
+    }
+}
+
 #[derive(Debug, Subcommand)]
 pub enum JobAction {
     /// Run a job now
@@ -226,7 +286,12 @@ pub enum TaskAction {
     /// Add a task to the inbox
     Add(wire::TaskAdd),
     /// Tick a task off; a recurring one gets its successor
-    Done(wire::TaskDone),
+    Done {
+        #[command(flatten)]
+        done: wire::TaskDone,
+        #[command(flatten)]
+        more: MoreWords,
+    },
 }
 
 #[derive(Debug, Subcommand)]

@@ -29,7 +29,11 @@ pub struct Daemon<'a> {
     pub(super) timeout: Timeout,
 }
 
-impl Daemon<'_> {
+impl<'a> Daemon<'a> {
+    pub fn of(vault: &'a Path, home: &'a Home, files: &'a VaultFiles) -> Result<Self> {
+        Ok(Self { vault, home, files, timeout: Timeout::from_env()? })
+    }
+
     /// Starts nothing. `None` if no daemon is running.
     pub fn ask_if_running<R: Request>(&self, request: R) -> Result<Option<R::Reply>> {
         let mut connection = match self.socket() {

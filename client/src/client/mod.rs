@@ -10,14 +10,14 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 use spren_protocol::command::{Effect, FollowEvents, Request};
-use spren_protocol::discovery::{Untied, discover};
+use spren_protocol::discovery::{SETTINGS_FILE, Untied, discover};
 use spren_protocol::home::{Home, VaultFiles};
 use spren_protocol::wire::{self, Caller};
 use spren_protocol::{Command, Error, ErrorKind, RELEASE, Result, consent};
 
 use crate::cli::Global;
 use connection::{Connection, Lost};
-use daemon::Daemon;
+pub use daemon::Daemon;
 use timeout::Timeout;
 
 const ATTEMPTS: usize = 6;
@@ -33,6 +33,8 @@ pub struct Client {
     timeout: Timeout,
     no_daemon: bool,
     is_named: bool,
+    /// Whether the vault is the user's default, as none was named or found.
+    pub is_default: bool,
     untied: Option<Untied>,
 }
 
@@ -74,7 +76,8 @@ impl Client {
             timeout: Timeout::from_env()?,
             no_daemon: global.no_daemon,
             is_named: found.is_named,
-            untied: found.untied,
+is_default: found.is_default,
+untied: found.untied,
         })
     }
 
@@ -84,6 +87,11 @@ impl Client {
 
     pub fn daemon(&self) -> Daemon<'_> {
         Daemon { vault: &self.vault, home: &self.home, files: &self.files, timeout: self.timeout }
+    }
+
+    /// Whether the user might have expected a write to go to another vault.
+    pub fn may_surprise(&self) -> bool {
+        self.is_default && (!self.vault.join(SETTINGS_FILE).exists() || self.home.all_vaults().len() > 1)
     }
 
     /// Lets the vault's jobs run.

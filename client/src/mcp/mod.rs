@@ -1,6 +1,7 @@
 //! `spren mcp`: the memory as MCP tools over stdio. Every call is one or two requests to the daemon.
 
 mod arguments;
+mod hints;
 mod notes;
 mod session;
 mod tool;
@@ -89,7 +90,7 @@ impl ServerHandler for Server {
 
 fn explain(error: &Error) -> String {
     let Some(conflict) = &error.conflict else {
-        return bounded(&format!("{error}. Hint: {}", error.hint), "");
+        return bounded(&format!("{error}. Hint: {}", hints::for_tools(&error.hint)), "");
     };
     let id = conflict.id.as_deref().unwrap_or_default();
     let merge = if conflict.mergeable { "merge (both edits), " } else { "" };

@@ -15,7 +15,7 @@ use super::tool::Tool;
 /// Create a note. Fails if it exists.
 #[derive(Deserialize, JsonSchema)]
 pub struct CreateNote {
-    /// In the vault, as in claude/projects/NAME/entities/Title.md
+    /// From the vault's root
     path: String,
     /// Markdown, with YAML frontmatter
     content: String,
@@ -30,7 +30,7 @@ impl Tool for CreateNote {
 /// Read a note, one section of it, or only its properties and outline.
 #[derive(Deserialize, JsonSchema)]
 pub struct ReadNote {
-    /// A path, a wikilink name, or an id from search
+    /// A path, a name, an id from search, or today
     path: String,
     /// Only this heading's text
     section: Option<String>,
@@ -66,30 +66,34 @@ impl Tool for ReadNote {
     }
 }
 
-/// Change a note: append to it or a section, set properties, or replace its content. If someone else
-/// has edited it since you read it, nothing is written and the reply gives the choices.
+/// Change a note. If someone has edited it since you read it, the reply gives the choices instead.
 #[derive(Deserialize, JsonSchema)]
 pub struct UpdateNote {
     path: String,
-    /// Text to add at the end of the section or note; prefer this to content
+    /// Added at the end of the section or note
     append: Option<String>,
-    /// The heading that append or content is for; created if missing
+    /// The heading to change; created if missing
     section: Option<String>,
     /// Replaces the section, or the whole note, which you must have read. A newline empties it
     content: Option<String>,
+    /// Text that occurs once; `with` takes its place
+    find: Option<String>,
+    with: Option<String>,
     /// Properties to set
     frontmatter: Option<Map<String, Value>>,
-    /// From read_note, or from your last update; pass it with content
+    /// From your last read or update; pass it with content
     version: Option<String>,
 }
 
 impl Tool for UpdateNote {
     fn run(self, session: &Session) -> Result<String> {
-        let does_more = self.append.is_some() || self.frontmatter.is_some();
+        let does_more = self.append.is_some() || self.find.is_some() || self.frontmatter.is_some();
         let content = self.content.filter(|content| !does_more || !content.trim().is_empty());
         let patch: Patch = serde_json::from_value(json!({
             "note": self.path,
-            "create_section": self.section.is_some(),
+            "create_section": self.section.is_some() && self.find.is_none(),
+            "find": self.find,
+            "with": self.with,
             "section": self.section,
             "append": self.append,
             "set": self.frontmatter.unwrap_or_default(),
@@ -97,7 +101,7 @@ impl Tool for UpdateNote {
         }))
         .map_err(|cause| Error::invalid(cause.to_string(), "rename the property"))?;
         match content {
-            Some(content) if patch.section.is_none() && !patch.note.contains('#') => {
+            Some(content) if patch.section.is_none() && patch.find.is_none() && !patch.note.contains('#') => {
                 rewrite(session, content, patch)
             }
             replace => session.show(Patch { replace, ..patch }),
@@ -129,13 +133,12 @@ fn rewrite(session: &Session, content: String, patch: Patch) -> Result<String> {
     })
 }
 
-/// Find the notes that best match words, a question or a "quoted phrase".
+/// Find notes by words, a "phrase", -word, tag:NAME or path:PART.
 #[derive(Deserialize, JsonSchema)]
 pub struct SearchNotes {
     query: String,
     /// A glob, as in claude/projects/NAME/**
     path_filter: Option<String>,
-    /// Default 10
     limit: Option<usize>,
 }
 
@@ -171,7 +174,6 @@ enum Direction {
 pub struct GraphQuery {
     /// A path or [[Name]]
     start_node: String,
-    /// Default 1
     depth: Option<usize>,
     direction: Option<Direction>,
 }
@@ -202,7 +204,7 @@ impl Tool for GraphQuery {
     }
 }
 
-/// Run a Dataview query: LIST, TABLE or TASK, with FROM, WHERE, SORT, GROUP BY, FLATTEN and LIMIT.
+/// Run a Dataview query.
 #[derive(Deserialize, JsonSchema)]
 pub struct DataviewQuery {
     query: String,

@@ -21,7 +21,7 @@ impl Session {
         let rendered = text::render(&command, self.client.ask_for_json(command.clone())?)?;
         let mut shown = bounded(&rendered.text, "use dataview_query or search_notes to narrow them");
         for warning in rendered.warnings {
-            shown += &format!("warning: {warning}\n");
+            shown += &format!("warning: {}\n", super::hints::for_tools(&warning));
         }
         Ok(if shown.is_empty() { "nothing found".to_owned() } else { shown })
     }

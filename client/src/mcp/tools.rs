@@ -4,7 +4,7 @@ use clap::Parser;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use spren_protocol::command::{
-    self as wire, DEFAULT_BUDGET, DEFAULT_SNOOZE_DAYS, Decide, Filter, Resolution, Resolve, Verdict,
+    self as wire, DEFAULT_BUDGET, DEFAULT_SNOOZE_DAYS, Decide, Filter, Resolution, Resolve, StatementType, Verdict,
 };
 use spren_protocol::{Error, ErrorKind, Result};
 
@@ -19,6 +19,8 @@ pub fn all() -> Vec<Listed> {
         listed::<Context>("context", Effect::Reads),
         listed::<Recall>("recall", Effect::Reads),
         listed::<Remember>("remember", Effect::Adds),
+        listed::<Forget>("forget", Effect::Replaces),
+        listed::<Browse>("browse", Effect::Reads),
         listed::<SearchNotes>("search_notes", Effect::Reads),
         listed::<ReadNote>("read_note", Effect::Reads),
         listed::<CreateNote>("create_note", Effect::Adds),
@@ -82,17 +84,77 @@ impl Tool for Recall {
     }
 }
 
-/// File one decision, lesson, question or fact. If the reply shows a similar line, ask the user which holds.
+/// File one statement. If the reply shows a similar line, ask the user which holds.
 #[derive(Deserialize, JsonSchema)]
 struct Remember {
     text: String,
     /// The line that this replaces: PATH:LINE, or words from it
     supersedes: Option<String>,
+    #[serde(rename = "type")]
+    kind: Option<Statement>,
+    /// For every project
+    global: Option<bool>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum Statement {
+    Decision,
+    Gotcha,
+    Preference,
+    Task,
+    Question,
+    Fact,
 }
 
 impl Tool for Remember {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(wire::Remember { text: self.text, supersedes: self.supersedes })
+        let kind = self.kind.map(|kind| match kind {
+            Statement::Decision => StatementType::Decision,
+            Statement::Gotcha => StatementType::Gotcha,
+            Statement::Preference => StatementType::Preference,
+            Statement::Task => StatementType::Task,
+            Statement::Question => StatementType::Question,
+            Statement::Fact => StatementType::Fact,
+        });
+        session.show(wire::Remember { text: self.text, supersedes: self.supersedes, kind, global: self.global == Some(true) })
+    }
+}
+
+/// Remove a wrong remembered line, and its filed copies.
+#[derive(Deserialize, JsonSchema)]
+struct Forget {
+    /// PATH:LINE, or words from it
+    line: String,
+}
+
+impl Tool for Forget {
+    fn run(self, session: &Session) -> Result<String> {
+        session.show(wire::Forget { line: self.line, says: None })
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum Overview {
+    Tags,
+    Recent,
+}
+
+/// List a folder, the tags, or the notes changed this week.
+#[derive(Deserialize, JsonSchema)]
+struct Browse {
+    folder: Option<String>,
+    list: Option<Overview>,
+}
+
+impl Tool for Browse {
+    fn run(self, session: &Session) -> Result<String> {
+        match self.list {
+            None => session.show(wire::Ls { folder: self.folder }),
+            Some(Overview::Tags) => session.show(wire::ListTags {}),
+            Some(Overview::Recent) => session.show(wire::Recent { days: wire::DEFAULT_RECENT_DAYS, limit: wire::DEFAULT_RECENT_NOTES }),
+        }
     }
 }
 
@@ -111,9 +173,9 @@ enum TaskAction {
 struct Tasks {
     /// Default list
     action: Option<TaskAction>,
-    /// For add
+    /// The task to add, or words to find one by
     text: Option<String>,
-    /// For add: YYYY-MM-DD
+    /// YYYY-MM-DD; for list, on or before
     due: Option<String>,
     /// For add: the notes that it is about
     links: Option<Vec<String>>,
@@ -124,7 +186,7 @@ struct Tasks {
 impl Tool for Tasks {
     fn run(self, session: &Session) -> Result<String> {
         match self.action.unwrap_or(TaskAction::List) {
-            TaskAction::List => session.show(wire::Tasks::default()),
+            TaskAction::List => session.show(wire::Tasks { words: Vec::from_iter(self.text), due: self.due, ..wire::Tasks::default() }),
             TaskAction::Idle => session.show(wire::ListIdle {}),
             TaskAction::Add => session.show(wire::TaskAdd {
                 text: needed("text", self.text)?,
@@ -132,7 +194,7 @@ impl Tool for Tasks {
                 priority: None,
                 links: self.links.unwrap_or_default(),
             }),
-            TaskAction::Done => session.show(wire::TaskDone { id: needed("id", self.id)? }),
+            TaskAction::Done => session.show(wire::TaskDone { id: needed("id", self.id.or(self.text))? }),
             TaskAction::Snooze => {
                 session.show(wire::Snooze { id: needed("id", self.id)?, days: DEFAULT_SNOOZE_DAYS })
             }
@@ -179,10 +241,10 @@ impl Tool for Review {
     }
 }
 
-/// Use the memory kept in this repository, by git-notes, gcc or memory-graph. Add "--help" to learn a command.
+/// Run git-notes, gcc or memory-graph in this repository. Add "--help" to learn one.
 #[derive(Deserialize, JsonSchema)]
 struct RepositoryMemory {
-    /// As in ["gcc","commit","Title"], ["git-notes","remember","Text"] or ["memory-graph","get","user:primary"]
+    /// As in ["gcc","commit","Title"]
     args: Vec<String>,
 }
 

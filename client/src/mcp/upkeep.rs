@@ -122,7 +122,7 @@ impl Tool for Record {
 /// Apply several writes as one operation: all of them or none.
 #[derive(Deserialize, JsonSchema)]
 pub struct Batch {
-    /// Each has command and its keys: new (type, title, body, links), patch (note, section, append, set), remember (text), record (kind, note, title), task-add (text, due), task-done (id), move (note, path), instruct (protocol, text), flag (name, value)
+    /// Each has command and its keys: new (type, title, body, links), patch (note, section, append, set), remember (text), task-add (text, due), task-done (id), instruct (protocol, text), flag (name, value)
     steps: Vec<Map<String, Value>>,
     summary: Option<String>,
 }
@@ -133,17 +133,22 @@ impl Tool for Batch {
     }
 }
 
-/// Move or rename a note. Links follow.
+/// Move or rename a note, a folder or a Note#Heading. Links follow.
 #[derive(Deserialize, JsonSchema)]
 pub struct MoveNote {
     path: String,
-    /// A path or a folder
     to: String,
 }
 
 impl Tool for MoveNote {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(wire::Move { note: self.path, path: self.to })
+        // Only a part of a note cannot be moved, and that is what is then meant.
+        match session.show(wire::Move { note: self.path.clone(), path: self.to.clone() }) {
+            Err(error) if error.kind == ErrorKind::Invalid && self.path.contains('#') => {
+                session.show(wire::Rename { note: self.path, new: self.to })
+            }
+            moved => moved,
+        }
     }
 }
 

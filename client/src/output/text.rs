@@ -2,14 +2,18 @@
 
 use serde_json::{Value, json};
 use spren_protocol::command::{
-    FollowEvents, GetStatus, ListIdle, ListJobs, ListReview, Read, Request, RunJob, Start, Stop,
+    FollowEvents, GetStatus, ListIdle, ListJobs, ListReview, ListTags, Read, Request, RunJob, Start, Stop,
 };
 use spren_protocol::reply::{
     Answered, Conflict, Diagnosis, Hits, IdleItem, IdleKind, Items, Jobs, Neighbourhood, NoteView,
     Operations, ProjectList, ReviewItem, Routes, Status, Table, TaskAdded, TaskList, TaskStatus, Written,
     WrittenWith,
 };
+use spren_protocol::plural::count;
 use spren_protocol::{Command, Error, Result};
+
+use super::browsing::{self, short_time};
+use super::table::aligned;
 
 /// `doctor` shows this many problems of each kind. With `--json` it gives all.
 const PROBLEMS_SHOWN: usize = 10;
@@ -45,7 +49,10 @@ pub fn render(command: &Command, reply: Value) -> Result<Rendered> {
         Command::Context(request) => reply_to(request, reply)?.text.into(),
         Command::Observe(request) => reply_to(request, reply)?.text.into(),
         Command::Read(request) => note(reply_to(request, reply)?, request).into(),
-        Command::Links(request) => neighbourhood(reply_to(request, reply)?).into(),
+Command::Ls(request) => browsing::listing(reply_to(request, reply)?).into(),
+Command::Tags => browsing::tags(reply_to(&ListTags {}, reply)?).into(),
+Command::Recent(request) => browsing::recent(reply_to(request, reply)?).into(),
+Command::Links(request) => neighbourhood(reply_to(request, reply)?).into(),
         Command::Query(request) => table(reply_to(request, reply)?).into(),
         Command::Tasks(request) => tasks(reply_to(request, reply)?).into(),
         Command::Idle => idle(reply_to(&ListIdle {}, reply)?).into(),
@@ -57,7 +64,8 @@ pub fn render(command: &Command, reply: Value) -> Result<Rendered> {
         Command::Patch(request) => written(reply_to(request, reply)?),
         Command::New(request) => written(reply_to(request, reply)?),
         Command::Remember(request) => written(reply_to(request, reply)?.written),
-        Command::Record(request) => written(reply_to(request, reply)?),
+Command::Forget(request) => written(reply_to(request, reply)?),
+Command::Record(request) => written(reply_to(request, reply)?),
         Command::TaskAdd(request) => {
             let WrittenWith { written, details: TaskAdded { id } } = reply_to(request, reply)?;
             written_with_id(written, Some(id))
@@ -65,7 +73,8 @@ pub fn render(command: &Command, reply: Value) -> Result<Rendered> {
         Command::TaskDone(request) => written(reply_to(request, reply)?),
         Command::Snooze(request) => written(reply_to(request, reply)?),
         Command::Move(request) => written(reply_to(request, reply)?),
-        Command::Archive(request) => written(reply_to(request, reply)?),
+Command::Rename(request) => written(reply_to(request, reply)?),
+Command::Archive(request) => written(reply_to(request, reply)?),
         Command::Compact(request) => written(reply_to(request, reply)?),
         Command::Checkpoint(request) => written(reply_to(request, reply)?),
         Command::Propose(request) => written(reply_to(request, reply)?),
@@ -111,15 +120,6 @@ pub fn conflict(conflict: &Conflict) -> String {
 fn each<T>(items: impl IntoIterator<Item = T>, if_none: &str, line: impl Fn(T) -> String) -> String {
     let text: String = items.into_iter().map(|item| line(item).trim_end().to_owned() + "\n").collect();
     if text.is_empty() && !if_none.is_empty() { format!("{if_none}\n") } else { text }
-}
-
-fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}
-
-/// RFC 3339, cut to the minute.
-fn short_time(time: &str) -> String {
-    time.get(..16).unwrap_or(time).replace('T', " ")
 }
 
 fn status(status: Status) -> String {
@@ -255,13 +255,16 @@ fn cell(value: &Value) -> String {
 }
 
 fn table(Table { columns, rows }: Table) -> String {
-    let header =
-        if columns.len() > 1 && !rows.is_empty() { columns.join(" | ") + "\n" } else { String::new() };
-    header + &each(rows, "no rows", |row| row.iter().map(cell).collect::<Vec<_>>().join(" | "))
+    if rows.is_empty() {
+        return "no rows\n".to_owned();
+    }
+    let header = (columns.len() > 1).then_some(columns);
+    let rows = rows.iter().map(|row| row.iter().map(cell).collect());
+    aligned(&Vec::from_iter(header.into_iter().chain(rows)), " | ")
 }
 
-fn tasks(TaskList { tasks }: TaskList) -> String {
-    each(tasks, "no tasks", |task| {
+fn tasks(TaskList { tasks, more }: TaskList) -> String {
+    let listed = each(tasks, "no tasks", |task| {
         let status = (task.status != TaskStatus::Todo).then(|| cell(&json!(task.status)));
         let facts = [
             status,
@@ -275,7 +278,8 @@ fn tasks(TaskList { tasks }: TaskList) -> String {
             task.text,
             facts.into_iter().flatten().collect::<Vec<_>>().join(", ")
         )
-    })
+    });
+    listed + &each(more, "", |more| format!("and {more} more"))
 }
 
 fn idle(Items { items }: Items<IdleItem>) -> String {

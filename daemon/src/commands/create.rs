@@ -6,24 +6,33 @@ use spren_protocol::reply::Similar;
 use spren_protocol::{Error, Result};
 
 use super::templates::{self, Filling};
-use super::{Systems, relocate, require_text};
+use super::{Systems, daily, relocate, require_text};
 use crate::index::{Document, GLOBAL};
 use crate::note::section::loosely;
 use crate::note::{Note, dates, encoding, one_line, section};
 use crate::recall::question::content_stems;
 use crate::store::paths;
 use crate::vault::coverage::Part;
-use crate::vault::{Draft, bare_target};
+use crate::vault::{Draft, View, bare_target};
 
 pub fn new(draft: &mut Draft<'_>, systems: Systems, new: &New) -> Result<()> {
-    let title = match new.kind {
-        NoteType::Log => day(draft, &new.title).unwrap_or(draft.today()).to_string(),
-        _ => one_line(require_text("title", &new.title)?),
+    let log_day = (new.kind == NoteType::Log).then(|| day(draft, &new.title).unwrap_or(draft.today()));
+    let title = match log_day {
+        Some(day) => day.to_string(),
+        None => one_line(require_text("title", &new.title)?),
     };
     let project = if new.global || new.kind == NoteType::Topic { GLOBAL } else { &draft.requester.project };
     let kind = format!("{:?}", new.kind).to_lowercase();
-    let path = systems.iter().find_map(|system| system.path_for_new(draft, new.kind, &title, project));
-    let path = draft.respell(&path.ok_or_else(|| Error::internal(format!("no system has the type {kind}")))?);
+    let path = match log_day {
+        Some(day) => draft.daily_note(day),
+        None => path_for(draft, systems, new.kind, &title, project)?,
+    };
+    if let Some(day) = log_day
+        && (draft.exists(&path)? || daily::owners_opening(draft, &path, day)?.is_some())
+    {
+        daily::for_writing(draft, systems, day)?;
+        return add_to_log(draft, new, &path);
+    }
     let is_stub = |note: &Document| note.status.as_deref() == Some("stub");
     let stub = draft.recognise(&title).filter(|known| draft.graph.get(known).is_some_and(is_stub));
     if paths::slug(&title).is_empty() && paths::stem(&path).trim_end_matches('-') != paths::safe_name(&title)
@@ -32,9 +41,6 @@ pub fn new(draft: &mut Draft<'_>, systems: Systems, new: &New) -> Result<()> {
             format!("`{title}` gives no file name"),
             "put a letter or digit in the title",
         ));
-    }
-    if new.kind == NoteType::Log && draft.exists(&path)? {
-        return add_to_log(draft, new, &path);
     }
     if stub.as_ref() != Some(&path) {
         draft.require_absent(&path)?;
@@ -52,7 +58,7 @@ pub fn new(draft: &mut Draft<'_>, systems: Systems, new: &New) -> Result<()> {
         draft,
         systems,
         &kind,
-        &Filling { title: &title, project, body: &body, links: &links },
+        &Filling { title: &title, project, body: &body, links: &links, is_skeleton: body.trim().is_empty() },
     )?;
     if let Some(stub) = stub {
         if stub != path {
@@ -62,10 +68,19 @@ pub fn new(draft: &mut Draft<'_>, systems: Systems, new: &New) -> Result<()> {
         text = with_text_of(&text, &draft.note(&path)?);
     }
     draft.write_note(&path, &text)?;
+    draft.entitle(&path, &title);
     draft.mark_known(&path, Part::Whole);
     systems.iter().try_for_each(|system| system.after_new(draft, new.kind, project, &path))?;
     draft.describe(format!("create {path}"), &path);
     Ok(())
+}
+
+fn path_for(view: &View<'_>, systems: Systems, kind: NoteType, title: &str, project: &str) -> Result<String> {
+    let name = format!("{kind:?}").to_lowercase();
+    let usual = systems.iter().find_map(|system| system.path_for_new(view, kind, title, project));
+    let usual = usual.ok_or_else(|| Error::internal(format!("no system has the type {name}")))?;
+    let file = if kind == NoteType::Session { paths::stem(&usual).to_owned() } else { paths::safe_name(title) };
+    Ok(view.place_for(&usual, &name, &file))
 }
 
 /// A day has one log, which other commands also begin.
@@ -73,35 +88,34 @@ fn add_to_log(draft: &mut Draft<'_>, new: &New, path: &str) -> Result<()> {
     let links = links_to(draft, &new.links, path).into_iter().map(|link| ("Related", format!("- {link}")));
     let mut additions = new.body.iter().map(|body| ("Notes", encoding::tidy(body))).chain(links);
     draft.describe(format!("add to {path}"), path);
+    let view = (**draft).clone();
     draft.edit_note(path, |text| {
         additions.try_fold(text.to_owned(), |text, (heading, addition)| {
             if text.contains(&format!("\n{}\n", addition.trim())) {
                 Ok(text)
             } else {
-                section::append_creating(&text, heading, &addition)
+                section::append_creating(&templates::with_usual_section(&view, &text, heading)?, heading, &addition)
             }
         })
     })
 }
 
 /// A date as a person gives it on the command line.
-pub fn day(draft: &Draft<'_>, text: &str) -> Result<Date> {
-    let today = draft.today();
-    match text.trim().to_lowercase().as_str() {
-        "today" => Ok(today),
-        "tomorrow" => today.tomorrow().map_err(Error::internal),
-        "yesterday" => today.yesterday().map_err(Error::internal),
-        _ => dates::parse(text).map(|moment| moment.date),
-    }
+pub fn day(view: &View<'_>, text: &str) -> Result<Date> {
+    view.day_called(text).map_or_else(|| dates::parse(text).map(|moment| moment.date), Ok)
 }
 
-/// A wikilink from `source` for each of `names`, whether or not it names a note yet.
-pub fn links_to(draft: &mut Draft<'_>, names: &[String], source: &str) -> Vec<String> {
+/// A link from `source` for each of `names`, whether or not it names a note yet.
+pub fn links_to(draft: &Draft<'_>, names: &[String], source: &str) -> Vec<String> {
     let link = |name: &String| match draft.recognise(name) {
         Some(path) => draft.link_to(&path, source, Some(paths::stem(bare_target(name)))),
-        None => format!("[[{}]]", one_line(bare_target(name))),
+        None => draft.link_to_name(&one_line(bare_target(name))),
     };
-    names.iter().map(link).collect()
+    let is_elsewhere = |name: &&String| match draft.recognise(name) {
+ Some(path) => path != source,
+ None => paths::slug(bare_target(name)) != paths::slug(paths::stem(source)),
+};
+    names.iter().filter(is_elsewhere).map(link).collect()
 }
 
 /// `text` followed by what a stub says below its title.
@@ -129,7 +143,7 @@ fn near_duplicates<'a>(draft: &Draft<'a>, title: &str) -> impl Iterator<Item = S
         is_misspelt || shares_words()
     };
     let is_lasting =
-        |note: &&Document| !note.is_kind("session") && !note.is_kind("log") && !note.is_kind("project-index");
+        |note: &&Document| !note.is_kind("session") && !note.is_daily() && !note.is_kind("project-index");
     let notes = draft.graph.notes().filter(is_lasting).filter(move |note| note.names().any(&resembles));
     notes.map(|note| Similar { path: note.path.to_string(), line: 1, text: note.title.to_string() })
 }

@@ -1,14 +1,14 @@
 //! `doctor`: what is wrong in the vault, and mending what needs no judgement.
 
-use std::collections::HashSet;
 
 use spren_protocol::Result;
 use spren_protocol::command::Doctor;
+use spren_protocol::plural::count;
 use spren_protocol::reply::{Diagnosis, Problem};
 
-use super::{Call, Systems};
+use super::{Call, Systems, link_problems};
 use crate::clock;
-use crate::index::{Document, Format, tasks};
+use crate::index::{Document, tasks};
 use crate::note::{Properties, secrets};
 use crate::store::journal::Origin;
 use crate::store::paths;
@@ -29,7 +29,8 @@ pub fn doctor(call: &Call<'_>, request: &Doctor) -> Result<Diagnosis> {
         problems.push(Problem::new("unavailable", "", error.message, error.hint));
     }
     call.view(|view| {
-        problems.extend(note_problems(view)?);
+        problems.extend(note_problems(view));
+problems.extend(link_problems::find(view)?);
         problems.extend(secret_problems(view)?);
         problems.extend(services.systems.gather(|system| system.problems(view))?);
         Ok(())
@@ -38,62 +39,22 @@ pub fn doctor(call: &Call<'_>, request: &Doctor) -> Result<Diagnosis> {
     Ok(Diagnosis { problems, fixed })
 }
 
-/// Flaws, links that lead nowhere, and notes that no link touches.
-fn note_problems(view: &View<'_>) -> Result<Vec<Problem>> {
-    let graph = view.graph;
+/// Flaws, and the copies that sync tools have made.
+fn note_problems(view: &View<'_>) -> Vec<Problem> {
     let mut problems = Vec::new();
-    let mut connected: HashSet<&str> = HashSet::new();
-    for document in graph
-        .within("")
-        .filter(|document| document.format != Format::Attachment || paths::is_sync_copy(&document.path))
-    {
-        view.requester.check_waiting()?;
-        let mut report = |kind: &str, message: String, hint: &str| {
-            problems.push(Problem::new(kind, &document.path, message, hint))
-        };
+    for document in view.graph.within("") {
+        let mut report = |kind: &str, message: &str, hint: &str| problems.push(Problem::new(kind, &document.path, message, hint));
         if paths::is_sync_copy(&document.path) {
-            report(
-                "sync-copy",
-                "a sync tool kept this second version of a file".to_owned(),
-                "merge it by hand, then remove it",
-            );
+            report("sync-copy", "a sync tool kept this second version of a file", "merge it by hand, then remove it");
             continue;
         }
-        document.flaws.iter().for_each(|flaw| report(&flaw.kind, flaw.message.clone(), &flaw.hint));
-        let is_template = document.has_placeholders || view.settings.is_template(&document.path);
-        for target in
-            document.targets().filter(|target| !target.is_empty()).collect::<indexmap::IndexSet<_>>()
-        {
-            match graph.resolve(target, &document.path) {
-                None if is_template => {}
-                None => report(
-                    "broken-link",
-                    format!("no file is called `{target}`"),
-                    "create it, or correct the link; an alias is not a name",
-                ),
-                Some(found) if found.ambiguous => report(
-                    "ambiguous-link",
-                    format!("several files are called `{target}`, and {} is taken", found.path),
-                    "write the link with its folder",
-                ),
-                Some(_) => {}
-            }
+        if let Some(original) = view.index.original_of(document) {
+            let message = format!("it seems to be a sync tool's second version of {}", original.path);
+            report("sync-copy", &message, "merge it by hand, then remove it; if it is no copy, rename it");
         }
-        connected.extend(graph.outgoing(document).into_iter().flat_map(|other| [other, &*document.path]));
+        document.flaws.iter().for_each(|flaw| report(&flaw.kind, &flaw.message, &flaw.hint));
     }
-    for note in graph.notes().filter(|note| tasks::is_live(note, view.settings)) {
-        if !connected.contains(&*note.path)
-            && !["tasks-inbox", "project-index", "session"].iter().any(|kind| note.is_kind(kind))
-        {
-            problems.push(Problem::new(
-                "orphan",
-                &note.path,
-                "it links to no note, and none links to it",
-                "link it, or archive it",
-            ));
-        }
-    }
-    Ok(problems)
+    problems
 }
 
 fn secret_problems(view: &View<'_>) -> Result<Vec<Problem>> {
@@ -117,7 +78,7 @@ fn fix(draft: &mut Draft<'_>, systems: Systems) -> Result<()> {
         mended += system.mend(draft)?;
     }
     draft.origin = Origin::Upkeep;
-    draft.reply.summary = format!("mend {mended} notes");
+    draft.reply.summary = format!("mend {}", count(mended, "note"));
     draft.reply.path = None;
     draft.reply.diff = Some(String::new());
     Ok(())

@@ -3,17 +3,24 @@
 use spren_protocol::command::{Patch, Write};
 use spren_protocol::{Error, ErrorKind, Result};
 
+use super::templates;
+use crate::index::{Document, Format};
+use crate::note::canvas::Canvas;
 use crate::note::properties::Block;
 use crate::note::section::Splice;
-use crate::note::{Note, encoding, lines, property_edit, section, written_back};
+use crate::note::{Note, Properties, encoding, exact, lines, property_edit, section, written_back};
 use crate::store::paths;
 use crate::vault::coverage::Part;
 use crate::vault::{Draft, Found, with_extension};
 
 pub fn write(draft: &mut Draft<'_>, write: &Write) -> Result<()> {
-    let path = on_disk(draft, &with_extension(&draft.vault_path(&write.path)?));
+    let given = draft.vault_path(&write.path)?;
+    // Release 0.1.0 added `.md` to such a name too.
+    let is_other_text = paths::is_other_text(&given) && (draft.exists(&given)? || !draft.exists(&with_extension(&given))?);
+    let path = on_disk(draft, &if is_other_text { given } else { with_extension(&given) });
     let content = encoding::tidy(&write.content);
     let content = written_back::without_banner(&content, &path);
+    check_syntax(&path, content)?;
     let is_there = draft.exists(&path)?;
     draft.describe(format!("{} {path}", if is_there { "rewrite" } else { "create" }), &path);
     if write.create || (!is_there && write.expected.base.is_none()) {
@@ -31,12 +38,22 @@ pub fn write(draft: &mut Draft<'_>, write: &Write) -> Result<()> {
     if !draft.has_base(&path, &write.expected)? && !is_new_in_this_operation {
         return Err(needs_base());
     }
-    let replaced = if Block::find(content).is_some() { Part::Whole } else { Part::Body };
+    let replaced = if is_other_text || Block::find(content).is_some() { Part::Whole } else { Part::Body };
     draft
-        .edit_if_current(&path, &write.expected, Some(replaced), |old| Ok(keeping_properties(old, content)))
+        .edit_if_current(&path, &write.expected, Some(replaced), |old| Ok(if is_other_text { content.to_owned() } else { keeping_properties(old, content) }))
         .map_err(
             |error| if error.message == Part::Whole.unseen_in(&path).message { needs_base() } else { error },
         )
+}
+
+/// Obsidian cannot open a base that is no YAML, or a canvas that is no JSON.
+fn check_syntax(path: &str, content: &str) -> Result<()> {
+    let fault = match Format::of(path) {
+        Format::Canvas => Canvas::parse(content).err(),
+        Format::Attachment => Properties::parse(content).err(),
+        Format::Markdown | Format::Hidden => None,
+    };
+    fault.map_or(Ok(()), |error| Err(Error::invalid(format!("{path} would not be valid: {error}"), "correct the text")))
 }
 
 /// The spelling that the disk has for a name that differs only in how its accents are stored.
@@ -65,6 +82,7 @@ fn keeping_properties(old: &str, content: &str) -> String {
 pub fn patch(draft: &mut Draft<'_>, patch: &Patch) -> Result<()> {
     if patch.append.is_none()
         && patch.replace.is_none()
+        && patch.find.is_none()
         && patch.set.is_empty()
         && patch.unset.is_empty()
         && !patch.create_section
@@ -72,10 +90,13 @@ pub fn patch(draft: &mut Draft<'_>, patch: &Patch) -> Result<()> {
         return Err(Error::new(
             ErrorKind::Usage,
             "the patch changes nothing",
-            "give --append, --replace, --set or --unset",
+            "give --append, --replace, --find, --set or --unset",
         ));
     }
     let found = draft.look_up_surely(&patch.note)?;
+    if paths::is_other_text(&found.path) && draft.graph.get(&found.path).is_none_or(Document::is_scanned) {
+        return patch_other_text(draft, &found.path, patch);
+    }
     draft.require_note(&found.path)?;
     let path = &found.path;
     let text = draft.text(path)?.unwrap_or_default();
@@ -96,7 +117,49 @@ pub fn patch(draft: &mut Draft<'_>, patch: &Patch) -> Result<()> {
     let heading = patch.section.as_ref().map(|name| heading_called(&text, name));
     let part = heading.as_ref().map(|heading| format!(" ({heading})")).unwrap_or_default();
     draft.describe(format!("patch {path}{part}"), path);
-    draft.edit_if_current(path, &patch.expected, replaced, |text| patched(text, &patch))
+    let view = (**draft).clone();
+    let edit = |text: &str| match &patch.section {
+        Some(name) if patch.append.is_some() || patch.replace.is_some() || patch.create_section => {
+            patched(&templates::with_usual_section(&view, text, name)?, &patch)
+        }
+        _ => patched(text, &patch),
+    };
+    // The text that is found shows that the writer knows what it replaces.
+    if patch.find.is_some() && patch.expected.base.is_none() && patch.expected.if_updated.is_none() {
+        return draft.edit_note(path, edit);
+    }
+    draft.edit_if_current(path, &patch.expected, replaced, edit)
+}
+
+fn patch_other_text(draft: &mut Draft<'_>, path: &str, patch: &Patch) -> Result<()> {
+    if patch.section.is_some() || patch.replace.is_some() || !patch.set.is_empty() || !patch.unset.is_empty() {
+        return Err(Error::refused(format!("{path} is not a Markdown note"), "change it with --find, or write all of it"));
+    }
+    let old = draft.note(path)?;
+    let mut text = old.clone();
+    if let Some((old, new)) = exact_change(patch)? {
+        text.replace_range(exact::find(&text, 0..text.len(), &old).map_err(|error| error.about(path))?, &new);
+    }
+    if let Some(addition) = patch.append.as_deref().filter(|addition| !addition.is_empty()) {
+        text = lines::insert(&text, text.len(), &encoding::tidy(addition));
+    }
+    if text != old {
+        check_syntax(path, &text)?;
+    }
+    draft.describe(format!("patch {path}"), path);
+    draft.write_note(path, &text)
+}
+
+/// The text to find, and what takes its place.
+fn exact_change(patch: &Patch) -> Result<Option<(String, String)>> {
+    let usage = |message: &str, hint: &str| Err(Error::new(ErrorKind::Usage, message, hint));
+    match (&patch.find, &patch.with) {
+        (Some(_), _) if patch.replace.is_some() => usage("a text is to be found, and all is to be replaced", "ask for one of the two"),
+        (Some(old), Some(new)) => Ok(Some((encoding::tidy(old), encoding::tidy(new)))),
+        (Some(_), None) => usage("nothing is to take the place of the text", "give --with; to remove text, put some words beside it in both"),
+        (None, Some(new)) if !new.is_empty() => usage("there is no text to find", "give --find"),
+        (None, _) => Ok(None),
+    }
 }
 
 /// The section that the note's name points to, or `--section`, or the second within the first.
@@ -131,6 +194,13 @@ fn patched(text: &str, patch: &Patch) -> Result<String> {
         Some(content) => lines::replace(text, 0..text.len(), content),
         None => text.to_owned(),
     };
+    if let Some((old, new)) = exact_change(patch)? {
+        let part = match &patch.section {
+            Some(name) => Note::parse(&text).section(&text, name)?.content,
+            None => 0..text.len(),
+        };
+        text = exact::replace(&text, exact::find(&text, part, &old)?, &new)?;
+    }
     for pair in &patch.set {
         let (key, value) = property_edit::assignment(pair)?;
         text = property_edit::set(&text, key, &property_edit::as_obsidian_reads(key, value))?;

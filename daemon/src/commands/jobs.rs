@@ -128,6 +128,18 @@ pub fn in_use(services: &Services) -> Vec<&'static Job> {
     all(services.systems).into_iter().filter(|job| job.layout.is_none_or(|own| own == layout)).collect()
 }
 
+/// Whether any job could write by its schedule.
+pub fn any_may_write(services: &Services) -> bool {
+    let settings = services.vault.settings();
+    let has_work = |job: &Job| match job.writes {
+        Writes::Nothing => false,
+        Writes::InVault => true,
+        Writes::InRepositories => settings.schedule(job.name).is_some() || services.systems.iter().any(|system| system.tends_repositories(&services.vault)),
+    };
+    let is_on = |job: &Job| job.scheduled(&settings).schedule.next_after(&services.vault.clock.local()).is_some();
+    settings.trusted && in_use(services).into_iter().any(|job| job.obstacle(&settings).is_none() && is_on(job) && has_work(job))
+}
+
 pub fn list(call: &Call<'_>, _: &ListJobs) -> Result<Jobs> {
     let jobs = in_use(call.services).into_iter().map(|job| job.describe(call.services));
     Ok(Jobs { jobs: jobs.collect::<Result<_>>()?, diff: None })

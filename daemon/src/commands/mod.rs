@@ -1,24 +1,31 @@
 //! The commands that work in every vault. They know the memory systems only through [`System`].
 
 pub mod activity;
+pub mod browse;
 pub mod classify;
 pub mod context;
 pub mod conversations;
 pub mod create;
+pub mod daily;
 pub mod doctor;
 pub mod edit;
+pub mod forget;
 pub mod idle;
 pub mod init;
 pub mod jobs;
+mod link_problems;
 pub mod mentions;
+mod move_folder;
 pub mod read;
 pub mod relocate;
 pub mod remember;
+pub mod rename;
 pub mod repositories;
 pub mod review;
 pub mod route;
 pub mod search;
 mod services;
+mod stated;
 mod system;
 pub mod tasks;
 pub mod templates;

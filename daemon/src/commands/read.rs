@@ -6,12 +6,12 @@ use spren_protocol::command::Read;
 use spren_protocol::reply::{Heading, Link, NoteView, Source};
 use spren_protocol::{Error, Result};
 
-use super::{Call, Occasion};
+use super::{Call, Occasion, templates};
 use crate::index::Format;
 use crate::note::Note;
 use crate::note::canvas::Canvas;
 use crate::note::encoding::Decoded;
-use crate::store::Version;
+use crate::store::{Version, paths};
 use crate::vault::{Found, View, coverage};
 
 pub fn read(call: &Call<'_>, request: &Read) -> Result<NoteView> {
@@ -22,9 +22,9 @@ pub fn read(call: &Call<'_>, request: &Read) -> Result<NoteView> {
     let is_unmounted = call.vault.check_available().is_err();
     call.view(|view| {
         let Found { path, subpath, .. } = view.look_up(&request.note)?;
-        call.note_shown(vec![path.clone()], Occasion::Read);
+        call.note_shown(vec![path.clone()], Occasion::Read, None);
         let is_file = view.graph.get(&path).is_none_or(|document| document.source == Source::Vault);
-        if is_file && Format::of(&path) == Format::Attachment {
+        if is_file && Format::of(&path) == Format::Attachment && !paths::is_other_text(&path) {
             return Err(Error::refused(
                 format!("{path} is an attachment, which is known by name only"),
                 "`spren links` shows the notes that use it",
@@ -37,8 +37,10 @@ pub fn read(call: &Call<'_>, request: &Read) -> Result<NoteView> {
             (None, Some(id)) => (view.index.text(id)?, view.graph[id].version),
             (None, None) => return Err(view.missing(&path)),
         };
-        let content =
-            content_asked_for(request, subpath.as_deref(), &text).map_err(|error| error.about(&path))?;
+        let content = match content_asked_for(request, subpath.as_deref(), &text) {
+            Err(_) if request.section.as_ref().is_some_and(|name| templates::lacks_usual_section(view, &text, name)) => 0..0,
+            content => content.map_err(|error| error.about(&path))?,
+        };
         if let Some(bytes) = &bytes {
             let shown = match request.page {
                 _ if request.meta => 0..0,
@@ -75,6 +77,7 @@ fn content_asked_for(request: &Read, subpath: Option<&str>, text: &str) -> Resul
 fn outline(view: &View<'_>, path: String, text: &str, version: Version) -> NoteView {
     let note = match Format::of(&path) {
         Format::Canvas => Note { links: Canvas::parse(text).unwrap_or_default().links, ..Note::default() },
+        _ if paths::is_other_text(&path) => Note::default(),
         _ => view.parse(text),
     };
     let link = |target: &str| Link {

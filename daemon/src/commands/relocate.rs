@@ -1,12 +1,12 @@
 //! `move` and `archive`: a file changes its place, and every link keeps its destination.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use spren_protocol::command::{Archive, Layout, Move};
 use spren_protocol::reply::Source;
 use spren_protocol::{Error, ErrorKind, Result};
 
-use super::unindexed_links;
+use super::{move_folder, unindexed_links};
 use crate::index::resolve::{self, name_key};
 use crate::index::{Entry, Format};
 use crate::note::canvas::Canvas;
@@ -16,6 +16,9 @@ use crate::store::paths;
 use crate::vault::{Draft, with_extension};
 
 pub fn move_note(draft: &mut Draft<'_>, request: &Move) -> Result<()> {
+    if let Some(folder) = move_folder::named(draft, &request.note) {
+        return move_folder::move_to(draft, &folder, &request.path);
+    }
     let from = find_file(draft, &request.note)?;
     let is_root = ["/", ".", "./"].contains(&request.path.as_str());
     let given = if is_root { String::new() } else { draft.vault_path(&request.path)? };
@@ -60,7 +63,7 @@ pub fn archive(draft: &mut Draft<'_>, request: &Archive) -> Result<()> {
     Ok(())
 }
 
-fn find_file(draft: &mut Draft<'_>, name: &str) -> Result<String> {
+pub(super) fn find_file(draft: &mut Draft<'_>, name: &str) -> Result<String> {
     let path = draft.find_to_change(name)?;
     if paths::is_hidden(&path)
         || draft.graph.get(&path).is_some_and(|document| document.source != Source::Vault)
@@ -95,43 +98,63 @@ struct Anchored {
 
 /// Moves `from` to `to`. With `left_behind`, a new note with that text takes the old path.
 pub fn relocate(draft: &mut Draft<'_>, from: &str, to: &str, left_behind: Option<&str>) -> Result<()> {
-    include_unindexed(draft, from)?;
-    let out_of_reach = unindexed_links::leading_to(draft, from);
-    // Only a link that ends in the old or the new name can change its meaning, or any in the moved file.
-    let mentioning = [from, to]
-        .into_iter()
-        .flat_map(|path| draft.graph.mentioning(path))
-        .filter(|source| source.source == Source::Vault);
-    let mut sources: BTreeSet<String> = mentioning.map(|source| source.path.to_string()).collect();
-    sources.extend(draft.changed_mentioning(from)?);
-    sources.extend(draft.changed_mentioning(to)?);
-    sources.insert(from.to_owned());
-    let keys = [name_key(from), name_key(to)];
+    relocate_all(draft, &BTreeMap::from([(from.to_owned(), to.to_owned())]), left_behind)
+}
+
+/// `moves` has the new path for each old one. They happen together, so links among them stay as they can.
+pub fn relocate_all(draft: &mut Draft<'_>, moves: &BTreeMap<String, String>, left_behind: Option<&str>) -> Result<()> {
+    let mut out_of_reach = Vec::new();
+    for (from, to) in moves {
+        include_unindexed(draft, from)?;
+        out_of_reach.push((unindexed_links::leading_to(draft, from), to));
+    }
+    // Only a link that ends in an old or a new name can change its meaning, or any in a moved file.
+    let mut sources: BTreeSet<String> = moves.keys().cloned().collect();
+    let mut keys = HashSet::new();
+    for path in moves.keys().chain(moves.values()).filter(|path| keys.insert(name_key(path))) {
+        let mentioning = draft.graph.mentioning(path).filter(|source| source.source == Source::Vault);
+        sources.extend(mentioning.map(|source| source.path.to_string()));
+        sources.extend(draft.changed_mentioning(path)?);
+    }
     let mut affected = Vec::new();
-    for source in sources.into_iter().filter(|source| {
-        Format::of(source) != Format::Attachment && !paths::is_sync_copy(source) && !paths::is_hidden(source)
-    }) {
+    for source in sources.into_iter().filter(|source| may_hold_links(source)) {
         if let Some(text) = text_with_links(draft, &source)? {
             let mut links = anchor(draft, &text, &source);
-            links.retain(|anchored| source == from || keys.contains(&name_key(anchored.link.path())));
+            links.retain(|anchored| moves.contains_key(&source) || keys.contains(&name_key(anchored.link.path())));
             affected.push((source, text, links));
         }
     }
-    draft.rename(from, to)?;
-    if let Some(text) = left_behind {
-        draft.create(from, text)?;
+    for (from, to) in moves {
+        draft.rename(from, to)?;
+        if let Some(text) = left_behind {
+            draft.create(from, text)?;
+        }
     }
-    let moved = |path: &str| if path == from { to.to_owned() } else { path.to_owned() };
+    let moved = |path: &str| moves.get(path).map_or(path, String::as_str).to_owned();
     for (old_source, text, links) in affected {
         let source = moved(&old_source);
-        let relinked = keep_destinations(draft, &text, &links, (&old_source, &source), &moved)
-            .map_err(|error| error.about(&source))?;
+        let relinked = keep_destinations(draft, &text, &links, (&old_source, &source), &moved).map_err(|error| error.about(&source))?;
         if relinked != text {
             draft.set_text(&source, &relinked)?;
         }
     }
-    unindexed_links::warn_of_broken(draft, &out_of_reach, to);
+    for (links, to) in out_of_reach {
+        unindexed_links::warn_of_broken(draft, &links, to);
+    }
     Ok(())
+}
+
+/// Whether its links are spren's to change.
+pub(super) fn may_hold_links(path: &str) -> bool {
+    Format::of(path) != Format::Attachment && !paths::is_sync_copy(path) && !paths::is_hidden(path)
+}
+
+/// The links in a note or a canvas.
+pub(super) fn links_in(draft: &Draft<'_>, text: &str, path: &str) -> Vec<Link> {
+    match Format::of(path) {
+        Format::Canvas => Canvas::parse(text).unwrap_or_default().links,
+        _ => draft.parse(text).links,
+    }
 }
 
 /// `None` also for a file that is too large to read, whose links are unknown to the index too.
@@ -181,11 +204,7 @@ pub fn transplant(draft: &Draft<'_>, text: &str, from: &str, to: &str) -> Result
 }
 
 fn anchor(draft: &Draft<'_>, text: &str, source: &str) -> Vec<Anchored> {
-    let links = match Format::of(source) {
-        Format::Canvas => Canvas::parse(text).unwrap_or_default().links,
-        _ => draft.parse(text).links,
-    };
-    let anchored = links.into_iter().filter(|link| !link.path().is_empty()).filter_map(|link| {
+    let anchored = links_in(draft, text, source).into_iter().filter(|link| !link.path().is_empty()).filter_map(|link| {
         let found = draft.resolve(link.path(), source)?;
         Some(Anchored { destination: found.path.to_owned(), was_ambiguous: found.ambiguous, link })
     });

@@ -1,27 +1,26 @@
 //! `remember`: files one statement by its type, once, linked to the notes that it names.
 
-use std::collections::{BTreeSet, HashSet};
-
 use spren_protocol::command::Remember;
 use spren_protocol::reply::{Remembered, Similar};
 use spren_protocol::{Error, Result};
 
-use super::classify::{classify, triggers};
+use super::classify::classify;
 use super::mentions::Mentions;
-use super::{Systems, require_text};
-use crate::index::{Clause, Document, GLOBAL, tasks};
+use super::stated::{Stated, holds_memory, is_in_reach, resembling, stated_near, twin};
+use super::{Systems, require_text, templates};
+use crate::index::{Document, GLOBAL, tasks};
 use crate::note::statement::{self, content, essence};
-use crate::note::{Note, encoding, fold, lines, link, section};
-use crate::recall::question::content_stems;
+use crate::note::{encoding, lines, link, section};
 use crate::vault::Draft;
 
-const NOTES_COMPARED: usize = 20;
 const MAX_LINKS: usize = 5;
 
 /// Where a statement goes.
 pub struct Home {
     pub path: String,
     pub heading: &'static str,
+    /// Whether each line needs its date, as the note has none.
+    pub is_dated: bool,
 }
 
 impl Home {
@@ -29,6 +28,7 @@ impl Home {
     pub fn usual_heading(kind: &str) -> Option<&'static str> {
         match kind {
             "preference" => Some("Preferences"),
+            "gotcha" => Some("Gotchas"),
             "learning" => Some("Learnings"),
             "task" => Some("Next Steps"),
             "question" => Some("Open Questions"),
@@ -37,21 +37,16 @@ impl Home {
     }
 }
 
-/// A line that is already in the vault.
-struct Stated {
-    path: String,
-    line: usize,
-    text: String,
-    is_archived: bool,
-    /// Whether it is a decision or a preference, which a new one could contradict.
-    is_stance: bool,
-}
-
 pub fn remember(draft: &mut Draft<'_>, systems: Systems, request: &Remember) -> Result<Remembered> {
     let text = encoding::tidy(require_text("text", &request.text)?);
     let text = require_text("text", content(&text))?;
-    let kind = classify(text);
-    let stated = stated_near(draft, text)?;
+    let kind = request.kind.map_or_else(|| classify(text), |kind| kind.as_str());
+    let mut stated = stated_near(draft, text)?;
+    if request.global {
+        // What one project knows is not yet known to all.
+        let is_a_projects = |note: &Document| note.project.is_some() && (note.is_kind("session") || !note.belongs_to(GLOBAL));
+        stated.retain(|own| essence(&own.text) != essence(text) || !draft.graph.get(&own.path).is_some_and(is_a_projects));
+    }
     let resembling = resembling(text, &stated);
     if let Some(old) = &request.supersedes {
         for (path, line) in superseded(draft, old, &resembling)? {
@@ -71,10 +66,15 @@ pub fn remember(draft: &mut Draft<'_>, systems: Systems, request: &Remember) -> 
             (twin.path.clone(), None)
         }
         None => {
-            let Home { path, heading } = home_for(draft, systems, kind)?;
-            let marker = if kind == "task" { "- [ ] " } else { "- " };
-            let line = statement::bullet(marker, &linked(draft, text, &path));
-            draft.edit_note(&path, |note| section::append_creating(note, heading, &line))?;
+            let Home { path, heading, is_dated } = home_for(draft, systems, kind, request.global)?;
+            let marker = match kind {
+                "task" => "- [ ] ".to_owned(),
+                _ if is_dated => format!("- {}: ", draft.today()),
+                _ => "- ".to_owned(),
+            };
+            let line = statement::bullet(&marker, &linked(draft, text, &path));
+            let view = (**draft).clone();
+            draft.edit_note(&path, |note| section::append_creating(&templates::with_section(&view, note, heading)?, heading, &line))?;
             draft.describe(format!("remember under {heading} in {path}"), &path);
             (path, Some(heading.to_owned()))
         }
@@ -83,17 +83,9 @@ pub fn remember(draft: &mut Draft<'_>, systems: Systems, request: &Remember) -> 
     Ok(Remembered { kind: kind.to_owned(), duplicate: section.is_none(), section })
 }
 
-fn home_for(draft: &mut Draft<'_>, systems: Systems, kind: &str) -> Result<Home> {
-    let first = systems.iter().find_map(|system| system.home_for(draft, kind).transpose());
+fn home_for(draft: &mut Draft<'_>, systems: Systems, kind: &str, is_global: bool) -> Result<Home> {
+    let first = systems.iter().find_map(|system| system.home_for(draft, kind, is_global).transpose());
     first.unwrap_or_else(|| Err(Error::internal("no system takes statements in this vault")))
-}
-
-fn is_in_reach(draft: &Draft<'_>, note: &Document) -> bool {
-    let is_another_projects = draft.settings.own_conventions().is_some_and(|own| own.keeps_projects_apart)
-        && note.project.is_some()
-        && !note.belongs_to(&draft.requester.project)
-        && !note.belongs_to(GLOBAL);
-    note.is_note() && !is_another_projects && !note.is_excluded(draft.settings)
 }
 
 /// The words stay as they were said, and links to what they name follow on the first line.
@@ -101,10 +93,9 @@ fn linked(draft: &Draft<'_>, text: &str, source: &str) -> String {
     let is_subject = |note: &&Document| {
         is_in_reach(draft, note)
             && tasks::is_live(note, draft.settings)
+            && !note.is_daily()
             && ![
-                "session",
-                "log",
-                "project-index",
+                "session", "global-notes", "project-index",
                 "tasks-inbox",
                 "redirect",
                 "decisions",
@@ -133,92 +124,6 @@ fn linked(draft: &Draft<'_>, text: &str, source: &str) -> String {
     if links.is_empty() { text.to_owned() } else { format!("{first} ({}){rest}", links.join(", ")) }
 }
 
-/// The standing lines of the notes that share most words with `text`.
-fn stated_near(draft: &mut Draft<'_>, text: &str) -> Result<Vec<Stated>> {
-    let graph = draft.graph;
-    let in_each_language =
-        graph.languages().map(|(language, _)| language.stems(text).into_iter().take(64).collect());
-    let spellings: BTreeSet<Vec<String>> = in_each_language.collect();
-    let forms = spellings
-        .iter()
-        .flat_map(|stems| stems.chunks(1).chain((stems.len() > 1).then_some(stems.as_slice())));
-    let clauses = [Clause { forms: forms.collect(), required: false }];
-    let ids = draft
-        .index
-        .searcher()?
-        .best(&clauses, NOTES_COMPARED, |id| graph.by_id(id).is_some_and(|note| is_in_reach(draft, note)))?;
-    let mut paths: Vec<String> = ids.into_iter().map(|id| graph[id].path.to_string()).collect();
-    paths.extend(draft.changed_paths().into_iter().filter(|path| !paths.contains(path)).collect::<Vec<_>>());
-    let mut stated = Vec::new();
-    for path in paths {
-        let Ok(Some(text)) = draft.text(&path) else { continue };
-        let note = Note::parse(&text);
-        let closed: HashSet<usize> =
-            note.tasks.iter().filter(|task| task.symbol != ' ').map(|task| task.line).collect();
-        let is_archived = graph.get(&path).is_some_and(|note| note.archived);
-        let mut in_stances = false;
-        let mut headings = note.headings.iter().peekable();
-        for (line, (offset, own)) in (1..).zip(lines::with_offsets(&text)) {
-            if headings.next_if(|heading| heading.line == line).is_some() {
-                in_stances = note.headings_above(offset).iter().any(|heading| {
-                    ["decision", "preference"].iter().any(|word| fold(&heading.text).contains(word))
-                });
-            }
-            if offset >= note.body_start
-                && !own.trim().is_empty()
-                && !closed.contains(&line)
-                && !statement::is_superseded(own)
-            {
-                let is_stance = !note.is_literal(offset)
-                    && (in_stances || matches!(classify(own), "decision" | "preference"));
-                stated.push(Stated {
-                    path: path.clone(),
-                    line,
-                    text: own.to_owned(),
-                    is_archived,
-                    is_stance,
-                });
-            }
-        }
-    }
-    Ok(stated)
-}
-
-/// Where all of `text` already stands.
-fn twin<'s>(text: &str, stated: &'s [Stated]) -> Option<&'s Stated> {
-    let wanted: Vec<String> = text.lines().filter(|line| !line.trim().is_empty()).map(essence).collect();
-    let says_it = |run: &&[Stated]| {
-        run.iter()
-            .zip(&wanted)
-            .all(|(own, wanted)| !own.text.starts_with("# ") && essence(&own.text) == *wanted)
-    };
-    stated.windows(wanted.len().max(1)).filter(says_it).map(|run| &run[0]).min_by_key(|own| own.is_archived)
-}
-
-/// The decisions and preferences that are about the same thing as `text`, the nearest first.
-fn resembling<'s>(text: &str, stated: &'s [Stated]) -> Vec<&'s Stated> {
-    let filler = content_stems(&format!(
-        "{} {} use user go instead always never",
-        triggers("decision"),
-        triggers("preference")
-    ));
-    let subject = |line: &str| &content_stems(&essence(line)) - &filler;
-    let said = essence(text);
-    let own = subject(text);
-    let likeness = |other: &Stated| {
-        let theirs = subject(&other.text);
-        let shared = own.intersection(&theirs).count();
-        let share = shared as f32 / own.len().min(theirs.len()).max(1) as f32;
-        let is_near =
-            if shared == 1 { share >= 0.5 && own.len().max(theirs.len()) <= 3 } else { share >= 0.4 };
-        (is_near && essence(&other.text) != said).then_some(share + shared as f32 / 100.0)
-    };
-    let stances = stated.iter().filter(|other| other.is_stance && !other.is_archived);
-    let mut near: Vec<(f32, &Stated)> = stances.filter_map(|other| Some((likeness(other)?, other))).collect();
-    near.sort_by(|a, b| b.0.total_cmp(&a.0));
-    near.into_iter().map(|(_, other)| other).collect()
-}
-
 /// The line that `--supersedes` means, with its copies in other notes.
 fn superseded(draft: &mut Draft<'_>, old: &str, resembling: &[&Stated]) -> Result<Vec<(String, usize)>> {
     if let Some((note, line)) =
@@ -235,6 +140,8 @@ fn superseded(draft: &mut Draft<'_>, old: &str, resembling: &[&Stated]) -> Resul
     }
     let near = stated_near(draft, old)?;
     let words = essence(old);
+    // A likeness is too little to strike out what a person wrote in a note of their own.
+    let resembling: Vec<&Stated> = resembling.iter().copied().filter(|own| own.is_stance || holds_memory(draft, &own.path)).collect();
     let mut matching: Vec<&Stated> = match resembling.first() {
         Some(nearest) if old.is_empty() => {
             resembling.iter().copied().filter(|own| essence(&own.text) == essence(&nearest.text)).collect()
@@ -249,11 +156,11 @@ fn superseded(draft: &mut Draft<'_>, old: &str, resembling: &[&Stated]) -> Resul
     }
     let hint = "name the line as PATH:LINE; `spren search` shows both";
     match matching.first() {
-        None => Err(Error::not_found("no line matches --supersedes", hint)),
+        None => Err(Error::not_found("no line is the one to supersede", hint)),
         Some(first) if matching.iter().any(|other| essence(&other.text) != essence(&first.text)) => {
             let places: Vec<String> =
                 matching.iter().take(5).map(|own| format!("{}:{}", own.path, own.line)).collect();
-            Err(Error::invalid(format!("several lines match --supersedes: {}", places.join(", ")), hint))
+            Err(Error::invalid(format!("several lines could be the one to supersede: {}", places.join(", ")), hint))
         }
         Some(_) => Ok(matching.iter().map(|own| (own.path.clone(), own.line)).collect()),
     }

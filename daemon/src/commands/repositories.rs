@@ -156,11 +156,12 @@ impl Repositories {
     /// Brings the requester's repository up to date, attaching it if it is new. One who names a project
     /// may mean any of them.
     pub fn refresh_for(&self, vault: &Vault, requester: &Requester) -> Result<()> {
-        let own = requester.repository.as_ref().map(|root| self.watch(vault, root));
+        let roots = requester.and_parents().filter_map(|own| own.repository.as_ref());
+        let own: Vec<Arc<Watched>> = roots.map(|root| self.watch(vault, root)).collect();
         if requester.caller.project.is_some() {
             return self.refresh_all(vault);
         }
-        own.map_or(Ok(()), |own| self.refresh(vault, &own))
+        own.iter().try_for_each(|own| self.refresh(vault, own))
     }
 
     pub fn refresh_all(&self, vault: &Vault) -> Result<()> {

@@ -52,12 +52,17 @@ pub struct Shown {
     pub requester: Requester,
     pub paths: Vec<String>,
     pub occasion: Occasion,
+    /// What was asked, unless that is the user's prompt, which is never kept.
+    pub question: Option<String>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Occasion {
     Read,
     Recall,
+    Search,
+    Links,
+    Context,
 }
 
 impl Services {
@@ -152,10 +157,10 @@ impl<'a> Call<'a> {
         })
     }
 
-    pub fn note_shown(&self, paths: Vec<String>, occasion: Occasion) {
+    pub fn note_shown(&self, paths: Vec<String>, occasion: Occasion, question: Option<&str>) {
         if !paths.is_empty() {
             self.follow_up.borrow_mut().shown =
-                Some(Shown { requester: self.requester.clone(), paths, occasion });
+                Some(Shown { requester: self.requester.clone(), paths, occasion, question: question.map(str::to_owned) });
         }
     }
 }

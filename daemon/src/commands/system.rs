@@ -61,10 +61,6 @@ pub trait System: Sync {
         None
     }
 
-    fn template(&self, kind: &str) -> Option<&'static str> {
-        None
-    }
-
     /// A note that was made from a built-in template, in the style of the vault's own.
     fn adapt(&self, view: &View<'_>, text: String, title: &str) -> Result<String> {
         Ok(text)
@@ -80,7 +76,7 @@ pub trait System: Sync {
     }
 
     /// Where `remember` files a statement of this kind, if that is its to say. The note is begun if need be.
-    fn home_for(&self, draft: &mut Draft<'_>, kind: &str) -> Result<Option<Home>> {
+    fn home_for(&self, draft: &mut Draft<'_>, kind: &str, is_global: bool) -> Result<Option<Home>> {
         Ok(None)
     }
 
@@ -127,6 +123,11 @@ pub trait System: Sync {
     /// Documents have been sent to a caller. It is called off the request's path.
     fn after_showing(&self, services: &Services, shown: &Shown) -> Result<()> {
         Ok(())
+    }
+
+    /// Whether one of its jobs has a repository to look after.
+    fn tends_repositories(&self, vault: &Vault) -> bool {
+        false
     }
 
     fn jobs(&self) -> &'static [Job] {

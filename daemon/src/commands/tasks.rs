@@ -1,9 +1,10 @@
 //! `tasks`, `task add`, `task done` and `snooze`.
 
 use jiff::Timestamp;
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use spren_protocol::command::{Snooze, TaskAdd, TaskDone, Tasks};
-use spren_protocol::reply::{Task, TaskAdded, TaskList};
+use spren_protocol::reply::{Task, TaskAdded, TaskList, TaskStatus};
 use spren_protocol::{Error, Result};
 
 use super::templates::{self, Filling};
@@ -13,10 +14,14 @@ use crate::index::tasks;
 use crate::note::statement;
 use crate::note::task::Syntax;
 use crate::note::task_edit::{self, NewTask};
-use crate::note::{Note, one_line, section};
+use crate::note::{Note, fold, lines, one_line, section};
+use crate::settings::Globs;
 use crate::store::{Record, paths};
 use crate::vault::{Draft, View, ages};
 
+const ACTIVE: &str = "Active Tasks";
+/// A heading that begins with one of these words has the tasks that are done.
+const COMPLETED: [&str; 2] = ["completed", "done"];
 pub const INBOX: &str = "Tasks/tasks-inbox.md";
 
 /// Kept under an item's lineage, so that it follows the item when that moves.
@@ -30,10 +35,22 @@ impl Record for Snoozed {
 }
 
 pub fn list(view: &View<'_>, request: &Tasks) -> Result<TaskList> {
-    let listed = match request.all {
-        true => tasks::list(view.graph, view.settings, |note| !paths::is_sync_copy(&note.path)),
-        false => tasks::open(view.graph, view.settings),
+    let mut listed = match request.all {
+        true => tasks::list(view.index, view.settings, |note| !paths::is_sync_copy(&note.path)),
+        false => tasks::open(view.index, view.settings),
     };
+    let due = request.due.as_deref().map(|due| create::day(view, due).map_err(|error| error.about("due"))).transpose()?;
+    let folder = request.path.clone().map(|glob| Globs::try_from(vec![glob])).transpose();
+    let folder = folder.map_err(|cause| Error::invalid(cause.to_string(), "write --path like `Projects/**`"))?;
+    let words = request.words.join(" ");
+    listed.retain(|own| {
+        has_words(&own.task.text, &words)
+            && due.is_none_or(|last| own.task.due.is_some_and(|due| due <= last))
+            && folder.as_ref().is_none_or(|folder| folder.matches(&own.document.path))
+    });
+    listed.sort_by_key(|own| place_in_list(own, view.today()));
+    let more = request.limit.and_then(|limit| listed.len().checked_sub(limit)).filter(|more| *more > 0);
+    listed.truncate(request.limit.unwrap_or(usize::MAX));
     let task = |listed: tasks::Listed<'_>| Task {
         id: listed.id,
         path: listed.document.path.to_string(),
@@ -43,7 +60,19 @@ pub fn list(view: &View<'_>, request: &Tasks) -> Result<TaskList> {
         due: listed.task.due.map(|due| due.to_string()),
         priority: listed.task.priority,
     };
-    Ok(TaskList { tasks: listed.into_iter().map(task).collect() })
+    Ok(TaskList { tasks: listed.into_iter().map(task).collect(), more })
+}
+
+fn has_words(task: &str, words: &str) -> bool {
+    let said = fold(task);
+    fold(words).split_whitespace().all(|word| said.contains(word))
+}
+
+/// What is due within a week comes first, by date, and then the rest by priority. What cannot be worked on comes last.
+fn place_in_list(own: &tasks::Listed<'_>, today: Date) -> impl Ord + use<> {
+    let is_at_hand = matches!(own.status, TaskStatus::Todo | TaskStatus::InProgress);
+    let soon = own.task.due.filter(|due| clock::days_between(today, *due) <= 7);
+    (!own.status.is_open(), !is_at_hand, soon.unwrap_or(Date::MAX), tasks::priority_rank(own.task), own.task.due.unwrap_or(Date::MAX))
 }
 
 /// The vault's task inbox, wherever it has been moved to.
@@ -59,7 +88,7 @@ pub fn inbox(draft: &Draft<'_>) -> String {
         .resolve(INBOX, "")
         .map(|found| found.path.to_owned())
         .or_else(moved)
-        .unwrap_or_else(|| draft.respell(INBOX))
+        .unwrap_or_else(|| draft.place_for(INBOX, "tasks-inbox", paths::stem(INBOX)))
 }
 
 pub fn add(draft: &mut Draft<'_>, systems: Systems, add: &TaskAdd) -> Result<TaskAdded> {
@@ -71,12 +100,12 @@ pub fn add(draft: &mut Draft<'_>, systems: Systems, add: &TaskAdd) -> Result<Tas
     let path = inbox(draft);
     let text = match draft.text(&path)? {
         Some(text) => text,
-        None => templates::render(draft, systems, "tasks-inbox", &Filling::default())?,
+        None => templates::render(draft, systems, "tasks-inbox", &Filling { is_skeleton: true, ..Filling::default() })?,
     };
     let due = add
         .due
         .as_deref()
-        .map(|due| create::day(draft, due).map_err(|error| error.about("--due")))
+        .map(|due| create::day(draft, due).map_err(|error| error.about("due")))
         .transpose()?;
     let links = create::links_to(draft, &add.links, &path);
     let note = Note::parse(&text);
@@ -94,7 +123,7 @@ pub fn add(draft: &mut Draft<'_>, systems: Systems, add: &TaskAdd) -> Result<Tas
     }
     .write(syntax);
     let active = note
-        .sections_called(&text, "Active Tasks")
+        .sections_called(&text, ACTIVE)
         .first()
         .map_or(note.body_start..text.len(), |section| section.content.clone());
     let edited = section::append(&text, active.clone(), &line);
@@ -113,7 +142,11 @@ pub fn add(draft: &mut Draft<'_>, systems: Systems, add: &TaskAdd) -> Result<Tas
 }
 
 pub fn done(draft: &mut Draft<'_>, TaskDone { id }: &TaskDone) -> Result<()> {
-    let path = note_of(draft, id)?;
+    let (path, id) = match note_of(draft, id) {
+        Ok(path) => (path, id.clone()),
+        Err(_) => open_task_with(draft, id)?,
+    };
+    let id = &id;
     let text = draft.note(&path)?;
     let note = Note::parse(&text);
     let (_, task) =
@@ -123,7 +156,55 @@ pub fn done(draft: &mut Draft<'_>, TaskDone { id }: &TaskDone) -> Result<()> {
         return Ok(());
     }
     draft.describe(format!("complete \"{}\" in {path}", task.text), &path);
-    draft.write_note(&path, &task_edit::complete(&text, &note, task, draft.today())?)
+    let ticked = task_edit::complete(&text, &note, task, draft.today())?;
+    let after = Note::parse(&ticked);
+    // A successor goes above the task, so the task is the last of the lines that are new.
+    let nth = note.tasks.iter().position(|own| own.marker == task.marker).unwrap_or_default() + after.tasks.len() - note.tasks.len();
+    let cleared = clear_away(draft, &ticked, &after, nth)?;
+    draft.write_note(&path, &cleared)
+}
+
+/// Removes the `nth` task if it asks for that, or moves it from the active tasks to the completed ones.
+fn clear_away(draft: &mut Draft<'_>, text: &str, note: &Note, nth: usize) -> Result<String> {
+    let found = note.tasks.get(nth).and_then(|task| Some((task, note.items.iter().find(|item| item.line == task.line)?)));
+    let Some((task, item)) = found else { return Ok(text.to_owned()) };
+    let range = item.range.start..item.range.end.min(text.len());
+    if task_edit::deletes_itself(text, task) {
+        if task_edit::own_lines(text, task) == range {
+            return Ok(lines::replace(text, range, ""));
+        }
+        draft.reply.warnings.push("the task is ticked but not deleted, as it has lines under it".to_owned());
+    }
+    let is_active = note.headings_above(task.marker).last().is_some_and(|heading| section::is_same_heading(&heading.text, ACTIVE));
+    let has_open_part = note.tasks.iter().any(|own| range.contains(&own.marker) && draft.settings.tasks.is_open(own));
+    if !is_active || item.parent.is_some() || has_open_part || !text[range.clone()].starts_with(['-', '*', '+']) {
+        return Ok(text.to_owned());
+    }
+    let rest = lines::replace(text, range.clone(), "");
+    let completed = Note::parse(&rest).sections(&rest).find(|own| section::plainly(&own.heading.text).split(' ').next().is_some_and(|word| COMPLETED.contains(&word))).map(|own| own.content);
+    match completed {
+        Some(content) => section::Splice::append(&rest, content, &text[range]).apply_checked(),
+        None => Ok(text.to_owned()),
+    }
+}
+
+/// The note and id of the one open task that has these words.
+fn open_task_with(draft: &Draft<'_>, words: &str) -> Result<(String, String)> {
+    let mut found = tasks::open(draft.index, draft.settings);
+    found.retain(|own| !words.trim().is_empty() && has_words(&own.task.text, words));
+    let is_exact = |own: &tasks::Listed<'_>| statement::essence(&own.task.text) == statement::essence(words);
+    if found.iter().any(is_exact) {
+        found.retain(is_exact);
+    }
+    match found.as_slice() {
+        [only] => Ok((only.document.path.to_string(), only.id.clone())),
+        [] if words.len() == 8 && words.chars().all(|c| c.is_ascii_hexdigit()) => Err(unknown(words)),
+        [] => Err(Error::not_found(format!("no open task has the id or the words `{words}`"), "`spren tasks` lists them")),
+        several => {
+            let shown: String = several.iter().take(10).map(|own| format!("\n  {}  {}  ({}:{})", own.id, own.task.text, own.document.path, own.task.line)).collect();
+            Err(Error::invalid(format!("{} open tasks have those words:{shown}", several.len()), "name one by its id"))
+        }
+    }
 }
 
 pub fn snooze(draft: &mut Draft<'_>, snooze: &Snooze) -> Result<()> {

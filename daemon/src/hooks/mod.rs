@@ -25,7 +25,7 @@ pub fn observe(call: &Call<'_>, request: &Observe) -> Result<Briefing> {
         recorded.err().map(|error| format!("a conversation was not captured: {error}; {}", error.hint)),
     );
     let text = answer(call, request)?;
-    Ok(Briefing { tokens: tokens::count(&text), text })
+    Ok(Briefing { tokens: tokens::count(&text), text, over_budget: false })
 }
 
 fn record(call: &Call<'_>, request: &Observe) -> Result<()> {

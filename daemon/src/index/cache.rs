@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::{DocId, Document};
 
 /// Raised whenever a document, or the words of a text, would be read differently than before.
-const FORMAT: u32 = 4;
+const FORMAT: u32 = 5;
 
 const SCHEMA: &str = "
     PRAGMA page_size = 16384; PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL;

@@ -13,7 +13,7 @@ use super::words::Language;
 use crate::conventions::{AllConventions, Implied};
 use crate::note::canvas::Canvas;
 use crate::note::{
-    Flaw, Link, Note, Properties, Task, day_names, link, secrets, stated_day, tags, todo, yaml,
+    Flaw, Link, Note, Properties, Task, dates, day_names, link, secrets, stated_day, tags, todo, yaml,
 };
 use crate::settings::Settings;
 use crate::store::scan::Stamp;
@@ -89,6 +89,8 @@ pub struct Document {
     pub conversation: Option<CompactString>,
     /// Whether its text has one. Its title and the words of its tasks are then redacted.
     pub has_secrets: bool,
+    /// Whether it links to a heading or a block.
+    pub has_subpaths: bool,
     /// Whether it lies among session notes, whatever its `type` says.
     is_among_sessions: bool,
     pub aliases: Box<[CompactString]>,
@@ -152,7 +154,16 @@ impl Document {
             || self.has_preferences
             || self.recalls > 0
             || !self.tasks.is_empty()
+            || self.is_daily()
             || paths::is_sync_copy(&self.path)
+            || super::twins::unnumbered(&self.path).is_some()
+    }
+
+    /// Whether it is the log of one day, by its type or by its name alone.
+    pub fn is_daily(&self) -> bool {
+        let name = paths::stem(&self.path);
+        let is_named_so = || self.named_day.is_some() || (name.len() == 10 && dates::iso(name).is_some());
+        self.is_note() && (self.is_kind("log") || (!self.is_kind("session") && is_named_so()))
     }
 
     /// Whether Obsidian's settings hide it.
@@ -301,6 +312,7 @@ impl Entry {
         document.tags = note.tags.iter().map(Into::into).collect();
         document.recalls = conventions.recall_keys.iter().map(|key| properties.list(key).len() as u32).sum();
         document.set_targets(note.links.iter().map(Link::path));
+        document.has_subpaths = note.links.iter().any(|link| link.target.contains('#'));
         if document.is_project() {
             let said = link::strip_links(&entry.text[note.body_start..])
                 + &format!("{:?}{:?}", document.status, document.updated);

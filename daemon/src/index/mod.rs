@@ -14,6 +14,7 @@ mod snapshot;
 pub mod tasks;
 mod text;
 mod unsynced;
+mod twins;
 pub mod words;
 
 pub use document::{CONVERSATION, Document, Entry, Format, GLOBAL, Importance};

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use jiff::civil::Date;
 use spren_protocol::reply::{Priority, TaskStatus};
 
-use super::{Document, Graph};
+use super::{Document, Index};
 use crate::clock;
 use crate::note::Task;
 use crate::settings::Settings;
@@ -35,15 +35,17 @@ pub fn with_ids<'a>(path: &'a str, tasks: &'a [Task]) -> impl Iterator<Item = (S
     })
 }
 
-/// The tasks of every note that `include` accepts, by path and line.
+/// The tasks of every note that `include` accepts, by path and line. Those that a sync tool has copied count once.
 pub fn list<'a>(
-    graph: &'a Graph,
+    index: &'a Index,
     settings: &Settings,
     include: impl Fn(&Document) -> bool,
 ) -> Vec<Listed<'a>> {
-    let notes = graph.notable_notes().filter(|document| !document.tasks.is_empty() && include(document));
+    let notes = index.graph.notable_notes().filter(|document| !document.tasks.is_empty() && include(document));
     let tasks = notes.flat_map(|document| {
-        with_ids(&document.path, &document.tasks).map(move |(id, task)| (document, id, task))
+        let original = index.original_of(document).filter(|original| include(original));
+        let is_own = move |task: &Task| original.is_none_or(|original| original.tasks.iter().all(|other| other.text != task.text));
+        with_ids(&document.path, &document.tasks).filter(move |(_, task)| is_own(task)).map(move |(id, task)| (document, id, task))
     });
     let mut listed: Vec<Listed<'a>> = tasks
         .filter_map(|(document, id, task)| {
@@ -61,8 +63,8 @@ pub fn list<'a>(
 }
 
 /// The open tasks of current work.
-pub fn open<'a>(graph: &'a Graph, settings: &Settings) -> Vec<Listed<'a>> {
-    let mut listed = list(graph, settings, |document| is_live(document, settings));
+pub fn open<'a>(index: &'a Index, settings: &Settings) -> Vec<Listed<'a>> {
+    let mut listed = list(index, settings, |document| is_live(document, settings));
     listed.retain(|own| own.status.is_open());
     listed
 }
@@ -73,11 +75,16 @@ pub const STALE_DAYS: i64 = 30;
 /// Sorts the most pressing first: what is due now by priority, then what will be by date, then
 /// what has no date, and last what has long been overdue.
 pub fn urgency(task: &Task, today: Date) -> impl Ord + use<> {
-    let priority = task.priority.map_or(2 * Priority::Medium as i64 + 1, |level| 2 * level as i64);
+    let priority = priority_rank(task);
     match task.due.map(|due| clock::days_between(today, due)) {
         Some(days) if days > 0 => (1, days, priority),
         Some(days) if days >= -STALE_DAYS => (0, priority, -days),
         Some(days) => (3, priority, -days),
         None => (2, priority, 0),
     }
+}
+
+/// The highest first. A task without one ranks between `Medium` and `Low`.
+pub fn priority_rank(task: &Task) -> i64 {
+    task.priority.map_or(2 * Priority::Medium as i64 + 1, |level| 2 * level as i64)
 }

@@ -30,10 +30,15 @@ impl Record for History {
 }
 
 impl Scheduled {
-    /// A time in the past means that the job is overdue; `None` that it is off.
+    /// A time in the past is the last that the job has missed. `None` means that it is off.
     pub fn next_due(&self, vault: &Vault) -> Result<Option<Timestamp>> {
         let from = clock::local(self.history(vault)?.counted_from);
-        Ok(self.schedule.next_after(&from).map(|next| next.timestamp()))
+        let now = vault.clock.local();
+        let due = self.schedule.next_after(&from).map(|next| match next <= now {
+            true => self.schedule.last_until(&now).map_or(next.timestamp(), |last| last.timestamp().max(next.timestamp())),
+            false => next.timestamp(),
+        });
+        Ok(due)
     }
 
     pub(super) fn record(&self, vault: &Vault, started: Timestamp, outcome: &str) -> Result<()> {

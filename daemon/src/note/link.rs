@@ -26,6 +26,14 @@ pub fn display(text: &str) -> String {
     })
 }
 
+/// `text` in which each link that `is_meant` accepts is only its words.
+pub fn unlinked(text: &str, is_meant: impl Fn(&Link) -> bool) -> String {
+    replace_links(text, |link| {
+        let written = &text[link.range.clone()];
+        if is_meant(link) { display(written) } else { written.to_owned() }
+    })
+}
+
 fn replace_links(text: &str, replacement: impl Fn(&Link) -> String) -> String {
     if !text.contains("[[") && !text.contains("](") {
         return text.to_owned();

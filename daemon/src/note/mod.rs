@@ -5,17 +5,20 @@
 
 mod blocks;
 pub mod canvas;
+pub mod cut;
 pub mod dates;
 pub mod day_names;
 pub mod encoding;
 mod fenced;
 mod flaw;
+pub mod exact;
 pub mod lines;
 pub mod link;
 mod link_syntax;
 mod markdown;
 pub mod marked;
 pub mod merge;
+pub mod moment;
 pub mod outline;
 mod parsed;
 pub mod properties;
@@ -28,6 +31,7 @@ pub mod stale_save;
 pub mod stamps;
 pub mod stated_day;
 pub mod statement;
+pub mod subpath;
 pub mod tags;
 pub mod task;
 pub mod task_edit;

@@ -138,7 +138,7 @@ pub(super) fn read(text: &str, marker: usize, item: &ListItem, flaws: &mut Vec<F
         symbol: text[parts.symbol.clone()].chars().next()?,
         fingerprint: hash(said),
         shape: hash(&link::strip_links(&one_line(said))),
-        targets: if said.contains("[[") {
+        targets: if said.contains("[[") || said.contains("](") {
             super::markdown::links_in(&one_line(said)).iter().map(|link| link.path().to_owned()).collect()
         } else {
             Vec::new()

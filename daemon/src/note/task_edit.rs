@@ -8,7 +8,7 @@ use spren_protocol::reply::Priority;
 use spren_protocol::{Error, Result};
 
 use super::recurrence::Rule;
-use super::task::{FIELDS, Key, PRIORITY_EMOJI, Parts, Syntax};
+use super::task::{FIELDS, Field, Key, PRIORITY_EMOJI, Parts, Syntax};
 use super::{Note, Task, dates, lines};
 
 pub struct NewTask<'a> {
@@ -71,6 +71,18 @@ pub fn complete(text: &str, note: &Note, task: &Task, today: Date) -> Result<Str
             .push((start..start, successor(text, start, &parts, task, &Rule::parse(rule)?, today)? + "\n"));
     }
     Ok(lines::splice(text, changes))
+}
+
+/// Whether the task asks to be removed once it is done.
+pub fn deletes_itself(text: &str, task: &Task) -> bool {
+    let is_delete = |field: &Field| field.key == Key::OnCompletion && text[field.value.clone()].eq_ignore_ascii_case("delete");
+    Parts::at(text, task.marker).is_some_and(|parts| parts.fields.iter().any(is_delete))
+}
+
+/// The task's line with the indented fields below it.
+pub fn own_lines(text: &str, task: &Task) -> Range<usize> {
+    let end = Parts::at(text, task.marker).map_or(task.marker, |parts| parts.end);
+    lines::start(text, task.marker)..lines::end(text, end)
 }
 
 fn successor(

@@ -18,6 +18,8 @@ pub enum Output {
         with_id: bool,
     },
     Task,
+    /// With the field that gives each note's day.
+    Calendar(Named),
 }
 
 #[derive(Debug, Clone)]
@@ -51,6 +53,7 @@ pub struct Named {
 #[derive(Debug, Clone)]
 pub enum Expression {
     Literal(Value),
+    /// What is between the brackets.
     Link(String),
     Variable(String),
     List(Vec<Expression>),
@@ -59,7 +62,10 @@ pub enum Expression {
     /// Operators of one precedence, applied from the left. Flat, so that a long chain is not deep.
     Chain(Box<Expression>, Vec<(Operator, Expression)>),
     Call(String, Vec<Expression>),
-    Lambda(String, Box<Expression>),
+    Object(Vec<(String, Expression)>),
+    Lambda(Vec<String>, Box<Expression>),
+    /// A lambda that is called where it stands.
+    Apply(Box<Expression>, Vec<Expression>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

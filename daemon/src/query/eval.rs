@@ -2,14 +2,15 @@
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
 use std::rc::Rc;
 
 use jiff::civil::DateTime;
-use spren_protocol::{Error, Result};
+use spren_protocol::{Error, ErrorKind, Result};
 
 use super::ast::{Expression, Operator};
 use super::page::{self, Page};
-use super::value::{Object, Value};
+use super::value::{Anchor, Object, Value};
 use super::{functions, moments};
 use crate::clock;
 use crate::index::{Document, Graph, Index};
@@ -22,9 +23,15 @@ const ALLOWANCE: usize = 64 << 20;
 /// For more notes than this, finding every link once is quicker than finding those to each.
 const FEW_NOTES: usize = 16;
 
+pub const FILE_FIELDS: [&str; 20] = [
+    "aliases", "cday", "ctime", "day", "etags", "ext", "folder", "frontmatter", "inlinks", "link", "lists", "mday", "mtime", "name", "outlinks", "path", "size", "starred", "tags", "tasks",
+];
+
 pub struct Evaluator<'a> {
     index: &'a Index,
     state: &'a State,
+    root: &'a Path,
+    bookmarks: OnceCell<BTreeSet<String>>,
     requester: &'a Requester,
     this: Option<&'a str>,
     pub now: DateTime,
@@ -43,7 +50,9 @@ impl<'a> Evaluator<'a> {
     pub fn new(view: &View<'a>, this: Option<&'a str>) -> Self {
         Self {
             index: view.index,
-            state: &view.vault.state,
+state: &view.vault.state,
+root: &view.vault.root,
+bookmarks: OnceCell::new(),
             requester: view.requester,
             this,
             now: view.now.datetime(),
@@ -58,7 +67,15 @@ impl<'a> Evaluator<'a> {
         self.spend(1)?;
         Ok(match expression {
             Expression::Literal(value) => value.clone(),
-            Expression::Link(target) => self.link(target)?,
+            Expression::Link(inner) => self.link(inner)?,
+Expression::Object(fields) => {
+    let values = fields.iter().map(|(name, value)| Ok((name.as_str(), self.eval(value, row)?)));
+    self.made(Value::object(values.collect::<Result<Vec<_>>>()?))?
+}
+Expression::Apply(lambda, arguments) => {
+    let arguments = arguments.iter().map(|argument| self.eval(argument, row)).collect::<Result<Vec<_>>>()?;
+    self.apply(lambda, &arguments, row)?
+}
             Expression::Variable(name) if name == "this" => {
                 Value::Page(self.this.ok_or_else(needs_this)?.into())
             }
@@ -72,6 +89,10 @@ impl<'a> Evaluator<'a> {
                 (Value::List(items), Value::Number(nth)) if nth >= 0.0 => {
                     items.get(nth as usize).cloned().unwrap_or(Value::Null)
                 }
+                (Value::Text(text), Value::Number(nth)) if nth >= 0.0 => {
+                    text.chars().nth(nth as usize).map_or(Value::Null, |letter| Value::text(&letter.to_string()))
+                }
+                (whole @ Value::Object(_), Value::Number(key)) => self.field(&whole, &key.to_string())?,
                 (whole, Value::Text(name)) => self.field(&whole, &name)?,
                 _ => Value::Null,
             },
@@ -79,7 +100,7 @@ impl<'a> Evaluator<'a> {
                 rest.iter().try_fold(self.eval(first, row)?, |left, (operator, right)| match operator {
                     Operator::And => Ok(Value::Bool(left.is_truthy() && self.eval(right, row)?.is_truthy())),
                     Operator::Or => Ok(Value::Bool(left.is_truthy() || self.eval(right, row)?.is_truthy())),
-                    _ => self.made(operate(*operator, &left, &self.eval(right, row)?)),
+                    _ => self.operate(*operator, &left, &self.eval(right, row)?),
                 })?
             }
             Expression::Call(name, arguments) => self.made(functions::call(self, name, arguments, row)?)?,
@@ -92,17 +113,38 @@ impl<'a> Evaluator<'a> {
         })
     }
 
+    /// Calls a lambda. A parameter that gets no argument is null.
+    pub fn apply(&self, lambda: &Expression, arguments: &[Value], row: &Value) -> Result<Value> {
+        let Expression::Lambda(parameters, body) = lambda else { return self.eval(lambda, row) };
+        let values = arguments.iter().cloned().chain(std::iter::repeat(Value::Null));
+        self.eval(body, &parameters.iter().zip(values).fold(row.clone(), |row, (name, value)| row.with(name, value)))
+    }
+
+    pub fn operate(&self, operator: Operator, left: &Value, right: &Value) -> Result<Value> {
+        match (left.plain(), operator, right.plain()) {
+            (Value::Text(text), Operator::Multiply, Value::Number(times)) | (Value::Number(times), Operator::Multiply, Value::Text(text)) => {
+                self.spend(text.len().max(1).saturating_mul(times as usize))?;
+                Ok(Value::text(&text.repeat(times as usize)))
+            }
+            (left, _, right) => self.made(operate(operator, &left, &right)),
+        }
+    }
+
     /// A missing field is null. A list gives the field of each of its items.
     pub fn field(&self, whole: &Value, name: &str) -> Result<Value> {
         let among = |fields: &[(String, Value)]| {
             fields.iter().find(|(own, _)| own == name).map(|(_, value)| value.clone())
         };
         Ok(match whole {
+            // An older name for `children`. As a field of its own, it would double each level of a list.
+            Value::Object(object) if name == "subtasks" && among(&object.fields).is_none() && object.fields.iter().any(|(own, _)| own == "children") => self.field(whole, "children")?,
             Value::Object(object) => match (among(&object.fields), &object.parent) {
                 (None, Some(parent)) => self.field(parent, name)?,
                 (own, _) => own.unwrap_or(Value::Null),
             },
-            Value::Page(path) | Value::Link(path) if name == "file" => Value::File(path.clone()),
+            Value::Anchor(anchor) => self.field(&Value::Link(anchor.path.clone()), name)?,
+            // A link that leads nowhere has no file.
+            Value::Page(path) | Value::Link(path) if name == "file" => self.index.graph.get(path).map_or(Value::Null, |_| Value::File(path.clone())),
             Value::Page(path) | Value::Link(path) => {
                 self.page(path)?.and_then(|page| among(&page.fields)).unwrap_or(Value::Null)
             }
@@ -121,10 +163,15 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    pub fn link(&self, target: &str) -> Result<Value> {
+    /// `inner` is what a wikilink has between its brackets.
+    pub fn link(&self, inner: &str) -> Result<Value> {
+        let target = crate::vault::bare_target(inner);
+        let (unlabelled, label) = inner.split_once('|').map_or((inner, None), |(rest, label)| (rest, Some(label.to_owned())));
+        let subpath = unlabelled.split_once('#').map(|(_, subpath)| subpath.to_owned());
         let source =
             if target.is_empty() { self.this.ok_or_else(needs_this)? } else { self.this.unwrap_or_default() };
-        Ok(Value::Link(self.index.graph.resolve(target, source).map_or(target, |found| found.path).into()))
+        let path = self.index.graph.resolve(target, source).map_or(target, |found| found.path).into();
+Ok(Anchor { path, subpath, label, ..Anchor::default() }.into())
     }
 
     /// As rows of a TASK query, which unlike the items of `file.tasks` inherit their page's fields.
@@ -145,6 +192,7 @@ impl<'a> Evaluator<'a> {
         self.spend(if let Value::Text(text) = value { text.len() } else { 8 })?;
         Ok(match value {
             Value::Null => serde_json::Value::Null,
+            Value::Anchor(_) => self.to_json(&value.plain())?,
             Value::Bool(value) => (*value).into(),
             Value::Number(number) if number.fract() == 0.0 && number.abs() < 1e15 => (*number as i64).into(),
             Value::Number(number) => (*number).into(),
@@ -204,7 +252,10 @@ impl<'a> Evaluator<'a> {
             "tasks" => of_page(|page| Value::list(page.tasks.iter().cloned()))?,
             "lists" => of_page(|page| Value::list(page.lists.iter().cloned()))?,
             "frontmatter" => of_page(|page| page.frontmatter.clone())?,
-            _ => Value::Null,
+            "starred" => Value::Bool(self.bookmarks.get_or_init(|| bookmarks(self.root)).contains(path)),
+            _ => {
+                return Err(Error::new(ErrorKind::Unsupported, format!("`file.{name}` is not a field"), format!("these are: {}", FILE_FIELDS.join(", "))));
+            }
         })
     }
 
@@ -239,8 +290,20 @@ impl<'a> Evaluator<'a> {
     }
 }
 
+/// The paths that Obsidian has bookmarked, in whatever group.
+fn bookmarks(vault: &Path) -> BTreeSet<String> {
+    let text = spren_protocol::home::read_small_text(&vault.join(".obsidian/bookmarks.json")).unwrap_or_default();
+    let mut items: Vec<serde_json::Value> = Vec::from_iter(serde_json::from_str(&text).ok());
+    let mut paths = BTreeSet::new();
+    while let Some(mut item) = items.pop() {
+        paths.extend(item["path"].as_str().map(str::to_owned));
+        items.extend(item.get_mut("items").and_then(|inner| inner.as_array_mut()).map(std::mem::take).unwrap_or_default());
+    }
+    paths
+}
+
 /// Operands that do not fit the operator give null.
-pub fn operate(operator: Operator, left: &Value, right: &Value) -> Value {
+fn operate(operator: Operator, left: &Value, right: &Value) -> Value {
     use Operator::{
         Add, AtLeast, AtMost, Divide, Equal, Greater, Less, Multiply, NotEqual, Remainder, Subtract,
     };

@@ -19,7 +19,7 @@ use crate::index::{Document, Graph};
 use crate::store::fail;
 use crate::store::paths;
 use crate::vault::View;
-use ast::{Clause, Output, Query, Source};
+use ast::{Clause, Expression, Operator, Output, Query, Source};
 use eval::Evaluator;
 use value::Value;
 
@@ -44,6 +44,12 @@ pub fn query(view: &View<'_>, request: &command::Query) -> Result<Table> {
         if let Clause::Group(key) = clause {
             group_name = Some(key.name.clone());
         }
+    }
+    // A calendar has no place for a note without a day.
+    if let Output::Calendar(day) = &query.output {
+        let is_date = Expression::Call("typeof".to_owned(), vec![day.expression.clone()]);
+        let is_date = Expression::Chain(Box::new(is_date), vec![(Operator::Equal, Expression::Literal(Value::text("date")))]);
+        rows = run(&Clause::Where(is_date), rows, &evaluator)?;
     }
     present(&query, &rows, group_name, &evaluator)
 }
@@ -146,10 +152,11 @@ fn present(
     group_name: Option<String>,
     evaluator: &Evaluator<'_>,
 ) -> Result<Table> {
-    let Output::Fields { fields, with_id } = &query.output else {
-        return present_tasks(rows, group_name, evaluator);
+    let (fields, with_id) = match &query.output {
+        Output::Fields { fields, with_id } => (fields.as_slice(), *with_id || fields.is_empty()),
+        Output::Calendar(day) => (std::slice::from_ref(day), true),
+        Output::Task => return present_tasks(rows, group_name, evaluator),
     };
-    let with_id = *with_id || fields.is_empty();
     let id = |row: &Value| {
         if group_name.is_some() {
             evaluator.field(row, "key")

@@ -13,7 +13,7 @@ pub const SHORTHANDS: [&str; 10] =
     ["now", "today", "tomorrow", "yesterday", "sow", "eow", "som", "eom", "soy", "eoy"];
 
 /// Luxon's tokens with their `strftime` forms.
-const TOKENS: [(&str, &str); 30] = [
+const TOKENS: [(&str, &str); 42] = [
     ("yyyy", "%Y"),
     ("yy", "%y"),
     ("y", "%Y"),
@@ -41,6 +41,7 @@ const TOKENS: [(&str, &str); 30] = [
     ("W", "%-V"),
     ("kkkk", "%G"),
     ("q", "%q"),
+    ("LL", "%m"), ("L", "%-m"), ("c", "%u"), ("m", "%-M"), ("s", "%-S"), ("o", "%-j"), ("ooo", "%j"), ("t", "%-I:%M %p"), ("T", "%H:%M"), ("tt", "%-I:%M:%S %p"), ("TT", "%H:%M:%S"), ("DDDD", "%A, %B %-d, %Y"),
     ("D", "%-m/%-d/%Y"),
     ("DD", "%b %-d, %Y"),
     ("DDD", "%B %-d, %Y"),
@@ -146,6 +147,42 @@ pub fn part_of_duration(span: &Span, name: &str) -> Value {
         .map_or(Value::Null, |(_, length)| Value::Number(seconds(span) / length))
 }
 
+/// Reads a date by Luxon's tokens.
+pub fn parse_as(text: &str, pattern: &str) -> Option<DateTime> {
+    let mut form = String::new();
+    for (nth, part) in pattern.split('\'').enumerate() {
+        let characters: Vec<char> = part.chars().collect();
+        for run in characters.chunk_by(|a, b| a == b).map(|run| run.iter().collect::<String>()) {
+            let token = TOKENS.iter().find(|(token, _)| nth % 2 == 0 && *token == run);
+            form += &token.map_or_else(|| run.replace('%', "%%"), |(_, own)| own.replace('-', ""));
+        }
+    }
+    let parsed = jiff::fmt::strtime::parse(form, text).ok()?;
+    parsed.to_datetime().or_else(|_| parsed.to_date().map(|day| day.to_datetime(Time::MIN))).ok()
+}
+
+/// Formats a duration by Luxon's tokens. Each unit gets what the larger ones in the pattern leave.
+pub fn format_duration(span: &Span, pattern: &str) -> String {
+    const UNITS: [(char, f64); 7] = [('y', 31_536_000.0), ('M', 2_592_000.0), ('w', 604_800.0), ('d', 86_400.0), ('h', 3600.0), ('m', 60.0), ('s', 1.0)];
+    let tokens: String = pattern.split('\'').step_by(2).collect();
+    let mut left = seconds(span);
+    let mut counts = Vec::new();
+    for (unit, length) in UNITS.into_iter().filter(|(unit, _)| tokens.contains(*unit)) {
+        counts.push((unit, (left / length).trunc()));
+        left %= length;
+    }
+    let mut formatted = String::new();
+    for (nth, part) in pattern.split('\'').enumerate() {
+        for run in Vec::from_iter(part.chars()).chunk_by(|a, b| a == b) {
+            match counts.iter().find(|(unit, _)| nth % 2 == 0 && *unit == run[0]) {
+                Some((_, count)) => formatted += &format!("{count:0width$}", width = run.len()),
+                None => formatted.extend(run),
+            }
+        }
+    }
+    formatted
+}
+
 /// Formats with Luxon's tokens. Text in single quotes stands as it is.
 pub fn format(date: DateTime, pattern: &str) -> Result<String> {
     let mut formatted = String::new();
@@ -153,6 +190,11 @@ pub fn format(date: DateTime, pattern: &str) -> Result<String> {
         let characters: Vec<char> = part.chars().collect();
         for run in characters.chunk_by(|a, b| a == b).map(|run| run.iter().collect::<String>()) {
             if nth % 2 == 1 || !run.starts_with(|c: char| c.is_ascii_alphabetic()) {
+                formatted.push_str(&run);
+                continue;
+            }
+            // As in Luxon, a letter that is no token stands for itself.
+            if !run.starts_with(|c: char| "yMLdEcHhmsaWkqDSuZzotTfFxXGinI".contains(c)) {
                 formatted.push_str(&run);
                 continue;
             }

@@ -7,9 +7,9 @@ use jiff::civil::{Date, Time};
 use regex::Regex;
 
 use super::moments;
-use super::value::{Object, Value};
+use super::value::{Anchor, Object, Value};
 use crate::index::Graph;
-use crate::note::{ListItem, Note, lines, link, tags};
+use crate::note::{Link, ListItem, Note, lines, link, statement, tags};
 
 const MAX_ITEM_DEPTH: usize = 32;
 
@@ -69,14 +69,21 @@ impl<'a> Reader<'a> {
 
     /// Text that spells a link, a date or a duration is one.
     fn typed(&self, text: &str) -> Value {
-        let linked = || link::whole_value(text, false).map(|link| self.link(link.path()));
+        let embed = text.strip_prefix('!');
+        let linked = || link::whole_value(embed.unwrap_or(text), false).map(|link| self.link(&Link { embed: embed.is_some(), ..link }));
         let dated = || moments::parse_date(text).map(Value::Date);
         let lasting = || moments::parse_duration(text).map(|span| Value::Duration(span.into()));
         linked().or_else(dated).or_else(lasting).unwrap_or_else(|| Value::text(text))
     }
 
-    fn link(&self, target: &str) -> Value {
-        Value::Link(self.graph.resolve(target, self.path).map_or(target, |found| found.path).into())
+    fn link(&self, link: &Link) -> Value {
+        Value::from(Anchor {
+            path: self.graph.resolve(link.path(), self.path).map_or(link.path(), |found| found.path).into(),
+            subpath: link.target.split_once('#').map(|(_, subpath)| subpath.to_owned()),
+            label: link.label.clone(),
+            is_embed: link.embed,
+            is_section: false,
+        })
     }
 
     fn inline_value(&self, text: &str) -> Value {
@@ -153,12 +160,31 @@ impl<'a> Reader<'a> {
         let heading = self.note.headings
             [..self.note.headings.partition_point(|heading| heading.line < item.line)]
             .last();
+        let block_id = text.rsplit_once(" ^").map(|(_, id)| id).filter(|id| id.chars().all(|c| c.is_ascii_alphanumeric() || c == '-'));
+        let section = Anchor { path: self.path.into(), subpath: heading.map(|own| own.text.clone()), is_section: true, ..Anchor::default() };
+        let own_link = Anchor { subpath: block_id.map(|id| format!("^{id}")).or(section.subpath.clone()), is_section: false, ..section.clone() };
+        let inline = gathered(self.inline_fields(item.range.start, line, task.is_none()).into_iter());
+        let own_lines = self.text[item.range.clone()].lines().skip(1).take_while(|line| !line.trim().is_empty() && !statement::is_item(line));
+        let tasks = &self.note.tasks[self.note.tasks.partition_point(|own| own.marker < item.range.start)..];
+        let is_all_done = tasks.iter().take_while(|own| own.marker < item.range.end).all(|own| matches!(own.symbol, 'x' | 'X'));
+        let has_dates = task.is_some_and(|task| [task.due, task.scheduled, task.start, task.created, task.done].iter().any(Option::is_some));
+        let outermost = std::iter::successors(Some(item), |own| Some(&self.note.items[own.parent?])).last().unwrap_or(item);
+        let children = Value::list(children.into_iter().rev());
         let mut fields = vec![
             ("text", Value::text(text)),
+            ("visual", Value::text(text)),
+            ("symbol", Value::text(line.trim_start_matches([' ', '\t', '>']).split([' ', '\t']).next().unwrap_or_default())),
+            ("lineCount", Value::count(1 + own_lines.count())),
+            ("parent", item.parent.map_or(Value::Null, |parent| Value::count(self.note.items[parent].line))),
+            ("list", Value::count(outermost.line)),
+            ("blockId", block_id.map_or(Value::Null, Value::text)),
+            ("annotated", Value::Bool(!inline.is_empty() || has_dates)),
+            ("real", Value::Bool(task.is_some())),
+            ("header", section.clone().into()),
             ("path", Value::text(self.path)),
             ("line", Value::count(item.line)),
-            ("link", Value::Link(self.path.into())),
-            ("section", heading.map_or(Value::Null, |heading| Value::text(&heading.text))),
+            ("link", own_link.into()),
+            ("section", section.into()),
             (
                 "tags",
                 Value::list(
@@ -167,13 +193,14 @@ impl<'a> Reader<'a> {
                         .map(|tag| Value::text(&format!("#{tag}"))),
                 ),
             ),
-            ("outlinks", Value::list(links.map(|link| self.link(link.path())))),
+            ("outlinks", Value::list(links.map(|link| self.link(link)))),
             ("task", Value::Bool(task.is_some())),
             ("status", task.map_or(Value::Null, |task| Value::text(&task.symbol.to_string()))),
-            ("children", Value::list(children.into_iter().rev())),
+            ("children", children),
         ];
         if let Some(task) = task {
             fields.extend([
+                ("fullyCompleted", Value::Bool(is_all_done)),
                 ("checked", Value::Bool(task.symbol != ' ')),
                 ("completed", Value::Bool(matches!(task.symbol, 'x' | 'X'))),
             ]);
@@ -188,7 +215,7 @@ impl<'a> Reader<'a> {
         }
         let mut fields: Vec<(String, Value)> =
             fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
-        fields.extend(gathered(self.inline_fields(item.range.start, line, task.is_none()).into_iter()));
+        fields.extend(inline);
         fields.extend(
             task.and_then(|task| task.priority)
                 .map(|level| ("priority".to_owned(), Value::text(level.as_str()))),

@@ -91,8 +91,9 @@ fn query(input: &mut &str) -> Parsed<Query> {
         preceded(keyword("list"), fields(1)),
         preceded(keyword("table"), fields(usize::MAX)),
         keyword("task").value(Output::Task),
+        preceded(keyword("calendar"), expect("a date field", named)).map(Output::Calendar),
     ));
-    let output = expect("LIST, TABLE or TASK", output).parse_next(input)?;
+    let output = expect("LIST, TABLE, TASK or CALENDAR", output).parse_next(input)?;
     let from = opt(preceded(keyword("from"), |input: &mut &str| source(input, 0))).parse_next(input)?;
     let clauses = repeat(0..=MAX_CLAUSES, clause).parse_next(input)?;
     expect("WHERE, SORT, GROUP BY, FLATTEN, LIMIT or the end of the query", eof).parse_next(input)?;
@@ -191,6 +192,12 @@ fn unary(input: &mut &str, depth: usize) -> Parsed<Expression> {
         });
     }
     let mut whole = atom(input, depth)?;
+    if matches!(whole, Expression::Lambda(..)) {
+        let arguments = separated(0.., |input: &mut &str| expression(input, depth + 1), symbol(","));
+        if let Some(arguments) = opt(delimited(symbol("("), arguments, expect("`,` or `)`", symbol(")")))).parse_next(input)? {
+            whole = Expression::Apply(Box::new(whole), arguments);
+        }
+    }
     for depth in depth.. {
         let by_name = preceded(symbol("."), expect("a field name", word))
             .map(|name| Expression::Literal(Value::text(name)));
@@ -209,14 +216,16 @@ fn unary(input: &mut &str, depth: usize) -> Parsed<Expression> {
 fn atom(input: &mut &str, depth: usize) -> Parsed<Expression> {
     let inner = |input: &mut &str| expression(input, depth + 1);
     let number = terminated((digit1, opt(('.', digit1))).take().parse_to(), space);
-    let lambda = (delimited(symbol("("), name, (symbol(")"), symbol("=>"))), expect("an expression", inner));
+    let lambda = (delimited(symbol("("), separated(0.., name, symbol(",")), (symbol(")"), symbol("=>"))), expect("an expression", inner));
+    let field = (terminated(alt((string, word.map(str::to_owned))), expect("`:`", symbol(":"))), expect("an expression", inner));
     alt((
         number.map(|number| Expression::Literal(Value::Number(number))),
         string.map(|text| Expression::Literal(Value::text(&text))),
-        link.map(Expression::Link),
+        whole_link.map(|inner| Expression::Link(inner.to_owned())),
+        delimited(symbol("{"), separated(0.., field, symbol(",")), expect("`}`", symbol("}"))).map(Expression::Object),
         delimited(symbol("["), separated(0.., inner, symbol(",")), expect("`]`", symbol("]")))
             .map(Expression::List),
-        lambda.map(|(parameter, body)| Expression::Lambda(parameter, Box::new(body))),
+        lambda.map(|(parameters, body)| Expression::Lambda(parameters, Box::new(body))),
         delimited(symbol("("), expect("an expression", inner), expect("`)`", symbol(")"))),
         |input: &mut &str| call_or_variable(input, depth),
     ))
@@ -259,10 +268,11 @@ fn string(input: &mut &str) -> Parsed<String> {
 }
 
 fn link(input: &mut &str) -> Parsed<String> {
-    let inner = take_until(0.., "]]").verify(|inner: &str| !inner.contains('['));
-    delimited("[[", inner, symbol("]]"))
-        .map(|inner| crate::vault::bare_target(inner).to_owned())
-        .parse_next(input)
+    whole_link.map(|inner| crate::vault::bare_target(inner).to_owned()).parse_next(input)
+}
+
+fn whole_link<'a>(input: &mut &'a str) -> Parsed<&'a str> {
+    delimited("[[", take_until(0.., "]]").verify(|inner: &str| !inner.contains('[')), symbol("]]")).parse_next(input)
 }
 
 fn name(input: &mut &str) -> Parsed<String> {

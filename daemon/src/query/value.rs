@@ -21,6 +21,8 @@ pub enum Value {
     Duration(Rc<Span>),
     /// The path that it leads to, or if it is unresolved, its target.
     Link(Rc<str>),
+    /// A link that says more than its path. Only `meta` and `display` see that.
+    Anchor(Rc<Anchor>),
     List(Rc<[Value]>),
     Object(Rc<Object>),
     /// A note, whose fields are read only when they are asked for.
@@ -36,7 +38,44 @@ pub struct Object {
     pub parent: Option<Value>,
 }
 
+#[derive(Debug, Clone, Default)]
+pub struct Anchor {
+    pub path: Rc<str>,
+    /// A heading, or a block's id with its `^`.
+    pub subpath: Option<String>,
+    pub label: Option<String>,
+    pub is_embed: bool,
+    /// A list item's `section`, which is shown and compared as its heading.
+    pub is_section: bool,
+}
+
+impl From<Anchor> for Value {
+    fn from(anchor: Anchor) -> Self {
+        match anchor {
+            Anchor { path, subpath: None, label: None, is_embed: false, is_section: false } => Self::Link(path),
+            anchor => Self::Anchor(Rc::new(anchor)),
+        }
+    }
+}
+
 impl Value {
+    /// An anchor as what it stands for, and anything else as it is.
+    pub fn plain(&self) -> Self {
+        match self {
+            Self::Anchor(anchor) if anchor.is_section => anchor.subpath.as_deref().map_or(Self::Null, Self::text),
+            Self::Anchor(anchor) => Self::Link(anchor.path.clone()),
+            other => other.clone(),
+        }
+    }
+
+    pub fn anchor(&self) -> Option<Anchor> {
+        match self {
+            Self::Anchor(anchor) => Some((**anchor).clone()),
+            Self::Link(path) => Some(Anchor { path: path.clone(), ..Anchor::default() }),
+            _ => None,
+        }
+    }
+
     pub fn text(text: &str) -> Self {
         Self::Text(text.into())
     }
@@ -74,6 +113,7 @@ impl Value {
             Self::Text(text) => !text.is_empty(),
             Self::Duration(span) => !span.is_zero(),
             Self::List(items) => !items.is_empty(),
+Self::Anchor(_) => self.plain().is_truthy(),
             _ => true,
         }
     }
@@ -86,7 +126,7 @@ impl Value {
             Self::Text(_) => "string",
             Self::Date(_) => "date",
             Self::Duration(_) => "duration",
-            Self::Link(_) => "link",
+            Self::Link(_) | Self::Anchor(_) => "link",
             Self::List(_) => "array",
             Self::Object(_) | Self::Page(_) | Self::File(_) => "object",
         }
@@ -95,6 +135,7 @@ impl Value {
     /// A total order. Null is below everything, and values of different types go by type name.
     pub fn compare(&self, other: &Self) -> Ordering {
         match (self, other) {
+            (Self::Anchor(_), _) | (_, Self::Anchor(_)) => self.plain().compare(&other.plain()),
             (Self::Bool(a), Self::Bool(b)) => a.cmp(b),
             (Self::Number(a), Self::Number(b)) => (a + 0.0).total_cmp(&(b + 0.0)),
             (Self::Text(a), Self::Text(b))
@@ -166,6 +207,7 @@ impl fmt::Display for Value {
             Self::Link(path) | Self::Page(path) | Self::File(path) => {
                 write!(out, "[[{}]]", paths::without_md(path))
             }
+            Self::Anchor(_) => self.plain().fmt(out),
             Self::List(items) => out.write_str(&joined(&mut items.iter().map(Self::to_string))),
             Self::Object(object) => write!(
                 out,

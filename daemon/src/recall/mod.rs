@@ -7,6 +7,7 @@ mod choice;
 mod confidence;
 mod meaning;
 pub mod neighbourhood;
+mod operators;
 mod pack;
 mod padding;
 pub mod question;
@@ -14,16 +15,17 @@ mod rank;
 mod scope;
 pub mod units;
 
+use std::cmp::Reverse;
 use std::collections::HashSet;
 
-use spren_protocol::command::{Recall, Search};
+use spren_protocol::command::{DEFAULT_BUDGET, Recall, Search};
 use spren_protocol::reply::{Hit, Hits, Recalled};
 use spren_protocol::{Result, tokens};
 
 pub use meaning::Meaning;
 pub use scope::{Scope, is_visible};
 
-use crate::note::one_line;
+use crate::note::{one_line, properties};
 use crate::vault::View;
 use question::Question;
 use rank::{Candidate, Ranking};
@@ -36,14 +38,13 @@ const RECALL_CANDIDATES: usize = 32;
 
 pub fn search(view: &View<'_>, meaning: &Meaning, search: &Search) -> Result<Hits> {
     let limit = search.limit.min(MAX_HITS);
-    let ranking = Ranking::new(
-        view,
-        meaning,
-        &search.text,
-        &search.filter,
-        limit + SPARE_CANDIDATES,
-        SNIPPET_TOKENS * 4,
-    )?;
+    let (text, operators) = operators::split(&search.text);
+    let mut scope = Scope::new(&search.filter, view.requester, view.settings)?;
+    scope.ruled_out = operators::ruled_out(view, &operators)?;
+    if text.trim().is_empty() && (scope.is_narrowed() || !operators.is_empty()) {
+        return newest(view, &scope, limit);
+    }
+    let ranking = Ranking::new(view, meaning, &text, &scope, limit + SPARE_CANDIDATES, SNIPPET_TOKENS * 4)?;
     let hits = ranking.candidates.iter().take(limit).map(|candidate| {
         let (line, snippet) = snippet(candidate, &ranking.question);
         let document = candidate.document;
@@ -59,6 +60,29 @@ pub fn search(view: &View<'_>, meaning: &Meaning, search: &Search) -> Result<Hit
     Ok(Hits { hits: hits.collect(), warnings: ranking.warnings.clone() })
 }
 
+/// With no words to rank by: the last changed first, each with its opening line.
+fn newest(view: &View<'_>, scope: &Scope<'_>, limit: usize) -> Result<Hits> {
+    let mut found: Vec<_> = view.graph.iter().filter(|(id, document)| !scope.ruled_out.contains(id) && scope.covers(document)).collect();
+    found.sort_by_key(|(_, document)| Reverse(document.stamp.modified()));
+    let mut hits = Vec::new();
+    for (id, document) in found.into_iter().take(limit) {
+        let text = view.index.redacted_text(id)?;
+        let first = text.lines().count() - properties::body(&text).lines().count();
+        let mut lines = (1..).zip(text.lines()).skip(first);
+        let opening = lines.find(|(_, line)| line.contains(char::is_alphanumeric) && !line.starts_with('#'));
+        let (line, said) = opening.unwrap_or((1, &document.title));
+        hits.push(Hit {
+            path: document.path.to_string(),
+            source: document.source,
+            title: document.title.to_string(),
+            line,
+            snippet: tokens::clip(&one_line(said), SNIPPET_TOKENS),
+            score: 0.0,
+        });
+    }
+    Ok(Hits { hits, warnings: Vec::new() })
+}
+
 /// `given` holds hashes of lines to leave out, and gains those of the lines returned.
 pub fn recall(
     view: &View<'_>,
@@ -68,9 +92,12 @@ pub fn recall(
 ) -> Result<Recalled> {
     let candidates = RECALL_CANDIDATES.max(recall.budget / 100).min(MAX_HITS);
     let longest_unit = (recall.budget / 2).clamp(8, 200);
-    let ranking = Ranking::new(view, meaning, &recall.text, &recall.filter, candidates, longest_unit)?;
-    let mut recalled =
-        Recalled { passages: pack::pack(&ranking, recall, given), tokens: 0, warnings: ranking.warnings };
+    let scope = Scope::new(&recall.filter, view.requester, view.settings)?;
+    let ranking = Ranking::new(view, meaning, &recall.text, &scope, candidates, longest_unit)?;
+    let passages = pack::pack(&ranking, recall, given);
+    let with_more_room = || pack::pack(&ranking, &Recall { budget: DEFAULT_BUDGET, ..recall.clone() }, &mut given.clone());
+    let over_budget = passages.is_empty() && !recall.strong && !with_more_room().is_empty();
+    let mut recalled = Recalled { passages, tokens: 0, over_budget, warnings: ranking.warnings };
     recalled.tokens = tokens::count(&recalled.to_string());
     Ok(recalled)
 }

@@ -42,17 +42,17 @@ pub fn links(view: &View<'_>, request: &Links) -> Result<Neighbourhood> {
         kind: graph.get(path).and_then(|document| document.kind.as_deref()).map(str::to_owned),
     };
     let edges: Vec<Edge> = edges.into_iter().collect();
-    let drawing = request.format.map(|format| draw(format, reached.iter().copied(), &edges));
+    let drawing = request.format.map(|format| draw(format, reached.iter().map(|path| (*path, paths::stem(path))), &edges));
     Ok(Neighbourhood { nodes: reached.iter().map(node).collect(), edges, drawing })
 }
 
-/// Nodes get made-up ids, so that a name is only ever a quoted label.
-pub fn draw<'a>(format: Drawing, paths: impl Iterator<Item = &'a str>, edges: &[Edge]) -> String {
+/// Each node is a path with its label. They get made-up ids, so that a name is only ever a quoted label.
+pub fn draw<'a>(format: Drawing, nodes: impl Iterator<Item = (&'a str, &'a str)>, edges: &[Edge]) -> String {
     let mut ids = HashMap::new();
     let mut lines = Vec::new();
-    for (id, path) in paths.enumerate() {
+    for (id, (path, label)) in nodes.enumerate() {
         ids.insert(path, id);
-        let name = one_line(&paths::stem(path).replace(char::is_control, " "));
+        let name = one_line(&label.replace(char::is_control, " "));
         lines.push(match format {
             Drawing::Mermaid => {
                 let escape = |c: char| {

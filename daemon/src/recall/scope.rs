@@ -1,9 +1,11 @@
 //! Which documents a question covers.
 
+use std::collections::HashSet;
+
 use spren_protocol::command::Filter;
 use spren_protocol::{Error, Result};
 
-use crate::index::{Document, Format};
+use crate::index::{DocId, Document, Format};
 use crate::note::fold;
 use crate::settings::{Globs, Settings};
 use crate::vault::Requester;
@@ -14,6 +16,8 @@ pub struct Scope<'a> {
     settings: &'a Settings,
     paths: Option<Globs>,
     kind: Option<String>,
+    /// What the search's own operators rule out.
+    pub ruled_out: HashSet<DocId>,
 }
 
 impl<'a> Scope<'a> {
@@ -21,7 +25,12 @@ impl<'a> Scope<'a> {
         let paths = filter.path.clone().map(|glob| Globs::try_from(vec![glob])).transpose();
         let paths =
             paths.map_err(|cause| Error::invalid(cause.to_string(), "write --path like `Projects/**`"))?;
-        Ok(Self { filter, requester, settings, paths, kind: filter.kind.as_deref().map(fold) })
+        Ok(Self { filter, requester, settings, paths, kind: filter.kind.as_deref().map(fold), ruled_out: HashSet::new() })
+    }
+
+    /// Whether it is narrower than all that the requester may see.
+    pub fn is_narrowed(&self) -> bool {
+        self.paths.is_some() || self.kind.is_some() || self.filter.tag.is_some() || self.filter.source.is_some()
     }
 
     pub fn covers(&self, document: &Document) -> bool {
@@ -39,6 +48,6 @@ impl<'a> Scope<'a> {
 pub fn is_visible(document: &Document, requester: &Requester) -> bool {
     let is_named = requester.caller.project.as_ref().is_some_and(|named| document.belongs_to(named));
     document.repository.is_none()
-        || document.repository.as_deref() == requester.repository.as_deref()
+        || requester.and_parents().any(|own| document.repository.as_deref() == own.repository.as_deref())
         || is_named
 }

@@ -24,6 +24,8 @@ const DEBOUNCE: Duration = Duration::from_millis(100);
 const TICK: Duration = Duration::from_secs(3);
 const POLL_EVERY_TICKS: u64 = 5;
 const PRUNE_EVERY_TICKS: u64 = 1200;
+/// How long a daemon that was started on demand waits for a request, where it has no other work.
+const LINGER: Duration = Duration::from_secs(3600);
 const CONFLICT_SILENCE: Duration = Duration::from_secs(60);
 
 /// Returns only when an on-demand daemon has lost its reason to run.
@@ -117,6 +119,9 @@ async fn keep_house(server: &Server, services: &Arc<Services>, reschedule: &Noti
         {
             return tracing::info!("the vault or the state folder is gone");
         }
+        if is_unused(server, services) {
+            return tracing::info!("nothing has been asked for a while, and no job can write here");
+        }
         quietly(services, move |services| {
             let vault = &services.vault;
             vault.keep_sample();
@@ -147,6 +152,13 @@ async fn keep_house(server: &Server, services: &Arc<Services>, reschedule: &Noti
         }
         last = now;
     }
+}
+
+fn is_unused(server: &Server, services: &Services) -> bool {
+    let seconds = std::env::var("SPREN_LINGER").ok().and_then(|seconds| seconds.trim().parse().ok());
+    let has_waited = server.last_request.lock().elapsed().is_ok_and(|quiet| quiet >= seconds.map_or(LINGER, Duration::from_secs));
+    let is_followed = services.vault.events.receiver_count() > 0 || services.vault.has_displaced_files();
+    server.launch.mode == Mode::OnDemand && has_waited && !server.is_busy() && !is_followed && !jobs::any_may_write(services)
 }
 
 fn prune(vault: &Vault) -> Result<()> {

@@ -6,18 +6,17 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use spren_protocol::command::{Apply, ListIdle, ListJobs, ListReview, Request, RunJob};
+use spren_protocol::command::{Apply, ListIdle, ListJobs, ListReview, ListTags, Request, RunJob};
 use spren_protocol::reply::{Written, WrittenWith};
 use spren_protocol::wire::Caller;
 use spren_protocol::{Command, Error, Result};
 
 use crate::commands::{
-    Call, FollowUp, Services, context, create, doctor, edit, idle, init, jobs, read, relocate, remember,
+    Call, FollowUp, Services, browse, forget, rename, context, create, doctor, edit, idle, init, jobs, read, relocate, remember,
     repositories, review, route, search, tasks,
 };
 use crate::hooks;
 use crate::query;
-use crate::recall::neighbourhood;
 use crate::store::fail;
 use crate::systems::second_brain::{protocols, system_state};
 use crate::systems::working_memory::{compaction, entries, proposal};
@@ -62,7 +61,10 @@ pub fn handler(command: &Command) -> Handler<'_> {
         Command::Recall(request) => alone(request, search::recall),
         Command::Context(request) => alone(request, context::context),
         Command::Read(request) => alone(request, read::read),
-        Command::Links(request) => look(request, neighbourhood::links),
+        Command::Links(request) => alone(request, search::links),
+Command::Ls(request) => look(request, browse::ls),
+Command::Tags => look(&ListTags {}, browse::tags),
+Command::Recent(request) => look(request, browse::recent),
         Command::Query(request) => look(request, query::query),
         Command::Tasks(request) => look(request, tasks::list),
         Command::Idle => look(&ListIdle {}, idle::list),
@@ -75,11 +77,13 @@ pub fn handler(command: &Command) -> Handler<'_> {
         Command::Patch(request) => step(request, edit::patch),
         Command::New(request) => step(request, |draft, request| create::new(draft, ALL, request)),
         Command::Remember(request) => step(request, |draft, request| remember::remember(draft, ALL, request)),
-        Command::TaskAdd(request) => step(request, |draft, request| tasks::add(draft, ALL, request)),
+Command::Forget(request) => step(request, forget::forget),
+Command::TaskAdd(request) => step(request, |draft, request| tasks::add(draft, ALL, request)),
         Command::TaskDone(request) => step(request, tasks::done),
         Command::Snooze(request) => step(request, tasks::snooze),
         Command::Move(request) => step(request, relocate::move_note),
-        Command::Archive(request) => step(request, relocate::archive),
+Command::Rename(request) => step(request, rename::rename),
+Command::Archive(request) => step(request, relocate::archive),
         Command::Apply(request) => alone(request, apply),
         Command::Resolve(request) => alone(request, review::resolve),
         Command::Decide(request) => alone(request, review::decide),

@@ -4,7 +4,7 @@ use std::fs::{File, TryLockError};
 use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use sd_notify::NotifyState;
@@ -100,7 +100,8 @@ async fn run(launch: Launch, on_listening: Box<dyn FnOnce()>) -> Result<()> {
         progress: Arc::default(),
         services: watch::Sender::new(None),
         stop: Notify::new(),
-        in_flight: AtomicUsize::new(0),
+in_flight: AtomicUsize::new(0),
+last_request: SystemTime::now().into(),
         follow_ups: FollowUps::start(),
         readers: Semaphore::new(64),
         writers: Semaphore::new(4),

@@ -14,8 +14,9 @@ mod status;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
+use parking_lot::Mutex;
 use spren_protocol::build::Build;
 use spren_protocol::home::VaultFiles;
 use spren_protocol::{Error, Launch, Result};
@@ -38,6 +39,8 @@ struct Server {
     services: watch::Sender<Option<Result<Arc<Services>>>>,
     stop: Notify,
     in_flight: AtomicUsize,
+    /// By the wall clock, which also runs while the machine sleeps.
+    last_request: Mutex<SystemTime>,
     follow_ups: FollowUps,
     /// Writes queue for one lock. With lanes of their own, they never take a reader's thread.
     readers: Semaphore,
@@ -56,6 +59,7 @@ impl Drop for InFlight<'_> {
 
 impl Server {
     fn count_in_flight(&self) -> InFlight<'_> {
+        *self.last_request.lock() = SystemTime::now();
         self.in_flight.fetch_add(1, SeqCst);
         InFlight(&self.in_flight)
     }

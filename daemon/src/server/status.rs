@@ -59,7 +59,7 @@ pub fn status(server: &Server, services: Option<&Services>) -> Result<Status> {
     Ok(Status {
         notes: graph.notes().count(),
         links: graph.within("").map(|document| document.targets().count()).sum(),
-        open_tasks: tasks::open(graph, &settings).len(),
+        open_tasks: tasks::open(&index, &settings).len(),
         watcher: Some(watcher.to_owned()),
         layout: Some(settings.layout.as_str().to_owned()),
         notifications: Some(notifications.to_owned()),

@@ -16,7 +16,7 @@ use spren_protocol::command::Layout;
 use spren_protocol::discovery::SETTINGS_FILE;
 use spren_protocol::lenient::{self, Fields};
 
-pub use obsidian::TaskRules;
+pub use obsidian::{Habits, LinkPaths, TaskRules};
 pub use schedule::{QuietHours, Schedule, TimeOfDay};
 pub use sources::Sources;
 pub use system::SystemSettings;
@@ -30,7 +30,7 @@ use excluded::Excluded;
 #[serde(default)]
 pub struct Settings {
     #[serde(rename = "layout")]
-    chosen_layout: Option<Layout>,
+    pub chosen_layout: Option<Layout>,
     pub maintenance_host: Option<String>,
     pub ignore: Globs,
     schedules: BTreeMap<String, Schedule>,
@@ -69,6 +69,8 @@ pub struct Settings {
     pub conventions: Arc<AllConventions>,
     #[serde(skip)]
     pub tasks: TaskRules,
+    #[serde(skip)]
+    pub habits: Habits,
     /// How Obsidian names the vault's daily notes.
     #[serde(skip)]
     pub daily_notes: Vec<DayFormat>,

@@ -1,4 +1,4 @@
-//! What Obsidian's own settings say about tasks, templates, daily notes and excluded files. They are only read.
+//! What Obsidian's own settings say about tasks, templates, new notes, links and excluded files. They are only read.
 
 use std::path::Path;
 
@@ -70,6 +70,69 @@ impl TaskRules {
     pub fn is_open(&self, task: &Task) -> bool {
         self.status(task).is_some_and(TaskStatus::is_open)
     }
+}
+
+/// Where the vault's owner has Obsidian put new notes, and how it writes links.
+#[derive(Debug, Clone, Default)]
+pub struct Habits {
+    /// Whether Obsidian has opened the vault at all.
+    pub is_used: bool,
+    /// Empty for the root.
+    pub new_notes: String,
+    pub daily: Option<DailyNotes>,
+    pub has_markdown_links: bool,
+    pub link_paths: LinkPaths,
+}
+
+#[derive(Debug, Clone)]
+pub struct DailyNotes {
+    pub folder: String,
+    /// It may have folders in it.
+    pub format: String,
+    pub template: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum LinkPaths {
+    #[default]
+    Shortest,
+    Relative,
+    Absolute,
+}
+
+impl Habits {
+    pub(super) fn load(vault: &Path) -> Self {
+        let app = read(vault, APP);
+        let new_notes = if app["newFileLocation"] == "folder" { path_in(&app["newFileFolderPath"]) } else { None };
+        let new_notes = new_notes.unwrap_or_default();
+        let periodic = read(vault, PERIODIC_NOTES)["daily"].take();
+        let daily = if periodic["enabled"] == true { periodic } else { read(vault, DAILY_NOTES) };
+        let format = daily["format"].as_str().map(str::trim).filter(|format| !format.is_empty());
+        let folder = path_in(&daily["folder"]);
+        let template = path_in(&daily["template"]);
+        let is_set = format.is_some() || folder.is_some() || template.is_some();
+        Self {
+            is_used: vault.join(".obsidian").is_dir(),
+            daily: is_set.then(|| DailyNotes {
+                folder: folder.unwrap_or_else(|| new_notes.clone()),
+                format: format.unwrap_or("YYYY-MM-DD").to_owned(),
+                template,
+            }),
+            new_notes,
+            has_markdown_links: app["useMarkdownLinks"] == true,
+            link_paths: match app["newLinkFormat"].as_str() {
+                Some("relative") => LinkPaths::Relative,
+                Some("absolute") => LinkPaths::Absolute,
+                _ => LinkPaths::Shortest,
+            },
+        }
+    }
+}
+
+/// `None` for the root, and for a path that no note can have.
+fn path_in(setting: &Value) -> Option<String> {
+    let parts: Vec<&str> = setting.as_str()?.trim().split('/').filter(|part| !["", "."].contains(part)).collect();
+    (!parts.is_empty() && !parts.iter().any(|part| part.starts_with('.'))).then(|| parts.join("/"))
 }
 
 pub(super) fn template_folders(vault: &Path) -> Vec<String> {

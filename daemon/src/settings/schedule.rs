@@ -48,6 +48,12 @@ impl Schedule {
         Self::try_from(Switchable::Text(cron.to_owned())).expect("the usual schedules are valid")
     }
 
+    /// The last time of it that is not later than `time`.
+    pub fn last_until(&self, time: &ZonedDateTime) -> Option<ZonedDateTime> {
+        let whole_second = jiff::Timestamp::from_second(time.timestamp().as_second()).ok()?;
+        self.cron.as_ref()?.find_previous_occurrence(&whole_second.to_zoned_datetime(time.time_zone().clone()), true).ok()
+    }
+
     pub fn next_after(&self, time: &ZonedDateTime) -> Option<ZonedDateTime> {
         let whole_second = jiff::Timestamp::from_second(time.timestamp().as_second()).ok()?;
         self.cron

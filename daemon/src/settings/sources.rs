@@ -11,7 +11,7 @@ use spren_protocol::home::Home;
 use spren_protocol::lenient::{self, Fields, Parsed};
 use spren_protocol::{Error, Result};
 
-use super::{Settings, SystemSettings, TaskRules, obsidian};
+use super::{Habits, Settings, SystemSettings, TaskRules, obsidian};
 use crate::conventions::{AllConventions, Conventions};
 use crate::note::encoding::Decoded;
 use crate::note::{Properties, properties};
@@ -87,7 +87,8 @@ impl Sources {
         settings.layout = settings.chosen_layout.unwrap_or_else(|| self.detect_layout(&settings.system));
         settings.excluded = obsidian::excluded(&self.vault, &last.excluded, faults);
         settings.tasks = TaskRules::load(&self.vault);
-        settings.daily_notes = obsidian::daily_notes(&self.vault);
+        settings.habits = Habits::load(&self.vault);
+settings.daily_notes = obsidian::daily_notes(&self.vault);
         settings.template_folders = obsidian::template_folders(&self.vault);
         settings
     }

@@ -144,6 +144,11 @@ pub fn names_attachment(target: &str) -> bool {
     EXTENSIONS.split_whitespace().any(|extension| has_extension(target, extension))
 }
 
+/// Whether it is one of Obsidian's own files that are text, but no Markdown.
+pub fn is_other_text(path: &str) -> bool {
+    has_extension(path, "base") || has_extension(path, "canvas")
+}
+
 /// `path` without a `.md` in any case.
 pub fn without_md(path: &str) -> &str {
     if has_extension(path, "md") { &path[..path.len() - 3] } else { path }

@@ -12,6 +12,7 @@ use super::attempt::Earlier;
 use super::conflict::HeldWrite;
 use super::coverage::Part;
 use super::lookups::Lookups;
+use crate::index::Format;
 use crate::note::encoding::Decoded;
 use crate::note::{MAX_BYTES, fold, merge};
 use crate::store::journal::{OperationId, Origin};
@@ -190,7 +191,9 @@ impl<'a> Draft<'a> {
     pub fn write_note(&mut self, path: &str, text: &str) -> Result<()> {
         if self.text(path)?.as_deref() != Some(text) {
             self.set_text(path, text)?;
-            self.written_notes.insert(path.to_owned());
+            if Format::of(path) == Format::Markdown {
+                self.written_notes.insert(path.to_owned());
+            }
         }
         Ok(())
     }
@@ -204,6 +207,11 @@ impl<'a> Draft<'a> {
     pub fn create(&mut self, path: &str, text: &str) -> Result<()> {
         self.require_absent(path)?;
         self.write_note(path, text)
+    }
+
+    /// Says what links to a new note are to call it.
+    pub fn entitle(&mut self, path: &str, title: &str) {
+        self.view.drafted.titles.insert(path.to_owned(), title.to_owned());
     }
 
     pub fn require_absent(&mut self, path: &str) -> Result<()> {

@@ -1,5 +1,6 @@
 //! Finding notes by name, and naming them in links.
 
+use jiff::civil::Date;
 use spren_protocol::reply::Source;
 use spren_protocol::{Error, Result};
 
@@ -108,6 +109,9 @@ impl View<'_> {
         if self.exists(&with_extension(&path))? {
             return Ok(found(&with_extension(&path), false));
         }
+        if let Some(day) = self.day_called(target) {
+            return self.existing_daily_note(day).map(|path| found(&path, false));
+        }
         let is_spelled_by = |own: &str| plainly(own) == plainly(target);
         let own_folder = self.settings.conventions.own_folder().into_iter();
         let mut own_files =
@@ -124,6 +128,14 @@ impl View<'_> {
         let is_its_title = self.graph.get(by_slug).is_none_or(|note| note.names().any(is_spelled_by));
         let has_only_spaces = fold(target).replace(' ', "-") == slug;
         Ok(found(by_slug, is_from_root || (!is_its_title && !has_only_spaces)))
+    }
+
+    fn existing_daily_note(&self, day: Date) -> Result<String> {
+        let path = self.daily_note(day);
+        if !self.exists(&path)? {
+            return Err(Error::not_found(format!("{day} has no daily note; it would be {path}"), "`spren new log today` begins today's"));
+        }
+        Ok(path)
     }
 
     /// Like [`Self::look_up`], for a write, which never guesses.
@@ -215,6 +227,8 @@ impl View<'_> {
     pub fn recognise(&self, name: &str) -> Option<String> {
         // `C#` is a title of its own, and not a part of the note `C`.
         let found = self.look_up(name).ok().filter(|found| found.subpath.as_deref() != Some(""));
+        // A link cannot say `today`, and one to that word must not be tied to one day.
+        let found = found.filter(|found| self.day_called(name).is_none_or(|day| found.path != self.daily_note(day)));
         found.map(|found| found.path).or_else(|| {
             let wanted =
                 paths::slug(if name.ends_with('#') { name } else { bare_target(name) }).replace('-', "");
@@ -245,26 +259,6 @@ impl View<'_> {
         paths::join(&folder, paths::name(path))
     }
 
-    /// The shortest target by which `source` can link to `path` and nothing else.
-    pub fn shortest_target(&self, path: &str, source: &str) -> String {
-        let is_unique = self.namesakes(path).all(|other| other == path)
-            && self.resolve(paths::stem(path), source).is_some();
-        if is_unique { paths::stem(path) } else { paths::without_md(path) }.to_owned()
-    }
-
-    /// A link from `source` to `path`: a wikilink in the style of the vault's layout, if one can spell it.
-    pub fn link_to(&self, path: &str, source: &str, label: Option<&str>) -> String {
-        let target = if self.settings.own_conventions().is_some_and(|own| own.links_in_full) {
-            paths::without_md(path).to_owned()
-        } else {
-            self.shortest_target(path, source)
-        };
-        let label = label.unwrap_or(paths::stem(path)).replace(['[', ']', '|'], " ");
-        if target.contains(['[', ']', '|', '#']) {
-            return format!("[{}]({})", label.trim(), link::encoded(path));
-        }
-        if label == target { format!("[[{target}]]") } else { format!("[[{target}|{}]]", label.trim()) }
-    }
 }
 
 /// The path in `name`, which may be a whole wikilink.

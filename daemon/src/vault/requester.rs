@@ -14,10 +14,12 @@ use crate::store::paths;
 #[derive(Debug, Clone, Default)]
 pub struct Requester {
     pub caller: Caller,
-    /// Safe as a folder name. Empty for a job.
+    /// Safe as a folder name. Empty for a job, and `global` for one who is in no project.
     pub project: String,
     /// The repository, or other folder with memory in it, that they are in.
     pub repository: Option<PathBuf>,
+    /// In a submodule: the same caller, as if in the repository around it.
+    parent: Option<Box<Requester>>,
     cancellation: Cancellation,
 }
 
@@ -42,12 +44,26 @@ impl Requester {
             (None, Some(cwd)) => vault.project_of(cwd),
             (None, None) => String::new(),
         };
+        let repository = caller.cwd.as_deref().and_then(discovery::project_root).map(PathBuf::from);
+        let parent = match repository.as_deref().and_then(discovery::superproject) {
+            Some(tree) if caller.project.is_none() => {
+                let caller = Caller { cwd: Some(tree.to_owned()), ..caller.clone() };
+                Some(Box::new(Self::new(vault, caller, cancellation.clone())?))
+            }
+            _ => None,
+        };
         Ok(Self {
             project: if project.is_empty() { "default".to_owned() } else { project },
-            repository: caller.cwd.as_deref().and_then(discovery::project_root).map(PathBuf::from),
-            caller,
+            repository,
+parent,
+caller,
             cancellation,
         })
+    }
+
+    /// This requester, and the same in each repository of which its own is a submodule.
+    pub fn and_parents(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |own| own.parent.as_deref())
     }
 
     pub fn job(dry_run: bool) -> Self {

@@ -40,6 +40,8 @@ pub(super) struct DraftedPaths {
     /// By name key.
     added: HashMap<u64, BTreeSet<String>>,
     removed: HashSet<String>,
+    /// By path: the titles of new notes.
+    pub titles: HashMap<String, String>,
 }
 
 impl DraftedPaths {

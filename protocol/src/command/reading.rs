@@ -8,6 +8,8 @@ use crate::reply::Source;
 
 pub const DEFAULT_BUDGET: usize = 800;
 pub const DEFAULT_HITS: usize = 10;
+pub const DEFAULT_RECENT_DAYS: usize = 7;
+pub const DEFAULT_RECENT_NOTES: usize = 50;
 const DEFAULT_OPERATIONS: usize = 20;
 
 // Narrows the documents that a question covers.
@@ -33,9 +35,11 @@ pub struct Filter {
 }
 
 #[derive(Debug, Clone, Args, Serialize, Deserialize)]
+#[group(skip)]
 pub struct Search {
-    /// Words, a question, or "a quoted phrase"
-    #[arg(allow_hyphen_values = true)]
+    /// Words, a question or "a quoted phrase"; -word, tag:NAME, path:PART and file:PART narrow it
+    #[arg(value_name = "WORD", allow_hyphen_values = true, default_value = "", hide_default_value = true)]
+    #[serde(default)]
     pub text: String,
     /// The most hits to return
     #[arg(long, default_value_t = DEFAULT_HITS)]
@@ -47,6 +51,7 @@ pub struct Search {
 }
 
 #[derive(Debug, Clone, Args, Serialize, Deserialize)]
+#[group(skip)]
 pub struct Recall {
     /// The question
     #[arg(allow_hyphen_values = true)]
@@ -82,7 +87,7 @@ pub struct Context {
 
 #[derive(Debug, Clone, Args, Serialize, Deserialize)]
 pub struct Read {
-    /// A path, or a name as in a wikilink
+    /// A path, a name as in a wikilink, or `today` or `yesterday` for the daily note
     pub note: String,
     /// Properties, headings and links, without the content
     #[arg(long)]
@@ -144,7 +149,7 @@ pub struct Links {
 
 #[derive(Debug, Clone, Args, Serialize, Deserialize)]
 pub struct Query {
-    /// A LIST, TABLE or TASK query
+    /// A LIST, TABLE, TASK or CALENDAR query
     pub dql: String,
     /// The note that `this` stands for
     #[arg(long, value_name = "NOTE")]
@@ -155,6 +160,18 @@ pub struct Query {
 #[derive(Debug, Clone, Default, Args, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Tasks {
+    /// Only tasks with all of these words
+    #[arg(value_name = "WORD")]
+    pub words: Vec<String>,
+    /// Only those due on or before this date, `today` or `tomorrow`
+    #[arg(long, value_name = "DATE")]
+    pub due: Option<String>,
+    /// Only paths that match this glob, or lie in this folder
+    #[arg(long, value_name = "GLOB")]
+    pub path: Option<String>,
+    /// The most tasks to list
+    #[arg(long, value_name = "N")]
+    pub limit: Option<usize>,
     /// Include done, cancelled, archived and template tasks
     #[arg(long)]
     pub all: bool,
@@ -175,5 +192,24 @@ pub struct Log {
     /// The most operations to list
     #[arg(long, default_value_t = DEFAULT_OPERATIONS)]
     #[serde(default = "number::<DEFAULT_OPERATIONS>")]
+    pub limit: usize,
+}
+
+#[derive(Debug, Clone, Default, Args, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Ls {
+    /// A folder of the vault [default: its root]
+    pub folder: Option<String>,
+}
+
+#[derive(Debug, Clone, Args, Serialize, Deserialize)]
+pub struct Recent {
+    /// How far back to look
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_RECENT_DAYS)]
+    #[serde(default = "number::<DEFAULT_RECENT_DAYS>")]
+    pub days: usize,
+    /// The most notes to list
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_RECENT_NOTES)]
+    #[serde(default = "number::<DEFAULT_RECENT_NOTES>")]
     pub limit: usize,
 }

@@ -136,6 +136,31 @@ pub struct Selection {
 pub enum Gcc {
     /// Create .GCC in the project
     Init,
+    /// Add an objective to the roadmap, or tick one off
+    Objective {
+        /// The objective; with --done, words that only it has
+        #[arg(allow_hyphen_values = true)]
+        text: String,
+        /// It has been reached
+        #[arg(long)]
+        #[serde(default)]
+        done: bool,
+    },
+    /// Add a hypothesis to the current branch
+    Hypothesis {
+        /// What is expected to hold
+        #[arg(allow_hyphen_values = true)]
+        text: String,
+    },
+    /// List something that the project depends on in the metadata
+    Dependency {
+        /// Its name, with a version if that matters
+        name: String,
+        /// Take it off the list
+        #[arg(long)]
+        #[serde(default)]
+        remove: bool,
+    },
     /// Record a milestone on the current branch
     Commit {
         /// What was reached
@@ -155,6 +180,10 @@ pub enum Gcc {
         /// What it is to find out
         #[arg(long, value_name = "TEXT")]
         purpose: Option<String>,
+        /// Something that is expected to hold
+        #[arg(long = "hypothesis", value_name = "TEXT")]
+        #[serde(default)]
+        hypotheses: Vec<String>,
     },
     /// Make a branch the current one
     Switch {
@@ -263,6 +292,37 @@ pub enum MemoryGraph {
         /// The node that it ends at
         to: String,
     },
+    /// Remove a node with its edges
+    #[command(alias = "rm", alias = "delete", alias = "forget")]
+    Remove {
+        /// The node
+        id: String,
+    },
+    /// Remove fields of a node
+    Unset {
+        /// The node
+        id: String,
+        /// The fields' names
+        #[arg(value_name = "KEY", required = true)]
+        keys: Vec<String>,
+    },
+    /// Remove an edge
+    Unlink {
+        /// The node that it starts at
+        from: String,
+        /// The relation
+        rel: String,
+        /// The node that it ends at
+        to: String,
+    },
+    /// Add a pattern that worked to a file in memory/workflows
+    Workflow {
+        /// The workflow, such as github; a new name starts a new file
+        name: String,
+        /// The pattern
+        #[arg(allow_hyphen_values = true)]
+        pattern: String,
+    },
     /// Add a task to the session log
     Log {
         /// What was done
@@ -325,10 +385,10 @@ impl GitNotes {
 impl Gcc {
     pub(super) fn own_effect(&self) -> Effect {
         match self {
-            Self::Commit { .. } | Self::Log { .. } | Self::Branch { .. } | Self::Merge { .. } => {
+            Self::Commit { .. } | Self::Log { .. } | Self::Branch { .. } | Self::Merge { .. } | Self::Objective { .. } | Self::Hypothesis { .. } => {
                 Effect::Stores
             }
-            Self::Init | Self::Switch { .. } | Self::Proactive { .. } => Effect::Changes,
+            Self::Init | Self::Dependency { .. } | Self::Switch { .. } | Self::Proactive { .. } => Effect::Changes,
             Self::Context(_) => Effect::Reads,
         }
     }
@@ -337,7 +397,8 @@ impl Gcc {
 impl MemoryGraph {
     pub(super) fn own_effect(&self) -> Effect {
         match self {
-            Self::Set { .. } | Self::Link { .. } | Self::Log { .. } => Effect::Stores,
+            Self::Set { .. } | Self::Link { .. } | Self::Log { .. } | Self::Workflow { .. } => Effect::Stores,
+Self::Remove { .. } | Self::Unset { .. } | Self::Unlink { .. } => Effect::Changes,
             // Looking at a node brings it back from the archive.
             Self::Init { .. } | Self::Get { .. } | Self::Subgraph { .. } => Effect::Changes,
             Self::List { .. } => Effect::Reads,

@@ -107,6 +107,7 @@ requests! {
         Jobs as ListJobs -> reply::Jobs, Reads;
         RunJob { name: String } as RunJob -> reply::Jobs, Changes;
         Idle as ListIdle -> Items<reply::IdleItem>, Reads;
+        Tags as ListTags -> reply::Tags, Reads;
         Review as ListReview -> Items<reply::ReviewItem>, Reads;
     }
     with_arguments {
@@ -117,6 +118,8 @@ requests! {
         Recall -> reply::Recalled, Reads;
         Context -> reply::Briefing, Reads;
         Read -> reply::NoteView, Reads;
+        Ls -> reply::Listing, Reads;
+        Recent -> reply::RecentNotes, Reads;
         Links -> reply::Neighbourhood, Reads;
         Query -> reply::Table, Reads;
         Tasks -> reply::TaskList, Reads;
@@ -128,11 +131,13 @@ requests! {
         Patch -> Written, Stores;
         New -> Written, Stores;
         Remember -> WrittenWith<reply::Remembered>, Stores;
+        Forget -> Written, Changes;
         Record -> Written, Stores;
         TaskAdd -> WrittenWith<reply::TaskAdded>, Stores;
         TaskDone -> Written, Changes;
         Snooze -> Written, Changes;
         Move -> Written, Changes;
+        Rename -> Written, Changes;
         Archive -> Written, Changes;
         Compact -> Written, Changes;
         Checkpoint -> Written, Changes;

@@ -59,6 +59,14 @@ pub struct Patch {
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     #[serde(default, skip_serializing_if = "is_default")]
     pub replace: Option<String>,
+    /// Text that occurs exactly once in the section, or in the note; it needs no base
+    #[arg(long, value_name = "OLD", allow_hyphen_values = true, requires = "with", conflicts_with = "replace")]
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub find: Option<String>,
+    /// What to put in its place
+    #[arg(long, value_name = "NEW", allow_hyphen_values = true, requires = "find")]
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub with: Option<String>,
     /// Set a property; a number, true, false and [a, b] keep their types
     #[arg(long, value_name = "KEY=VALUE")]
     #[serde(default, skip_serializing_if = "is_default", deserialize_with = "assignments")]
@@ -127,6 +135,43 @@ pub struct Remember {
     #[arg(long, value_name = "LINE", num_args = 0..=1, default_missing_value = "")]
     #[serde(default, skip_serializing_if = "is_default")]
     pub supersedes: Option<String>,
+    /// What it is [default: guessed from how it is worded]
+    #[arg(long = "type", value_name = "TYPE")]
+    #[serde(default, rename = "type", skip_serializing_if = "is_default")]
+    pub kind: Option<StatementType>,
+    /// It holds in every project
+    #[arg(long)]
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub global: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum StatementType {
+    Decision,
+    Gotcha,
+    Preference,
+    Task,
+    Question,
+    Fact,
+}
+
+impl StatementType {
+    pub fn as_str(self) -> &'static str {
+        ["decision", "gotcha", "preference", "task", "question", "fact"][self as usize]
+    }
+}
+
+#[derive(Debug, Clone, Default, Args, Serialize, Deserialize)]
+#[group(skip)]
+pub struct Forget {
+    /// PATH:LINE, or words that only one remembered line has
+    #[arg(allow_hyphen_values = true)]
+    pub line: String,
+    /// Refuse unless the line has these words, in case the note has changed
+    #[arg(long, value_name = "WORDS", allow_hyphen_values = true)]
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub says: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -200,7 +245,7 @@ pub struct TaskAdd {
 
 #[derive(Debug, Clone, Args, Serialize, Deserialize)]
 pub struct TaskDone {
-    /// The id from `tasks` or `idle`
+    /// The id from `tasks` or `idle`, or words that only one open task has
     pub id: String,
 }
 
@@ -216,10 +261,19 @@ pub struct Snooze {
 
 #[derive(Debug, Clone, Args, Serialize, Deserialize)]
 pub struct Move {
-    /// A path, or a name as in a wikilink
+    /// A path, a name as in a wikilink, or a folder
     pub note: String,
     /// The new path from the vault's root, or a folder
     pub path: String,
+}
+
+#[derive(Debug, Clone, Args, Serialize, Deserialize)]
+pub struct Rename {
+    /// A note, a folder, or NOTE#HEADING
+    pub note: String,
+    /// The new name
+    #[arg(allow_hyphen_values = true)]
+    pub new: String,
 }
 
 #[derive(Debug, Clone, Args, Serialize, Deserialize)]
@@ -261,9 +315,9 @@ pub struct Apply {
 }
 
 /// The commands that can be steps, each with its keys.
-pub const STEPS: &str = "write (path, content, base), patch (note, section, append, replace, set, create_section, base), \
-    new (type, title, body, links), remember (text), record (kind, note, title, …), task-add (text, due, priority, links), \
-    task-done (id), snooze (id, days), move (note, path), archive (note), propose, instruct, switch, flag, sort-rule";
+pub const STEPS: &str = "write (path, content, base), patch (note, section, append, replace, find, with, set, create_section, base), \
+    new (type, title, body, links), remember (text, type, global), forget (line), record (kind, note, title, …), task-add (text, due, priority, links), \
+    task-done (id), snooze (id, days), move (note, path), rename (note, new), archive (note), propose, instruct, switch, flag, sort-rule";
 
 /// Refuses a key that a step does not have, for its text would be dropped without a word.
 fn steps<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<Command>, D::Error> {
@@ -287,9 +341,9 @@ fn steps<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<Command>, D::
 
 /// In a plan, an empty optional is one left out. An empty `replace` counts only where it is all that the step says.
 fn drop_empty_optionals(step: &mut Map<String, Value>) {
-    let does_more = ["append", "set", "unset"].iter().any(|key| step.get(*key).is_some_and(says_something));
+    let does_more = ["append", "find", "set", "unset"].iter().any(|key| step.get(*key).is_some_and(says_something));
     let is_optional = |key: &str| {
-        ["supersedes", "base", "if_updated", "due", "priority"].contains(&key)
+        ["supersedes", "base", "if_updated", "due", "priority", "find", "type", "says"].contains(&key)
             || (key == "replace" && does_more)
     };
     step.retain(|key, value| !is_optional(key) || says_something(value));

@@ -78,6 +78,9 @@ impl Passage {
 pub struct Recalled {
     pub passages: Vec<Passage>,
     pub tokens: usize,
+    /// Whether it is empty only because nothing fits the budget.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub over_budget: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
 }
@@ -116,6 +119,9 @@ impl fmt::Display for Recalled {
 pub struct Briefing {
     pub text: String,
     pub tokens: usize,
+    /// Whether it is empty only because nothing fits the budget.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub over_budget: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -221,7 +227,11 @@ pub struct Task {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct TaskList {
+    /// The most pressing first.
     pub tasks: Vec<Task>,
+    /// How many there are beyond the limit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub more: Option<usize>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -37,8 +37,8 @@ const HOOKS: [(&str, Option<&str>, u8); 10] = [
 ];
 
 /// Not `setup`, `service`, `init` or `daemon`, which reach beyond the memory.
-const MEMORY_COMMANDS: &str = "context recall search read links query tasks idle route status doctor log write patch new \
-    remember record task snooze move archive apply compact resolve review undo protocol flag inbox-rule git-notes gcc memory-graph";
+const MEMORY_COMMANDS: &str = "context recall search read ls tags recent links query tasks idle route status doctor log write patch new \
+    remember forget record task snooze move rename archive apply compact resolve review undo protocol flag inbox-rule git-notes gcc memory-graph";
 
 pub fn install(home: &Home, launch: &Launch<'_>, installed: &mut Installed, files: &mut Files) -> Result<()> {
     let custom = folder_named_by("CLAUDE_CONFIG_DIR");

@@ -2,6 +2,7 @@
 
 mod claude;
 mod codex;
+mod default_vault;
 mod files;
 mod installed;
 mod launch;
@@ -71,7 +72,11 @@ pub fn install(client: &Client, setup: Setup, is_for_a_program: bool) -> Result<
     if !caller.dry_run {
         file::replace(&record, &serde_json::to_vec(&installed).map_err(Error::internal)?)?;
     }
-    files.write(caller.dry_run, &closing(agent, &launch, &installed))
+    let mut closing = closing(agent, &launch, &installed);
+    if default_vault::adopt(home, &client.vault, caller.dry_run)? {
+        closing += "\nThat is now your default vault too, for commands that name none.";
+    }
+    files.write(caller.dry_run, &closing)
 }
 
 pub fn remove(home: &Home, agent: Agent, dry_run: bool) -> Result<(Value, String)> {

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use spren_protocol::Result;
+use spren_protocol::plural::count;
 use spren_protocol::reply::{IdleKind, TaskStatus};
 
 use super::Line;
@@ -50,7 +51,7 @@ pub fn active_projects(view: &View<'_>) -> Vec<Line> {
 /// Within a week, or lately overdue.
 pub fn due(view: &View<'_>) -> Vec<Line> {
     let today = view.today();
-    let mut due = tasks::open(view.graph, view.settings);
+    let mut due = tasks::open(view.index, view.settings);
     due.retain(|open| {
         let days = open.task.due.map(|day| clock::days_between(today, day));
         open.status != TaskStatus::OnHold
@@ -79,7 +80,7 @@ pub fn idle(view: &View<'_>, shown: &[&Line]) -> Result<Vec<Line>> {
         let what = if own.item.kind == IdleKind::Project { "project " } else { "" };
         Some(Line::labelled(
             &own.item.path,
-            format!("{what}idle {} days: ", own.item.idle_days),
+            format!("{what}idle {}: ", count(own.item.idle_days as usize, "day")),
             brief(&own.item.text)?,
         ))
     };

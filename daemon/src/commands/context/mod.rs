@@ -7,6 +7,7 @@ pub mod statements;
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
+use indexmap::IndexMap;
 use spren_protocol::command::Context;
 use spren_protocol::reply::{Briefing, Source};
 use spren_protocol::{Result, tokens};
@@ -14,7 +15,7 @@ use spren_protocol::{Result, tokens};
 pub use agenda::active_projects;
 
 use super::repositories::Attached;
-use super::{Call, Systems, conversations, review};
+use super::{Call, Occasion, Systems, conversations, review};
 use crate::clock::DAY;
 use crate::index::{Document, Format, Importance, sessions, tasks};
 use crate::note::{secrets, statement};
@@ -87,10 +88,7 @@ impl Contribution<'_> {
 }
 
 pub fn context(call: &Call<'_>, request: &Context) -> Result<Briefing> {
-    let repository = call.services.repositories.of(call.requester);
-    conversations::within(call, request.conversation.as_deref(), |given| {
-        call.view(|view| briefing(view, call.services.systems, repository.as_ref(), request.budget, given))
-    })
+    conversations::within(call, request.conversation.as_deref(), |given| call.view(|view| briefing(call, view, request.budget, given)))
 }
 
 /// Only what holds whatever the work is, within `budget`.
@@ -126,28 +124,41 @@ fn lists(
     Ok(lists)
 }
 
+/// In a submodule, the memory of the repository around it follows its own.
+fn lists_with_parents(call: &Call<'_>, view: &View<'_>) -> Result<IndexMap<String, Vec<Line>>> {
+    let mut by_heading: IndexMap<String, Vec<Line>> = IndexMap::new();
+    for requester in view.requester.and_parents() {
+        let mut view = view.clone();
+        view.requester = requester;
+        for (heading, lines) in lists(&view, call.services.systems, call.services.repositories.of(requester).as_ref())? {
+            by_heading.entry(heading).or_default().extend(lines);
+        }
+    }
+    by_heading.values_mut().for_each(|lines| lines.retain(|line| line.may_be_told(view)));
+    Ok(by_heading)
+}
+
 /// `given` gains the identity of each line that is shown.
-fn briefing(
-    view: &View<'_>,
-    systems: Systems,
-    repository: Option<&Attached>,
-    budget: usize,
-    given: &mut HashSet<u64>,
-) -> Result<Briefing> {
-    let render = |(heading, lines): (String, Vec<Line>)| {
-        let told = lines.iter().filter(|line| line.may_be_told(view));
-        (format!("## {heading}\n"), told.map(|line| (Some(line.identity()), line.render(view))).collect())
+fn briefing(call: &Call<'_>, view: &View<'_>, budget: usize, given: &mut HashSet<u64>) -> Result<Briefing> {
+    let all = lists_with_parents(call, view)?;
+    let render = |(heading, lines): (&String, &Vec<Line>)| {
+        (format!("## {heading}\n"), lines.iter().map(|line| (Some(line.identity()), line.render(view))).collect())
     };
-    let lists: Vec<List> = lists(view, systems, repository)?.into_iter().map(render).collect();
+    let lists: Vec<List> = all.iter().map(render).collect();
+    let repository = call.services.repositories.of(call.requester);
     let waiting =
-        review::waiting(view, systems, repository.map(std::slice::from_ref).unwrap_or_default())?.len();
+        review::waiting(view, call.services.systems, repository.as_slice())?.len();
     let closing = if waiting == 0 { String::new() } else { format!("{waiting} waiting in `spren review`\n") };
     let room = budget.saturating_mul(4);
     let closing = if tokens::quarters(&closing) <= room { closing } else { String::new() };
     let (text, shown) = share_out(&lists, room - tokens::quarters(&closing));
+    let is_from_repository = |line: &&Line| view.graph.get(&line.path).is_some_and(|own| own.source != Source::Vault);
+    let told = all.values().flatten().filter(is_from_repository).filter(|line| shown.contains(&line.identity()));
+    call.note_shown(told.map(|line| line.path.clone()).collect(), Occasion::Context, None);
     given.extend(shown);
     let text = text + &closing;
-    Ok(Briefing { tokens: tokens::count(&text), text })
+    let over_budget = text.is_empty() && (waiting > 0 || all.values().any(|lines| !lines.is_empty()));
+    Ok(Briefing { tokens: tokens::count(&text), text, over_budget })
 }
 
 /// Takes a line from each list in turn while there is room, so that a long list starves no other.
@@ -211,7 +222,7 @@ fn changed_lately<'a>(view: &View<'a>) -> Vec<&'a Document> {
         note.project.is_some()
             || note.is_project()
             || note.is_kind("tasks-inbox")
-            || note.is_kind("log")
+            || note.is_daily()
             || sessions::is_session(note, view.settings)
     };
     view.graph

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use spren_protocol::command::{DEFAULT_SNOOZE_DAYS, Snooze};
-use spren_protocol::{Result, tokens};
+use spren_protocol::{Result, plural, tokens};
 
 use super::{Idle, find, lately};
 use crate::clock::DAY;
@@ -95,7 +95,7 @@ pub fn has_held_digest(vault: &Vault) -> bool {
 
 fn digest(services: &Arc<Services>, news: &[&Idle]) -> Message {
     let line = |idle: &&Idle| {
-        format!("{} days: {}", idle.item.idle_days, tokens::clip(&link::display(&idle.item.text), 20))
+        format!("{}: {}", plural::count(idle.item.idle_days as usize, "day"), tokens::clip(&link::display(&idle.item.text), 20))
     };
     let mut named = lately(news.iter().copied(), DIGEST_LINES);
     if named.is_empty() {
@@ -112,7 +112,7 @@ fn digest(services: &Arc<Services>, news: &[&Idle]) -> Message {
                 .iter()
                 .filter(|id| snooze(draft, &Snooze { id: (*id).clone(), days: DEFAULT_SNOOZE_DAYS }).is_ok())
                 .count();
-            draft.reply.summary = format!("snooze {count} idle items");
+            draft.reply.summary = format!("snooze {}", plural::count(count, "idle item"));
             Ok(())
         });
         if let Err(error) = snoozed {

@@ -41,7 +41,7 @@ pub fn find(view: &View<'_>) -> Result<Vec<Idle>> {
     let snoozed: HashMap<String, Snoozed> = view.vault.state.all()?.into_iter().collect();
     let is_snoozed =
         |age: &Age| snoozed.get(&age.lineage).is_some_and(|own| own.until > view.now.timestamp());
-    let mut open = tasks::open(view.graph, settings);
+    let mut open = tasks::open(view.index, settings);
     open.retain(|open| {
         let is_future = [open.task.start, open.task.scheduled].into_iter().flatten().any(|day| day > today);
         let is_waiting = !matches!(open.status, TaskStatus::Todo | TaskStatus::InProgress);

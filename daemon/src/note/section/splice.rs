@@ -47,6 +47,13 @@ impl<'a> Splice<'a> {
         Self { text, part_start: range.start, range, lines }.with_gap_below()
     }
 
+    /// Puts `new` at `range`, which may begin and end within a line.
+    pub fn within(text: &'a str, range: Range<usize>, new: &str) -> Self {
+        let whole = lines::start(text, range.start)..lines::end(text, range.end);
+        let lines = [&text[whole.start..range.start], new, &text[range.end..whole.end]].concat();
+        Self { text, part_start: whole.start, range: whole, lines }
+    }
+
     fn with_gap_below(mut self) -> Self {
         if gap::is_needed_below(&self.lines, &self.text[self.range.end..]) {
             self.lines.push_str("\n\n");

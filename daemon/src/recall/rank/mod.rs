@@ -9,7 +9,6 @@ mod sessions;
 
 use jiff::civil::Date;
 use spren_protocol::Result;
-use spren_protocol::command::Filter;
 
 pub use candidate::Candidate;
 
@@ -55,14 +54,13 @@ impl<'a> Ranking<'a> {
         view: &View<'a>,
         meaning: &Meaning,
         text: &str,
-        filter: &Filter,
+        scope: &Scope<'_>,
         limit: usize,
         longest_unit: usize,
     ) -> Result<Self> {
         let graph = view.graph;
         let searcher = view.index.searcher()?;
-        let scope = Scope::new(filter, view.requester, view.settings)?;
-        let covers = |id: DocId| graph.by_id(id).is_some_and(|document| scope.covers(document));
+        let covers = |id: DocId| !scope.ruled_out.contains(&id) && graph.by_id(id).is_some_and(|document| scope.covers(document));
         let mut question = Question::parse(text, view, &searcher, &covers)?;
         let mut warnings = std::mem::take(&mut question.notices);
         let mut sense = meaning.sense(view, &question).unwrap_or_else(|warning| {
@@ -70,7 +68,7 @@ impl<'a> Ranking<'a> {
             None
         });
         let mut ids =
-            if question.asks_for_session { sessions::asked_for(view, &question, &scope) } else { Vec::new() };
+            if question.asks_for_session { sessions::asked_for(view, &question, scope) } else { Vec::new() };
         question.asks_for_session = !ids.is_empty();
         if let Some((period, &id)) = question.period.zip(ids.first())
             && !period.contains(crate::index::sessions::day_of(&graph[id]))

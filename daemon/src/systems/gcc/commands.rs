@@ -1,21 +1,21 @@
-//! The commands that write a version 1 `.GCC` folder.
+//! The commands that write a `.GCC` folder.
 
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Value, json};
 use spren_protocol::command::Gcc;
 use spren_protocol::reply::{Answered, GccAnswer};
 use spren_protocol::{Error, ErrorKind, Result, tokens};
 
-use super::{Edition, FOLDER, MAIN, context, entries, metadata};
-use crate::commands::repositories::Attached;
+use super::folder::Folder;
+use super::roadmap::{NEW_ROADMAP, ROADMAP, without_active_branch};
+use super::{Edition, FOLDER, MAIN, context, entries, metadata, timeline};
+use crate::commands::repositories::{Attached, readable};
 use crate::commands::{Call, require_text};
 use crate::note::{Note, lines, one_line, property_edit, section, statement};
 use crate::store::{Record, paths};
 use crate::vault::Draft;
 
 const MAX_LOG_ENTRIES: usize = 50;
-const ROADMAP: &str = ".GCC/main.md";
-const NEW_ROADMAP: &str = "# Project Roadmap\n\n## Objectives\n(No objectives yet)\n\n## Milestones\n(No milestones yet)\n\n## Active Branches\n(No active branches)\n";
 const NEW_COMMITS: &str = "# Commit History\n";
 const NEW_LOG: &str =
     "# OTA Execution Log\n\n> Oldest first. Past 50 entries, older ones move to log-archive.md.\n";
@@ -28,15 +28,6 @@ pub(super) struct CurrentBranch {
 
 impl Record for CurrentBranch {
     const KIND: &str = "gcc-branch";
-}
-
-struct Folder<'d, 'a> {
-    draft: &'d mut Draft<'a>,
-    attached: &'d Attached,
-    /// In UTC, as the format has it.
-    now: String,
-    /// Of the commit or log entry that the command made.
-    new_id: Option<String>,
 }
 
 pub fn answer(call: &Call<'_>, command: &Gcc) -> Result<Answered<GccAnswer>> {
@@ -53,13 +44,17 @@ pub fn answer(call: &Call<'_>, command: &Gcc) -> Result<Answered<GccAnswer>> {
 
 fn run(draft: &mut Draft<'_>, attached: &Attached, command: &Gcc) -> Result<GccAnswer> {
     let now = draft.now.timestamp().strftime("%Y-%m-%dT%H:%M:%SZ").to_string();
-    let mut folder = Folder { draft, attached, now, new_id: None };
-    let (did, path) = match (command, Edition::of(attached)) {
-        (_, Some(Edition::V2)) => return Err(read_only("the v2 layout (index.yaml)")),
+    let found = Edition::of(attached);
+    let mut folder = Folder { draft, attached, edition: found.unwrap_or(Edition::V1), now, new_id: None };
+    let (did, path) = match (command, found) {
         (_, Some(Edition::Paper)) => return Err(read_only("the paper's layout (branches/main)")),
         (Gcc::Init, None) => folder.init()?,
-        (_, None) => return Err(no_memory(attached)),
-        (command, Some(Edition::V1)) => folder.change(command)?,
+        (Gcc::Switch { .. } | Gcc::Merge { .. }, None) => return Err(no_memory(attached)),
+        (command, None) => {
+            folder.init()?;
+            folder.change(command, MAIN)?
+        }
+        (command, Some(edition)) => folder.change(command, &context::current_branch(folder.draft, attached, edition)?)?,
     };
     folder.draft.describe(format!("gcc: {did}"), &path);
     folder.draft.subject = Some(attached.file(&path));
@@ -113,56 +108,71 @@ impl Folder<'_, '_> {
     }
 
     /// Returns what was done, and the file that it is mostly about.
-    fn change(&mut self, command: &Gcc) -> Result<(String, String)> {
-        let current = context::current_branch(self.draft, self.attached, Edition::V1)?;
+    fn change(&mut self, command: &Gcc, current: &str) -> Result<(String, String)> {
+        let metadata = self.edition.metadata();
         Ok(match command {
             Gcc::Commit { title, contribution, files } => {
                 let title = one_line(require_text("title", title)?);
-                let id = self.commit(&current, &title, contribution.as_deref().unwrap_or(&title), files)?;
+                let id = self.commit(current, &title, contribution.as_deref().unwrap_or(&title), files)?;
                 self.log(
-                    &current,
+                    current,
                     &format!("A milestone was reached: {title}"),
                     "It is worth keeping",
                     &format!("COMMIT {id}"),
                 )?;
-                if current == MAIN {
+                if current == MAIN && self.edition == Edition::V1 {
                     self.milestone(&title, MAIN, 1, "active")?;
                 }
-                (format!("commit {id} on {current}: {title}"), file(&current, "commit.md"))
+                (format!("commit {id} on {current}: {title}"), self.commits_of(current))
             }
-            Gcc::Branch { name, purpose } => {
+            Gcc::Branch { name, purpose, hypotheses } => {
                 self.branch(
-                    &current,
+                    current,
                     name,
                     &one_line(purpose.as_deref().unwrap_or(&format!("Explore {name}"))),
                 )?;
+                hypotheses.iter().try_for_each(|text| self.add_hypothesis(name, text))?;
                 (format!("start the branch {name}"), file(name, "summary.md"))
             }
             Gcc::Switch { name } => {
                 self.require_open(name)?;
                 self.switch(name)?;
-                (format!("switch to {name}"), file(name, "commit.md"))
+                (format!("switch to {name}"), self.commits_of(name))
             }
             Gcc::Merge { name, summary, abandoned } => {
                 self.merge(name, summary.as_deref(), *abandoned)?;
-                if current == *name {
+                if current == name {
                     self.switch(MAIN)?;
                 }
                 (
                     format!("{} the branch {name}", if *abandoned { "abandon" } else { "merge" }),
-                    file(MAIN, "commit.md"),
+                    self.commits_of(MAIN),
                 )
             }
             Gcc::Log { observation, thought, act } => {
-                let id = self.log(&current, observation, thought, act)?;
+                let id = self.log(current, observation, thought, act)?;
                 self.new_id = Some(id.clone());
-                (format!("log {id} on {current}"), file(&current, "log.md"))
+                (format!("log {id} on {current}"), self.log_file(current, "log.md"))
+            }
+            Gcc::Objective { text, done } => {
+                let text = one_line(require_text("objective", text)?);
+                if *done { self.reach_objective(&text) } else { self.add_objective(&text) }?;
+                (format!("{} the objective {text}", if *done { "reach" } else { "add" }), ROADMAP.to_owned())
+            }
+            Gcc::Hypothesis { text } => {
+                self.add_hypothesis(current, text)?;
+                (format!("add a hypothesis to {current}"), summary_of(current))
+            }
+            Gcc::Dependency { name, remove } => {
+                let name = one_line(require_text("dependency", name)?);
+                self.edit(&metadata, "", |text| metadata::set_dependency(text, &name, !remove))?;
+                (format!("{} the dependency {name}", if *remove { "remove" } else { "add" }), metadata)
             }
             Gcc::Proactive { on } => {
-                self.edit(metadata::PATH, "", |text| metadata::set_proactive(text, *on))?;
+                self.edit(&metadata, "", |text| metadata::set_proactive(text, *on))?;
                 (
                     format!("switch proactive commits {}", if *on { "on" } else { "off" }),
-                    metadata::PATH.to_owned(),
+metadata,
                 )
             }
             Gcc::Init | Gcc::Context(_) => (".GCC is already there".to_owned(), ROADMAP.to_owned()),
@@ -170,6 +180,11 @@ impl Folder<'_, '_> {
     }
 
     fn commit(&mut self, branch: &str, title: &str, contribution: &str, files: &[String]) -> Result<String> {
+        if self.edition == Edition::V2 {
+            let touched = (!files.is_empty()).then(|| format!("Files: {}", files.join(", ")));
+            let note: Vec<&str> = [(contribution != title).then_some(contribution), touched.as_deref()].into_iter().flatten().collect();
+            return self.add_to_timeline(branch, title, &note.join(". "));
+        }
         let path = file(branch, "commit.md");
         let purpose = self.purpose(branch)?;
         if branch == MAIN && self.draft.bytes(&self.attached.file(&path))?.is_some_and(<[u8]>::is_empty) {
@@ -208,8 +223,41 @@ impl Folder<'_, '_> {
         Ok(id)
     }
 
+    fn add_to_timeline(&mut self, branch: &str, intent: &str, note: &str) -> Result<String> {
+        let path = self.edition.metadata();
+        let text = self.text(&path)?;
+        let entry = timeline::Entry { intent, note: Some(note).filter(|note| !note.is_empty()), branch, date: &self.now };
+        let (text, id) = timeline::add(&text, &entry).map_err(|error| error.about(&path))?;
+        self.draft.set_text_at(&self.attached.file(&path), &text)?;
+        self.new_id = Some(id.clone());
+        Ok(id)
+    }
+
+    fn commits_of(&self, branch: &str) -> String {
+        if self.edition == Edition::V2 { self.edition.metadata() } else { file(branch, "commit.md") }
+    }
+
+    /// Version 2 has one log for all branches.
+    fn log_file(&self, branch: &str, name: &str) -> String {
+        file(if self.edition == Edition::V2 { MAIN } else { branch }, name)
+    }
+
+    /// Version 2 lists only git's own worktrees, which spren does not make.
+    fn list_branch(&mut self, name: &str, fields: Value) -> Result<()> {
+        if self.edition == Edition::V2 { Ok(()) } else { self.edit(metadata::PATH, "", |text| metadata::set_branch(text, name, fields)) }
+    }
+
+    fn add_hypothesis(&mut self, branch: &str, hypothesis: &str) -> Result<()> {
+        let line = format!("- {}", one_line(require_text("hypothesis", hypothesis)?));
+        let blank = if branch == MAIN { NEW_ROADMAP.to_owned() } else { format!("# Branch: {branch}\n") };
+        self.edit(&summary_of(branch), &blank, |text| {
+            let own = Note::parse(text).headings.into_iter().find(|heading| heading.level > 1 && heading.text.to_lowercase().contains("hypothes"));
+            section::append_creating(text, own.as_ref().map_or("Key Hypotheses", |own| &own.text), &line)
+        })
+    }
+
     fn log(&mut self, branch: &str, observation: &str, thought: &str, action: &str) -> Result<String> {
-        let path = file(branch, "log.md");
+        let path = self.log_file(branch, "log.md");
         let mut text =
             Some(self.text(&path)?).filter(|text| !text.trim().is_empty()).unwrap_or(NEW_LOG.to_owned());
         let old = entries::log(&text);
@@ -223,7 +271,7 @@ impl Folder<'_, '_> {
         );
         if let Some(last_out) = old.len().checked_sub(MAX_LOG_ENTRIES).map(|nth| &old[nth]) {
             let moved: String = text.drain(old[0].range.start..last_out.range.end).collect();
-            self.edit(&file(branch, "log-archive.md"), "# OTA Execution Log, older entries\n", |archive| {
+            self.edit(&self.log_file(branch, "log-archive.md"), "# OTA Execution Log, older entries\n", |archive| {
                 Ok(section::append(archive, 0..archive.len(), &moved))
             })?;
         }
@@ -247,13 +295,12 @@ impl Folder<'_, '_> {
             "# Branch: {name}\n\n## Purpose\n{purpose}\n\n## Status: active\n## Parent: {parent}\n## Created: {}\n\n## Key Decisions\n",
             self.now
         );
-        for (part, text) in
-            [("summary.md", summary.as_str()), ("commit.md", NEW_COMMITS), ("log.md", NEW_LOG)]
-        {
+        let parts = [("summary.md", summary.as_str()), ("commit.md", NEW_COMMITS), ("log.md", NEW_LOG)];
+        for (part, text) in parts.into_iter().take(if self.edition == Edition::V2 { 1 } else { 3 }) {
             self.draft.set_text_at(&self.attached.file(&file(name, part)), text)?;
         }
         let fields = json!({"status": "active", "created": self.now, "parent": parent});
-        self.edit(metadata::PATH, "", |text| metadata::set_branch(text, name, fields))?;
+        self.list_branch(name, fields)?;
         self.add_to_roadmap("Active Branches", &format!("- `{name}`: {purpose}"))?;
         self.log(
             parent,
@@ -271,9 +318,13 @@ impl Folder<'_, '_> {
         }
         let (status, verb) = if is_abandoned { ("abandoned", "Abandon") } else { ("merged", "Merge") };
         let purpose = self.purpose(name)?;
-        let history = self.text(&file(name, "commit.md"))?;
-        let commits = entries::commits(&history);
-        let tried: Vec<String> = commits.iter().map(|commit| context::outcome(&history, commit)).collect();
+        let history = self.text(&self.commits_of(name))?;
+        let tried: Vec<String> = if self.edition == Edition::V2 {
+            let index = metadata::parse(&history)?;
+            index.list("timeline").iter().filter(|own| own["branch"] == name).map(|own| readable(&own["intent"])).collect()
+        } else {
+            entries::commits(&history).iter().map(|commit| context::outcome(&history, commit)).collect()
+        };
         let parts = [
             Some(format!("Tried: {purpose}")),
             (!tried.is_empty()).then(|| format!("Found: {}", tried.join("; "))),
@@ -282,13 +333,13 @@ impl Folder<'_, '_> {
         let title = format!("{verb} branch {name}");
         let id =
             self.commit(MAIN, &title, &parts.into_iter().flatten().collect::<Vec<_>>().join(". "), &[])?;
-        self.milestone(&format!("{title}: {purpose}"), name, commits.len(), status)?;
+        self.milestone(&format!("{title}: {purpose}"), name, tried.len(), status)?;
         self.edit(ROADMAP, NEW_ROADMAP, |text| Ok(without_active_branch(text, name)))?;
         let fields = match summary {
             Some(reason) if is_abandoned => json!({"status": status, "reason": one_line(reason)}),
             _ => json!({"status": status}),
         };
-        self.edit(metadata::PATH, "", |text| metadata::set_branch(text, name, fields))?;
+        self.list_branch(name, fields)?;
         self.edit(&file(name, "summary.md"), &format!("# Branch: {name}\n"), |text| {
             Ok(entries::heading_value(text, "status").map_or_else(
                 || section::append(text, 0..text.len(), &format!("## Status: {status}")),
@@ -305,9 +356,11 @@ impl Folder<'_, '_> {
     }
 
     fn switch(&mut self, name: &str) -> Result<()> {
-        match metadata::current_key(&metadata::parse(&self.text(metadata::PATH)?)?) {
+        let path = self.edition.metadata();
+        let usual = (self.edition == Edition::V2).then_some("current_branch");
+        match metadata::current_key(&metadata::parse(&self.text(&path)?)?).or(usual) {
             Some(key) => self
-                .edit(metadata::PATH, "", |text| property_edit::set_in_yaml(text, key, Some(&name.into()))),
+                .edit(&path, "", |text| property_edit::set_in_yaml(text, key, Some(&name.into()))),
             None => {
                 self.draft.set_record(&self.attached.key(), Some(&CurrentBranch { name: name.to_owned() }))
             }
@@ -315,8 +368,13 @@ impl Folder<'_, '_> {
     }
 
     fn require_open(&mut self, name: &str) -> Result<()> {
-        context::require_branch(self.draft, self.attached, name)?;
-        match metadata::status(&metadata::parse(&self.text(metadata::PATH)?)?, name) {
+        let metadata = metadata::parse(&self.text(&self.edition.metadata())?)?;
+        if !metadata.list("worktrees").iter().any(|own| own["name"] == name || own["branch"] == name) {
+            context::require_branch(self.draft, self.attached, name)?;
+        }
+        let summary = self.text(&file(name, "summary.md"))?;
+        let in_summary = entries::heading_value(&summary, "status").map(|value| summary[value].to_owned());
+        match if self.edition == Edition::V2 { in_summary } else { metadata::status(&metadata, name) } {
             Some(status) if context::is_closed(&status) => Err(Error::refused(
                 format!("the branch `{name}` is already {status}"),
                 "start a new one with `spren gcc branch`",
@@ -325,62 +383,15 @@ impl Folder<'_, '_> {
         }
     }
 
-    fn purpose(&mut self, branch: &str) -> Result<String> {
-        let (path, heading) = if branch == MAIN {
-            (ROADMAP.to_owned(), "objectives")
-        } else {
-            (file(branch, "summary.md"), "purpose")
-        };
-        let text = self.text(&path)?;
-        let stated = entries::heading_value(&text, heading)
-            .map(|range| statement::content(&text[range]))
-            .filter(|purpose| !is_placeholder(purpose));
-        Ok(stated.unwrap_or("The main line of work").to_owned())
-    }
-
-    fn milestone(&mut self, title: &str, branch: &str, commits: usize, status: &str) -> Result<()> {
-        let roadmap = self.text(ROADMAP)?;
-        let numbers = Note::parse(&roadmap)
-            .headings
-            .into_iter()
-            .filter_map(|heading| heading.text.strip_prefix('M')?.split(':').next()?.parse::<u32>().ok());
-        let number = numbers.max().unwrap_or(0).saturating_add(1);
-        self.add_to_roadmap(
-            "Milestones",
-            &format!("### M{number}: {title}\n- Branch: {branch}\n- Commits: {commits}\n- Status: {status}"),
-        )
-    }
-
-    /// Adds to a section of the roadmap, in place of the placeholder that an empty one holds.
-    fn add_to_roadmap(&mut self, heading: &str, addition: &str) -> Result<()> {
-        self.edit(ROADMAP, NEW_ROADMAP, |text| {
-            let text = section::ensure(text, heading)?;
-            let content = Note::parse(&text).section(&text, heading)?.content;
-            let place =
-                if is_placeholder(text[content.clone()].trim()) { section::replace } else { section::append };
-            Ok(place(&text, content, addition))
-        })
-    }
-
-    fn text(&mut self, path: &str) -> Result<String> {
-        Ok(self.draft.text_at(&self.attached.file(path))?.unwrap_or_default())
-    }
-
-    fn edit(
-        &mut self,
-        path: &str,
-        if_empty: &str,
-        change: impl FnOnce(&str) -> Result<String>,
-    ) -> Result<()> {
-        let text = self.text(path)?;
-        let edited = change(if text.trim().is_empty() { if_empty } else { &text })
-            .map_err(|error| error.about(path))?;
-        self.draft.set_text_at(&self.attached.file(path), &edited)
-    }
 }
 
 fn file(branch: &str, name: &str) -> String {
     Edition::V1.file(branch, name)
+}
+
+/// The file that says what a branch is for.
+fn summary_of(branch: &str) -> String {
+    if branch == MAIN { ROADMAP.to_owned() } else { file(branch, "summary.md") }
 }
 
 fn bullets(fields: &[(&str, &str)]) -> String {
@@ -392,28 +403,3 @@ fn bullets(fields: &[(&str, &str)]) -> String {
         .collect()
 }
 
-fn is_placeholder(text: &str) -> bool {
-    text.starts_with('(') && text.ends_with(')') && !text.contains('\n')
-}
-
-fn without_active_branch(roadmap: &str, name: &str) -> String {
-    let Some(content) = Note::parse(roadmap)
-        .sections_called(roadmap, "Active Branches")
-        .first()
-        .map(|section| section.content.clone())
-    else {
-        return roadmap.to_owned();
-    };
-    let names_it = |line: &&str| {
-        statement::content(line)
-            .split(':')
-            .next()
-            .is_some_and(|own| own.trim_matches(['`', '*', ' ']) == name)
-    };
-    let others: Vec<&str> = roadmap[content.clone()].trim().lines().filter(|line| !names_it(line)).collect();
-    section::replace(
-        roadmap,
-        content,
-        &if others.is_empty() { "(No active branches)".to_owned() } else { others.join("\n") },
-    )
-}

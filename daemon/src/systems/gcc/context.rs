@@ -6,6 +6,7 @@ use spren_protocol::{Error, Result};
 
 use super::commands::CurrentBranch;
 use super::entries::{self, Commit};
+use super::roadmap::{self, ROADMAP};
 use super::{Edition, FOLDER, MAIN, metadata};
 use crate::commands::repositories::{Attached, readable};
 use crate::note::{Properties, dates, secrets};
@@ -32,7 +33,7 @@ pub(super) fn show(
         parts.push(text(&format!("{FOLDER}/main.md"))?);
     }
     if asked.metadata {
-        parts.push(text(&metadata_path(edition))?);
+        parts.push(text(&edition.metadata())?);
     }
     if asked.branch.is_some() && asked.log.is_none()
         || (parts.is_empty() && asked.log.is_none())
@@ -40,6 +41,8 @@ pub(super) fn show(
     {
         let summary = text(&edition.file(&branch, "summary.md"))?;
         parts.push(if summary.trim().is_empty() { format!("# Branch: {branch}") } else { summary });
+        let beyond_summary = aims(view, attached, edition, &branch)?.into_iter().filter(|(path, _)| !path.ends_with("summary.md"));
+        parts.extend(Some(beyond_summary.map(|(_, said)| format!("- {said}\n")).collect::<String>()).filter(|aims| !aims.is_empty()));
         let commits = history(view, attached, edition, &branch)?;
         parts.extend(
             commits[commits.len().saturating_sub(LATEST_COMMITS)..].iter().map(|(_, text)| text.clone()),
@@ -71,7 +74,7 @@ pub fn briefing(view: &View<'_>, attached: &Attached) -> Result<Vec<(String, Str
     let branch = current_branch(view, attached, edition)?;
     let id = |path: &str| attached.id(Source::Gcc, &path[FOLDER.len() + 1..]);
     let file =
-        if edition == Edition::V2 { metadata_path(edition) } else { edition.file(&branch, "commit.md") };
+        if edition == Edition::V2 { edition.metadata() } else { edition.file(&branch, "commit.md") };
     let latest =
         history(view, attached, edition, &branch)?.into_iter().rev().take(2).filter_map(|(name, _)| {
             let document = view.graph.get(&id(&format!("{file}/{name}")))?;
@@ -79,7 +82,23 @@ pub fn briefing(view: &View<'_>, attached: &Attached) -> Result<Vec<(String, Str
         });
     let reminder =
         reminder(view, attached, edition, &branch)?.map(|text| (id(&edition.file(&branch, "log.md")), text));
-    Ok(reminder.into_iter().chain(latest).collect())
+    let aims = aims(view, attached, edition, &branch)?.into_iter().map(|(path, said)| (id(&path), said));
+    Ok(reminder.into_iter().chain(latest).chain(aims).collect())
+}
+
+/// The open objectives, a branch's purpose and hypotheses, and the dependencies, each with its file.
+fn aims(view: &View<'_>, attached: &Attached, edition: Edition, branch: &str) -> Result<Vec<(String, String)>> {
+    let summary = if branch == MAIN { ROADMAP.to_owned() } else { edition.file(branch, "summary.md") };
+    let mut aims = Vec::new();
+    for (path, word, label, most) in [(ROADMAP, "objectives", "objective", 4), (&summary, "purpose", "purpose", 1), (&summary, "hypothes", "hypothesis", 3)] {
+        let text = attached.text(&view.disk, path)?.unwrap_or_default();
+        aims.extend(roadmap::open_items(&text, word).into_iter().take(most).map(|said| (path.to_owned(), format!("{label}: {said}"))));
+    }
+    let dependencies = metadata::dependencies(&read_metadata(view, attached, edition)?);
+    if !dependencies.is_empty() {
+        aims.push((edition.metadata(), format!("depends on: {}", dependencies[..dependencies.len().min(12)].join(", "))));
+    }
+    Ok(aims)
 }
 
 pub(super) fn current_branch(view: &View<'_>, attached: &Attached, edition: Edition) -> Result<String> {
@@ -120,12 +139,8 @@ pub(super) fn outcome(history: &str, commit: &Commit) -> String {
         .unwrap_or_else(|| commit.title.clone())
 }
 
-fn metadata_path(edition: Edition) -> String {
-    edition.file(MAIN, if edition == Edition::V2 { "index.yaml" } else { "metadata.yaml" })
-}
-
 fn read_metadata(view: &View<'_>, attached: &Attached, edition: Edition) -> Result<Properties> {
-    let path = metadata_path(edition);
+    let path = edition.metadata();
     attached
         .text(&view.disk, &path)?
         .map_or(Ok(Properties::default()), |text| metadata::parse(&text).map_err(|error| error.about(&path)))

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use spren_protocol::{Error, Result};
 
-use crate::note::{Properties, property_edit};
+use crate::note::{Properties, lines, property_edit};
 
 pub const PATH: &str = ".GCC/metadata.yaml";
 const CURRENT_KEYS: [&str; 2] = ["current_branch", "active_branch"];
@@ -26,6 +26,13 @@ pub fn is_proactive(metadata: &Properties) -> bool {
 pub fn set_proactive(text: &str, on: bool) -> Result<String> {
     match parse(text)?.get("config").filter(|config| config.get("proactive_commits").is_some()).cloned() {
         Some(mut config) => {
+            // Version 2's scripts read lines, so the line stays one where it is one.
+            let own = lines::with_offsets(text).find(|(_, line)| line.starts_with(' ') && line.trim_start().starts_with("proactive_commits:"));
+            if let Some((start, line)) = own {
+                let value = line.split('#').next().unwrap_or_default().trim_end();
+                let colon = value.find(':').unwrap_or_default() + 1;
+                return Ok(lines::splice(text, vec![(start + colon..start + value.len(), format!(" {on}"))]));
+            }
             config["proactive_commits"] = on.into();
             property_edit::set_in_yaml(text, "config", Some(&config))
         }
@@ -68,6 +75,29 @@ pub fn set_branch(text: &str, name: &str, fields: Value) -> Result<String> {
         (entry, fields) => *entry = fields,
     }
     property_edit::set_in_yaml(text, "branches", Some(&branches))
+}
+
+/// The dependencies, from a list of names or a table of versions.
+pub fn dependencies(metadata: &Properties) -> Vec<String> {
+    match metadata.get("dependencies") {
+        Some(Value::Object(versions)) => versions.iter().map(|(name, version)| format!("{name} {}", version.as_str().map_or(version.to_string(), str::to_owned))).collect(),
+        _ => metadata.texts("dependencies").collect(),
+    }
+}
+
+pub fn set_dependency(text: &str, name: &str, is_listed: bool) -> Result<String> {
+    let mut all = parse(text)?.get("dependencies").cloned().filter(|all| !all.is_null()).unwrap_or(json!([]));
+    let was_listed = all.get(name).is_some() || all.as_array().is_some_and(|names| names.iter().any(|own| own == name));
+    match &mut all {
+        _ if was_listed && is_listed => return Ok(text.to_owned()),
+        _ if !was_listed && !is_listed => return Err(Error::not_found(format!("`{name}` is no dependency"), "`spren gcc context --metadata` lists them")),
+        Value::Array(names) if is_listed => names.push(name.into()),
+        Value::Array(names) => names.retain(|own| own != name),
+        Value::Object(versions) if is_listed => drop(versions.insert(name.to_owned(), "*".into())),
+        Value::Object(versions) => drop(versions.shift_remove(name)),
+        single => *single = json!([single.take(), name]),
+    }
+    property_edit::set_in_yaml(text, "dependencies", Some(&all))
 }
 
 pub fn add_files(text: &str, files: &[String]) -> Result<String> {

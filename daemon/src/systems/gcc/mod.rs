@@ -1,11 +1,14 @@
 //! The Git Context Controller: a roadmap, commits and a log in `.GCC`, by branch.
 //!
-//! Version 1 is read and written. Version 2 and the layout of the paper are only read.
+//! Versions 1 and 2 are read and written. The layout of the paper is only read.
 
 mod commands;
 mod context;
 pub mod entries;
+mod folder;
 mod metadata;
+mod roadmap;
+mod timeline;
 
 use std::path::PathBuf;
 
@@ -39,6 +42,10 @@ impl Edition {
             .into_iter()
             .find(|(marker, _)| attached.root.join(FOLDER).join(marker).exists())
             .map(|(_, edition)| edition)
+    }
+
+    fn metadata(self) -> String {
+        self.file(MAIN, if self == Self::V2 { "index.yaml" } else { "metadata.yaml" })
     }
 
     /// The path of one of a branch's files.

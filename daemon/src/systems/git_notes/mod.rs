@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 use spren_protocol::command::{GitNotes, Level, Request, Selection};
 use spren_protocol::json::COMPACT;
+use spren_protocol::plural::count;
 use spren_protocol::reply::{Answered, GitNotesAnswer, Source};
 use spren_protocol::{Result, discovery};
 
@@ -222,7 +223,7 @@ fn prune(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
     if old.is_empty() {
         Ok(())
     } else {
-        memories.save(&notes, draft, &format!("prune {} memories", old.len()))
+        memories.save(&notes, draft, &format!("prune {}", count(old.len(), "memory")))
     }
 }
 

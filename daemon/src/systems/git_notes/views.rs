@@ -48,12 +48,10 @@ pub fn selection(memories: &Memories, selection: &Selection) -> Value {
         Selection { query: Some(query), .. } => return topic(memories, query),
         Selection { last: Some(last @ 1..), .. } => newest(memories).into_iter().take(*last).collect(),
         _ => {
-            let keys = |object: &Value, most: usize| {
-                table(object).map(|(key, _)| key.clone()).take(most).collect::<Vec<_>>()
-            };
-            let topics = &memories.idx["t"];
-            let entries = &memories.idx["m"];
-            return json!({"b": memories.branch, "n": table(entries).count(), "t": keys(topics, 10), "recent": keys(entries, 5)});
+            let topics: Vec<&String> = table(&memories.idx["t"]).map(|(topic, _)| topic).take(10).collect();
+            let all = newest(memories);
+            let recent: Vec<&String> = all.iter().take(5).rev().map(|(id, _)| *id).collect();
+            return json!({"b": memories.branch, "n": all.len(), "t": topics, "recent": recent});
         }
     };
     if entries.is_empty() {
@@ -136,10 +134,11 @@ pub fn branches(notes: &Notes) -> Result<Value> {
     )
 }
 
-/// The index's entries by the day of their last change, and within a day in their own order.
+/// The index's entries, the last changed first. The index has only the day, and the memory the time.
 fn newest(memories: &Memories) -> Vec<(&String, &Value)> {
     let mut entries: Vec<(&String, &Value)> = table(&memories.idx["m"]).collect();
-    entries.sort_by_key(|(_, entry)| Reverse(entry["u"].as_str()));
+    entries.sort_by_key(|(id, entry)| memories.mem.get(*id).and_then(|memory| memory["u"].as_str()).or(entry["u"].as_str()));
+    entries.reverse();
     entries
 }
 

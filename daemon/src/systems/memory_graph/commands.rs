@@ -7,11 +7,12 @@ use spren_protocol::command::{MemoryGraph, Request};
 use spren_protocol::reply::{Answered, GraphAnswer, GraphEdge};
 use spren_protocol::{Error, Result};
 
+use super::WORKFLOWS;
 use super::graph::{self, Graph};
 use super::upkeep::{self, Managed, Uses};
 use crate::commands::repositories::{Attached, readable};
 use crate::commands::{Call, require_text};
-use crate::note::property_edit;
+use crate::note::{encoding, property_edit, section, statement};
 use crate::store::journal::Origin;
 use crate::store::paths;
 use crate::vault::Draft;
@@ -52,6 +53,7 @@ fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) -> Res
     let before = graph.clone();
     let mut managed = draft.record::<Managed>(&attached.key())?.unwrap_or_default();
     let mut shown = GraphAnswer::default();
+    let now = draft.now.timestamp().strftime("%Y-%m-%dT%H:%M:%SZ").to_string();
     let (did, used): (String, Vec<&str>) = match command {
         MemoryGraph::Init { name, services, works_on, claude_md } => {
             managed.claude_md |= claude_md;
@@ -80,7 +82,7 @@ fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) -> Res
             (format!("restore {id}"), vec![id])
         }
         MemoryGraph::Set { id, fields } => {
-            set(&mut graph, id, fields, &draft.now.timestamp().strftime("%Y-%m-%dT%H:%M:%SZ").to_string())?;
+            set(&mut graph, id, fields, &now)?;
             (format!("set {id}"), vec![id])
         }
         MemoryGraph::Link { from, rel, to } => {
@@ -90,6 +92,22 @@ fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) -> Res
             }
             (format!("link {from} {rel} {to}"), vec![from, to])
         }
+        MemoryGraph::Remove { id } => {
+            node(&mut graph, id)?;
+            graph.remove(id);
+            (format!("remove {id}"), Vec::new())
+        }
+        MemoryGraph::Unset { id, keys } => {
+            unset(node(&mut graph, id)?, keys, &now)?;
+            (format!("remove {} from {id}", keys.join(", ")), vec![id])
+        }
+        MemoryGraph::Unlink { from, rel, to } => {
+            if !graph.remove_edges(|edge| edge == (from, rel, to)) {
+                return Err(Error::not_found(format!("there is no edge {from} {rel} {to}"), "`spren memory-graph subgraph` shows a node's edges"));
+            }
+            (format!("unlink {from} {rel} {to}"), Vec::new())
+        }
+        MemoryGraph::Workflow { name, pattern } => return add_pattern(draft, attached, name, pattern),
         MemoryGraph::Log { task, status } => {
             graph.push("session_log", json!({"date": draft.today().to_string(), "task": require_text("task", task)?, "status": status.as_deref().unwrap_or("done")}));
             ("log a task".to_owned(), Vec::new())
@@ -185,6 +203,37 @@ fn set(graph: &mut Graph, id: &str, fields: &[String], now: &str) -> Result<()> 
         node[key] = value;
     }
     Ok(())
+}
+
+fn unset(node: &mut Value, keys: &[String], now: &str) -> Result<()> {
+    for key in keys {
+        if key == "type" {
+            return Err(Error::refused("every node needs its type", "change it with `spren memory-graph set`"));
+        }
+        if node.as_object_mut().and_then(|fields| fields.shift_remove(key)).is_none() {
+            return Err(Error::not_found(format!("the node has no field `{key}`"), "`spren memory-graph get` shows its fields"));
+        }
+    }
+    node["corrected_at"] = now.into();
+    Ok(())
+}
+
+fn add_pattern(draft: &mut Draft<'_>, attached: &Attached, name: &str, pattern: &str) -> Result<GraphAnswer> {
+    let name = paths::without_md(require_text("workflow", name)?);
+    paths::check_new_name(name)?;
+    let is_it = |file: &String| paths::has_extension(file, "md") && paths::slug(paths::stem(file)) == paths::slug(name);
+    let file = draft.disk.list(Some(&attached.root), WORKFLOWS).into_iter().find(is_it);
+    let path = paths::join(WORKFLOWS, &file.unwrap_or_else(|| format!("{}.md", paths::slug(name))));
+    let place = attached.file(&path);
+    let text = draft.text_at(&place)?.unwrap_or_else(|| format!("# {name}\n"));
+    let line = statement::bullet("- ", statement::content(&encoding::tidy(require_text("pattern", pattern)?)));
+    draft.warn_of_secret(pattern);
+    if !text.contains(&format!("{line}\n")) {
+        draft.set_text_at(&place, &section::append_creating(&text, "Patterns", &line)?)?;
+    }
+    draft.describe(format!("memory-graph: add a pattern to {path}"), &path);
+    draft.subject = Some(place);
+    Ok(GraphAnswer::default())
 }
 
 fn show_subgraph(graph: &Graph, id: &str, depth: usize) -> GraphAnswer {

@@ -83,13 +83,26 @@ impl Graph {
     /// Each as from, relation and to.
     pub fn edges(&self) -> impl Iterator<Item = (&str, &str, &str)> {
         let edges = self.0["edges"].as_array().into_iter().flatten();
-        edges.filter_map(|edge| {
-            Some((edge["from"].as_str()?, edge["rel"].as_str().unwrap_or("relates to"), edge["to"].as_str()?))
-        })
+        edges.filter_map(ends_of)
     }
 
     pub fn push(&mut self, list: &str, item: Value) {
         self.0[list] = self.0[list].as_array().into_iter().flatten().cloned().chain([item]).collect();
+    }
+
+    /// Takes out a node, with its edges and its place in the template's list of hot nodes.
+    pub fn remove(&mut self, id: &str) {
+        self.0["nodes"].as_object_mut().and_then(|nodes| nodes.shift_remove(id));
+        self.remove_edges(|(from, _, to)| from == id || to == id);
+        if let Some(Value::Array(hot)) = self.0.get_mut("hot_cache_nodes") {
+            hot.retain(|own| own != id);
+        }
+    }
+
+    /// False if there was no such edge.
+    pub fn remove_edges(&mut self, is_meant: impl Fn((&str, &str, &str)) -> bool) -> bool {
+        let Some(Value::Array(edges)) = self.0.get_mut("edges") else { return false };
+        edges.extract_if(.., |edge| ends_of(edge).is_some_and(&is_meant)).count() > 0
     }
 
     /// The node, brought back from the archive if it is there.
@@ -108,6 +121,10 @@ impl Graph {
         let node = self.0["nodes"].as_object_mut().and_then(|nodes| nodes.shift_remove(id));
         node.map(|node| self.0["archive"][id] = node).is_some()
     }
+}
+
+fn ends_of(edge: &Value) -> Option<(&str, &str, &str)> {
+    Some((edge["from"].as_str()?, edge["rel"].as_str().unwrap_or("relates to"), edge["to"].as_str()?))
 }
 
 /// Whether a node is kept however long it goes unused.

@@ -96,12 +96,19 @@ impl System for GraphMemory {
 
     /// Reading a node counts as using it, and brings it back from the archive.
     fn after_showing(&self, services: &Services, shown: &Shown) -> Result<()> {
+        if shown.requester.caller.dry_run {
+            return Ok(());
+        }
+        if shown.occasion != Occasion::Read {
+            for attached in services.repositories.all() {
+                let prefix = attached.id(Source::MemoryGraph, "");
+                upkeep::keep_from_archive(&services.vault, &attached, shown.paths.iter().filter_map(|path| path.strip_prefix(&prefix)))?;
+            }
+            return Ok(());
+        }
         let Some(path) = shown.paths.first().filter(|path| !paths::has_extension(path, "md")) else {
             return Ok(());
         };
-        if shown.occasion != Occasion::Read {
-            return Ok(());
-        }
         for attached in services.repositories.all() {
             if let Some(id) =
                 path.strip_prefix(&attached.id(Source::MemoryGraph, "")).filter(|id| *id != SESSION_LOG)
@@ -112,6 +119,10 @@ impl System for GraphMemory {
             }
         }
         Ok(())
+    }
+
+    fn tends_repositories(&self, vault: &Vault) -> bool {
+        vault.state.all::<upkeep::Managed>().is_ok_and(|managed| !managed.is_empty())
     }
 
     fn jobs(&self) -> &'static [Job] {

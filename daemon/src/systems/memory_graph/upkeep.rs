@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use spren_protocol::reply::Source;
-use spren_protocol::{Result, tokens};
+use spren_protocol::{Result, plural, tokens};
 
 use super::graph::{Graph, is_pinned};
 use crate::clock::DAY;
@@ -42,6 +42,15 @@ struct Use {
     count: u32,
     /// The last access, or if there was none, when the node was first seen.
     last: Timestamp,
+    /// When it was last in `context`, or found by a question.
+    #[serde(default)]
+    shown: Option<Timestamp>,
+}
+
+impl Use {
+    fn last_seen(self) -> Timestamp {
+        self.shown.map_or(self.last, |shown| shown.max(self.last))
+    }
 }
 
 impl Record for Uses {
@@ -55,7 +64,7 @@ impl Uses {
 
     pub fn touch(&mut self, id: &str, now: Timestamp) {
         let count = self.0.get(id).map_or(0, |known| known.count).saturating_add(1);
-        self.0.insert(id.to_owned(), Use { count, last: now });
+        self.0.insert(id.to_owned(), Use { count, last: now, shown: None });
     }
 
     /// Pinned nodes first, then by uses, each of which counts half as much with every week since the last.
@@ -79,13 +88,31 @@ pub(super) fn note_first_sight(vault: &Vault, attached: &Attached, graph: &Graph
         uses.0.retain(|id, _| graph.0["nodes"].get(id).is_some());
         let kept = uses.0.len();
         for (id, _) in graph.nodes() {
-            uses.0.entry(id.clone()).or_insert(Use { count: 0, last: vault.clock.now() });
+            uses.0.entry(id.clone()).or_insert(Use { count: 0, last: vault.clock.now(), shown: None });
         }
         if before == kept && kept == uses.0.len() { Ok(()) } else { vault.state.put(&attached.key(), &uses) }
     };
     if let Err(error) = record() {
         tracing::warn!("cannot record new nodes: {error}");
     }
+}
+
+/// A node that an agent is told of is in use, but gets no hotter by that.
+pub(super) fn keep_from_archive<'i>(vault: &Vault, attached: &Attached, ids: impl Iterator<Item = &'i str>) -> Result<()> {
+    let mut ids = ids.peekable();
+    if ids.peek().is_none() {
+        return Ok(());
+    }
+    let mut uses = Uses::of(vault, attached)?;
+    let now = vault.clock.now();
+    let mut has_changed = false;
+    for id in ids {
+        if let Some(own) = uses.0.get_mut(id).filter(|own| now.duration_since(own.last_seen()) >= DAY / 2) {
+            own.shown = Some(now);
+            has_changed = true;
+        }
+    }
+    if has_changed { vault.state.put(&attached.key(), &uses) } else { Ok(()) }
 }
 
 /// Archives the nodes that have gone unused, and brings the hot cache up to date.
@@ -95,7 +122,7 @@ pub fn tidy(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
     let uses = Uses::of(draft.vault, attached)?;
     let now = draft.now.timestamp();
     let is_unused = |id: &String| {
-        uses.0.get(id).is_some_and(|own| now.duration_since(own.last) >= DAY * ARCHIVE_AFTER_DAYS)
+        uses.0.get(id).is_some_and(|own| now.duration_since(own.last_seen()) >= DAY * ARCHIVE_AFTER_DAYS)
     };
     let unused: Vec<String> = graph
         .nodes()
@@ -109,7 +136,7 @@ pub fn tidy(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
         draft.reply.summary = format!("memory-graph: refresh the hot cache of {}", attached.label);
     } else {
         draft.origin = Origin::Upkeep;
-        draft.reply.summary = format!("memory-graph: archive {archived} unused nodes of {}", attached.label);
+        draft.reply.summary = format!("memory-graph: archive {} of {}", plural::count(archived, "unused node"), attached.label);
     }
     write_hot_cache(draft, attached, &graph, &uses, &managed)
 }

@@ -9,7 +9,7 @@ use super::{HOT_MEMORY, system_state};
 use crate::commands::context::{self, Line};
 use crate::commands::jobs::{Job, Writes};
 use crate::index::tasks;
-use crate::note::{link, marked};
+use crate::note::{Note, link, marked};
 use crate::store::journal::Origin;
 use crate::store::paths;
 use crate::vault::Draft;
@@ -30,7 +30,7 @@ pub const JOB: Job = Job {
 pub fn refresh(draft: &mut Draft<'_>) -> Result<()> {
     let text = draft.text(HOT_MEMORY)?.unwrap_or_else(|| "# Hot Memory\n".to_owned());
     let room = (super::hot_memory_cap(&text) * 4).saturating_sub(tokens::quarters(&marked::set(&text, "")));
-    let mut open = tasks::open(draft.graph, draft.settings);
+    let mut open = tasks::open(draft.index, draft.settings);
     open.retain(|open| open.status != spren_protocol::reply::TaskStatus::Blocked);
     open.sort_by_key(|open| tasks::urgency(open.task, draft.today()));
     let tasks = open.iter().take(10).map(|open| {
@@ -49,6 +49,27 @@ pub fn refresh(draft: &mut Draft<'_>) -> Result<()> {
     draft.set_text(system_state::PATH, &marked::set(&state, &graph_index(draft)))?;
     draft.origin = Origin::Bookkeeping;
     draft.describe("refresh hot memory and the graph index", HOT_MEMORY);
+    Ok(())
+}
+
+/// Says what to cut when a write leaves hot memory over its cap.
+pub fn warn_of_size(draft: &mut Draft<'_>) -> Result<()> {
+    if !draft.written_notes.contains(HOT_MEMORY) {
+        return Ok(());
+    }
+    let text = draft.note(HOT_MEMORY)?;
+    let cap = super::hot_memory_cap(&text);
+    let size = tokens::count(&text);
+    // spren's own block gives way by itself, so it is not what to cut.
+    let own = marked::blanked(&text);
+    if size <= cap {
+        return Ok(());
+    }
+    let note = Note::parse(&own);
+    let sections = note.sections(&own).filter(|section| section.heading.level > 1);
+    let largest = sections.map(|section| (tokens::count(&own[section.range()]), &section.heading.text)).max();
+    let what = largest.map_or("its oldest lines".to_owned(), |(size, heading)| format!("the oldest lines of \"{heading}\", which has {size}"));
+    draft.reply.warnings.push(format!("hot memory holds {size} tokens, over its cap of {cap}; cut {} by moving {what}, into notes", size - cap));
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use spren_protocol::Result;
+use spren_protocol::plural::count;
 
 use super::Config;
 use super::system_state;
@@ -49,8 +50,8 @@ pub fn waiting(view: &View<'_>) -> Result<Vec<Item>> {
             && view.graph.get(&path).is_some()
         {
             let summary = format!(
-                "make a map of content for the {} notes around it?",
-                cluster(view.graph, &path).len()
+                "make a map of content for the {} around it?",
+                count(cluster(view.graph, &path).len(), "note")
             );
             items.push(
                 Item::new(Group::Proposals, id, "moc", &path, summary)
@@ -65,7 +66,7 @@ pub fn waiting(view: &View<'_>) -> Result<Vec<Item>> {
 fn is_topical(note: &Document) -> bool {
     note.is_note()
         && !note.archived
-        && !["log", "review", "moc", "index", "tasks-inbox"].iter().any(|kind| note.is_kind(kind))
+        && !note.is_daily() && !["review", "moc", "index", "tasks-inbox"].iter().any(|kind| note.is_kind(kind))
 }
 
 /// The notes that link to `hub`, or that it links to.
@@ -101,7 +102,7 @@ fn propose(draft: &mut Draft<'_>) -> Result<()> {
         }
     }
     draft.origin = Origin::Bookkeeping;
-    draft.reply.summary = format!("propose {proposed} maps of content");
+    draft.reply.summary = format!("propose {} of content", count(proposed, "map"));
     Ok(())
 }
 
@@ -118,11 +119,18 @@ fn create(draft: &mut Draft<'_>, hub: &str) -> Result<()> {
             .or_default()
             .push_str(&format!("- {}\n", draft.link_to(&note.path, &path, Some(&note.title))));
     }
-    let sections: String = by_kind.iter().map(|(kind, links)| format!("\n## {kind}\n{links}")).collect();
+    let sections: String = by_kind.iter().map(|(kind, links)| format!("\n## {}\n{links}", heading_for(kind))).collect();
     let text = format!(
         "---\nnode_type: moc\n---\n# Map of {topic}\n\nThe notes around {}.\n{sections}",
         draft.link_to(hub, &path, Some(topic))
     );
     draft.describe(format!("create {path}"), &path);
     draft.create(&path, &property_edit::set(&text, "topic", &topic.into())?)
+}
+
+/// `Ideas` for the type `idea`.
+fn heading_for(kind: &str) -> String {
+    let several = if kind == "person" { "people".to_owned() } else { count(2, kind).split_off("2 ".len()) };
+    let mut letters = several.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }

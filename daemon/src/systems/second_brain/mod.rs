@@ -3,6 +3,7 @@
 mod briefing;
 mod config;
 mod doctor;
+mod first_run;
 mod hot_memory;
 mod memory_files;
 mod moc;
@@ -20,7 +21,7 @@ use spren_protocol::{Error, Result, lenient};
 
 pub use system::SecondBrain;
 
-use crate::commands::tasks;
+use crate::commands::{daily, tasks};
 use crate::commands::templates::{self, Filling};
 use crate::conventions::{Conventions, Implied, Keys, OwnFolder};
 use crate::index::Document;
@@ -53,10 +54,13 @@ const CONVENTIONS: Conventions = Conventions {
     owns: |_| false,
     implied: |_| Implied::default(),
     project_folder: |_| None,
+    daily_folder: Some(DAILY_FOLDER),
+    template,
     archive_path: |path| Some(archive_path(path)),
 };
 
 pub const HOT_MEMORY: &str = ".second-brain/Memory/hot-memory.md";
+const DAILY_FOLDER: &str = "Log/Daily";
 pub const INBOX_FOLDER: &str = "Inbox";
 
 /// Each folder with the type of the notes in it.
@@ -67,7 +71,7 @@ const FOLDERS: [(&str, &str); 12] = [
     ("Work/Ideas", "idea"),
     ("People", "person"),
     ("Tasks", "task"),
-    ("Log/Daily", "log"),
+    (DAILY_FOLDER, "log"),
     ("Log/Weekly", "review"),
     ("Notes/Learnings", "learning"),
     ("Notes/Resources", "resource"),
@@ -82,7 +86,8 @@ const STARTER: [(&str, &str); 3] = [
 ];
 
 fn init(draft: &mut Draft<'_>) -> Result<()> {
-    for (folder, _) in FOLDERS {
+    let has_own_daily_notes = draft.settings.habits.daily.is_some();
+    for (folder, _) in FOLDERS.into_iter().filter(|(folder, _)| *folder != DAILY_FOLDER || !has_own_daily_notes) {
         draft.make_folder(None, paths::folder(&draft.respell(&format!("{folder}/"))))?;
     }
     let vault = yaml::quoted(&draft.vault.root.to_string_lossy());
@@ -95,7 +100,7 @@ fn init(draft: &mut Draft<'_>) -> Result<()> {
     }
     let inbox = tasks::inbox(draft);
     if !draft.exists(&inbox)? {
-        let text = templates::render(draft, ALL, "tasks-inbox", &Filling::default())?;
+        let text = templates::render(draft, ALL, "tasks-inbox", &Filling { is_skeleton: true, ..Filling::default() })?;
         draft.set_text(&inbox, &text)?;
     }
     Ok(())
@@ -123,27 +128,13 @@ fn archive_path(path: &str) -> String {
     format!("Archive/{}", path.strip_prefix("Work/").filter(|rest| rest.contains('/')).unwrap_or(path))
 }
 
-fn log_path(title: &str) -> String {
-    format!("Log/Daily/{}.md", paths::safe_name(title))
-}
-
 pub fn todays_log(view: &View<'_>) -> String {
-    view.respell(&log_path(&view.today().to_string()))
+    view.daily_note(view.today())
 }
 
 /// Today's log, which is created if need be.
 pub fn log_for_writing(draft: &mut Draft<'_>) -> Result<String> {
-    let path = todays_log(draft);
-    if !draft.exists(&path)? {
-        let text = templates::render(
-            draft,
-            ALL,
-            "log",
-            &Filling { title: &draft.today().to_string(), ..Filling::default() },
-        )?;
-        draft.write_note(&path, &text)?;
-    }
-    Ok(path)
+    daily::for_writing(draft, ALL, draft.today())
 }
 
 /// Hot memory's cap in tokens. The versions that open with a bare label allow less.
@@ -202,3 +193,16 @@ impl Dialect {
         if self.is_skill { path.into() } else { format!("[[{}]]", paths::without_md(path)).into() }
     }
 }
+
+    fn template(kind: &str) -> Option<&'static str> {
+        match kind {
+            "project" => Some(include_str!("templates/project.md")),
+            "idea" => Some(include_str!("templates/idea.md")),
+            "person" => Some(include_str!("templates/person.md")),
+            "learning" => Some(include_str!("templates/learning.md")),
+            "log" | "log-entry" => Some(include_str!("templates/log.md")),
+            "tasks-inbox" => Some(include_str!("templates/tasks-inbox.md")),
+            _ => None,
+        }
+    }
+

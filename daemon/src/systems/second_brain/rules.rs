@@ -14,7 +14,7 @@ use crate::commands::tasks;
 use crate::index::Format;
 use crate::note::encoding::Decoded;
 use crate::note::link::{self, Style};
-use crate::note::{Link, Note, Properties, fold, lines, property_edit, section};
+use crate::note::{Link, Note, Properties, dates, fold, lines, property_edit, section};
 use crate::store::paths;
 use crate::vault::{Draft, View, with_extension};
 
@@ -87,7 +87,8 @@ fn refuse_own_file(path: &str, properties: &Properties) -> Result<()> {
 
 pub fn with_required_properties(draft: &View<'_>, path: &str, text: &str, created: &str) -> Result<String> {
     let own = Properties::of(text);
-    let kind = match super::type_in(path) {
+    let is_daily = draft.settings.day_of(path).is_some() || path == super::todays_log(draft);
+    let kind = match if is_daily { "log" } else { super::type_in(path) } {
         "log" if Dialect::of(draft).is_skill => "log-entry",
         kind => kind,
     };
@@ -161,10 +162,10 @@ fn create_stub(draft: &mut Draft<'_>, target: &str, source: &str) -> Result<()> 
             crate::index::resolve::walk(paths::folder(source), target).unwrap_or_else(|| target.to_owned())
         }
         _ if target.contains('/') => target.trim_start_matches('/').to_owned(),
-        _ if target.len() == 10 && crate::note::dates::iso(target).is_some() => {
-            paths::join("Log/Daily", target)
+        _ => {
+            let daily = dates::iso(target).map(|day| draft.daily_note(day)).filter(|path| paths::stem(path) == target);
+            daily.unwrap_or_else(|| paths::join(INBOX_FOLDER, target))
         }
-        _ => paths::join(INBOX_FOLDER, target),
     };
     let path = draft.respell(&with_extension(&draft.vault_path(&place)?));
     let kind = super::type_in(&path);

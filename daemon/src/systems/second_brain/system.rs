@@ -5,7 +5,7 @@ use spren_protocol::command::{Layout, NoteType};
 use spren_protocol::reply::Problem;
 
 use super::{
-    CONVENTIONS, Dialect, briefing, doctor, hot_memory, is_in_use, memory_files, moc, protocols, rules,
+    CONVENTIONS, Dialect, briefing, doctor, first_run, hot_memory, is_in_use, memory_files, moc, protocols, rules,
     tidying, weekly,
 };
 use crate::commands::System;
@@ -41,22 +41,9 @@ impl System for SecondBrain {
             NoteType::Idea => "Work/Ideas",
             NoteType::Person => "People",
             NoteType::Learning => "Notes/Learnings",
-            NoteType::Log => return Some(super::log_path(title)),
-            NoteType::Session | NoteType::Entity | NoteType::Topic => return None,
+NoteType::Log | NoteType::Session | NoteType::Entity | NoteType::Topic => return None,
         };
         Some(format!("{folder}/{}.md", paths::slug(title)))
-    }
-
-    fn template(&self, kind: &str) -> Option<&'static str> {
-        match kind {
-            "project" => Some(include_str!("templates/project.md")),
-            "idea" => Some(include_str!("templates/idea.md")),
-            "person" => Some(include_str!("templates/person.md")),
-            "learning" => Some(include_str!("templates/learning.md")),
-            "log" => Some(include_str!("templates/log.md")),
-            "tasks-inbox" => Some(include_str!("templates/tasks-inbox.md")),
-            _ => None,
-        }
     }
 
     fn adapt(&self, view: &View<'_>, text: String, title: &str) -> Result<String> {
@@ -68,17 +55,21 @@ impl System for SecondBrain {
     }
 
     /// A plain vault gets a daily log too.
-    fn home_for(&self, draft: &mut Draft<'_>, kind: &str) -> Result<Option<Home>> {
+    fn home_for(&self, draft: &mut Draft<'_>, kind: &str, _: bool) -> Result<Option<Home>> {
         let heading = match kind {
             "decision" => "Decisions",
             "progress" => "Progress",
             kind => Home::usual_heading(kind).unwrap_or("Notes"),
         };
-        Ok(Some(Home { path: super::log_for_writing(draft)?, heading }))
+        Ok(Some(Home { path: super::log_for_writing(draft)?, heading, is_dated: false }))
     }
 
     fn before_commit(&self, draft: &mut Draft<'_>) -> Result<()> {
-        if is_in_use(draft) { rules::enforce(draft) } else { Ok(()) }
+        if !is_in_use(draft) {
+ return Ok(());
+}
+hot_memory::warn_of_size(draft)?;
+rules::enforce(draft)
     }
 
     fn briefing<'a>(
@@ -87,6 +78,7 @@ impl System for SecondBrain {
         _: Option<&Attached>,
         lines: &mut Contribution<'a>,
     ) -> Result<()> {
+        lines.leading.push(("First run".to_owned(), first_run::lines(view)?));
         lines.leading.push(("Hot memory".to_owned(), briefing::hot_memory(view)?));
         lines.leading.push(("System state".to_owned(), briefing::system_state(view)?));
         Ok(())

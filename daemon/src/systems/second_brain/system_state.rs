@@ -1,12 +1,13 @@
 //! `system-state.md`: which protocols are on, behavioural flags, and inbox sorting rules.
 
 use spren_protocol::command::{Flag, SortRule};
+use spren_protocol::discovery::BRAIN_CONFIG;
 use spren_protocol::{Error, Result};
 
 use crate::commands::require_text;
 use crate::note::section::loosely;
 use crate::note::statement;
-use crate::note::{Note, lines, marked, one_line, properties, section, stamps};
+use crate::note::{Note, Properties, lines, marked, one_line, properties, property_edit, section, stamps, yaml};
 use crate::store::paths;
 use crate::vault::{Draft, View};
 
@@ -56,7 +57,30 @@ pub fn set_flag(draft: &mut Draft<'_>, flag: &Flag) -> Result<()> {
         ));
     }
     draft.describe(format!("set the flag {name} to {value}"), PATH);
-    set(draft, "Behavioral Flags", name, &value)
+    let is_elsewhere = set_elsewhere(draft, name, &value)?;
+    if is_elsewhere && self::value(draft, name)?.is_none() { Ok(()) } else { set(draft, "Behavioral Flags", name, &value) }
+}
+
+/// A setting such as `check_in_time` counts in `config.md`, and may be a property too. False if it is neither.
+fn set_elsewhere(draft: &mut Draft<'_>, name: &str, value: &str) -> Result<bool> {
+    super::require(draft)?;
+    // Only the user may point the system at another folder.
+    if loosely(name) == "vaultpath" {
+        return Ok(false);
+    }
+    let pair = format!("{name}={value}");
+    let (_, typed) = property_edit::assignment(&pair)?;
+    let config = draft.text(BRAIN_CONFIG)?.unwrap_or_default();
+    let in_config = entry(&config, name);
+    if let Some(old) = in_config.clone() {
+        let spelled = typed.as_str().map_or_else(|| typed.to_string(), yaml::quoted);
+        draft.set_text(BRAIN_CONFIG, &lines::splice(&config, vec![(old, format!(" {spelled}"))]))?;
+    }
+    let is_property = Properties::of(&draft.text(PATH)?.unwrap_or_default()).get(name).is_some();
+    if is_property {
+        edit(draft, |text| property_edit::set(text, name, &typed))?;
+    }
+    Ok(in_config.is_some() || is_property)
 }
 
 /// Each rule's pattern and folder, in order.

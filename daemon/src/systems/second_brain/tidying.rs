@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use spren_protocol::Result;
+use spren_protocol::plural::count;
 
 use super::Config;
 use super::{INBOX_FOLDER, system_state};
@@ -81,7 +82,7 @@ fn archive_tasks(draft: &mut Draft<'_>) -> Result<()> {
         }),
     )?;
     draft.origin = Origin::Upkeep;
-    draft.describe(format!("archive {} completed tasks in {path}", old.len()), &path);
+    draft.describe(format!("archive {} in {path}", count(old.len(), "completed task")), &path);
     Ok(())
 }
 
@@ -104,7 +105,7 @@ fn sort_inbox(draft: &mut Draft<'_>) -> Result<()> {
         }
     }
     draft.origin = Origin::Upkeep;
-    draft.reply.summary = format!("sort {sorted} notes out of the inbox");
+    draft.reply.summary = format!("sort {} out of the inbox", count(sorted, "note"));
     Ok(())
 }
 

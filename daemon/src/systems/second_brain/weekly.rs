@@ -4,10 +4,11 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use spren_protocol::Result;
 use spren_protocol::command::{Drawing, Layout};
-use spren_protocol::reply::{Edge, IdleKind, TaskStatus};
+use spren_protocol::reply::{Edge, IdleItem, IdleKind, TaskStatus};
 
 use super::Config;
 use crate::clock;
+use crate::commands::context::statements;
 use crate::commands::idle;
 use crate::commands::jobs::{Job, Run, Writes};
 use crate::index::{Document, tasks};
@@ -41,9 +42,10 @@ pub const REVIEW: Job = Job {
 fn remind_to_check_in(&Run { services, requester, due }: &Run<'_>) -> Result<Report> {
     let vault = &services.vault;
     let (path, has_log) = vault.view(requester, |view| {
-        let has_log = view.graph.notes().any(|note| {
-            note.date == Some(view.today()) && (note.is_kind("log") || super::type_in(&note.path) == "log")
-        });
+        let is_todays = |note: &&Document| note.date == Some(view.today()) && (note.is_daily() || super::type_in(&note.path) == "log");
+        // A log that was only begun, so that a new note could link to it, is no check-in.
+        let says_something = |note: &Document| statements::of(view, note).is_ok_and(|said| !said.is_empty());
+        let has_log = view.graph.notes().filter(is_todays).any(says_something);
         Ok((super::todays_log(view), has_log))
     })?;
     let message = Message {
@@ -77,7 +79,7 @@ fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
     let settings = draft.settings;
     let link = |note: &str| draft.link_to(note, &path, graph.get(note).map(|note| note.title.as_str()));
 
-    let closed = tasks::list(graph, settings, |note| !note.is_excluded(settings))
+    let closed = tasks::list(draft.index, settings, |note| !note.is_excluded(settings))
         .into_iter()
         .filter(|listed| listed.status == TaskStatus::Done && is_this_week(listed.task.done));
     let done: String = closed
@@ -85,7 +87,7 @@ fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
         .collect();
     let is_content = |note: &&Document| {
         tasks::is_live(note, settings)
-            && !["log", "review", "tasks-inbox"].iter().any(|kind| note.is_kind(kind))
+            && !note.is_daily() && !["review", "tasks-inbox"].iter().any(|kind| note.is_kind(kind))
     };
     let new: String = graph
         .notes()
@@ -101,8 +103,11 @@ fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
                 settings.idle_project_days()
             }
     });
-    let idle: String =
-        went_idle.map(|item| format!("- {} ({})\n", link::display(&item.text), link(&item.path))).collect();
+    let idle_line = |item: IdleItem| match item.kind {
+        IdleKind::Project => format!("- {}\n", link(&item.path)),
+        IdleKind::Task => format!("- {} ({})\n", link::display(&item.text), link(&item.path)),
+    };
+    let idle: String = went_idle.map(idle_line).collect();
 
     let touched: Vec<&Document> = graph
         .notes()
@@ -119,17 +124,16 @@ fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
         .collect();
     let drawn: indexmap::IndexSet<&str> =
         touched.iter().map(|note| &*note.path).chain(edges.iter().map(|edge| edge.to.as_str())).collect();
-    let drawing = neighbourhood::draw(Drawing::Mermaid, drawn.into_iter().take(2 * MAX_DRAWN), &edges);
+    let drawing = {
+ let titled = drawn.into_iter().take(2 * MAX_DRAWN).map(|path| (path, draft.usual_label(path)));
+ neighbourhood::draw(Drawing::Mermaid, titled, &edges) };
 
-    let sections = [("Done", done), ("New", new), ("Went idle", idle)];
-    let lists: String = sections
-        .iter()
-        .map(|(heading, lines)| {
-            format!("## {heading}\n{}\n", if lines.is_empty() { "Nothing.\n" } else { lines })
-        })
-        .collect();
+    let drawing = if edges.is_empty() { String::new() } else { format!("```mermaid\n{drawing}```\n") };
+    let sections = [("Done", done), ("New", new), ("Went idle", idle), ("Graph", drawing)];
+    let filled = sections.iter().filter(|(_, lines)| !lines.is_empty());
+    let review: String = filled.map(|(heading, lines)| format!("## {heading}\n{lines}\n")).collect();
     let text = draft.text(&path)?.unwrap_or_else(|| format!("---\nnode_type: review\n---\n# Week {week}\n"));
     draft.origin = Origin::Upkeep;
     draft.describe(format!("write the review {path}"), &path);
-    draft.write_note(&path, &marked::set(&text, &format!("{lists}## Graph\n```mermaid\n{drawing}```\n")))
+    draft.write_note(&path, &marked::set(&text, if review.is_empty() { "Nothing was done or begun this week." } else { &review }))
 }

@@ -12,7 +12,7 @@ use crate::commands::jobs::{Job, Writes};
 use crate::commands::review::Decided;
 use crate::commands::{Occasion, Shown};
 use crate::index::{Document, GLOBAL};
-use crate::note::{Properties, one_line, property_edit, stamps};
+use crate::note::{Properties, one_line, property_edit, secrets, stamps};
 use crate::store::Record;
 use crate::store::journal::Origin;
 use crate::vault::{Draft, Requester, Vault};
@@ -36,7 +36,7 @@ pub const JOB: Job = Job {
     run: |run| run.write_notes(write_dates),
 };
 
-pub fn note_reads(vault: &Vault, Shown { requester, paths, occasion }: &Shown) -> Result<()> {
+pub fn note_reads(vault: &Vault, Shown { requester, paths, occasion, question }: &Shown) -> Result<()> {
     if requester.caller.dry_run || !vault.settings().allows_bookkeeping() {
         return Ok(());
     }
@@ -47,7 +47,8 @@ pub fn note_reads(vault: &Vault, Shown { requester, paths, occasion }: &Shown) -
         let Some(note) = index.graph.get(path).filter(|note| note.is_note() && note.project.is_some()) else {
             continue;
         };
-        if vault.state.get(path)?.as_ref() != Some(&today) {
+        let is_read = matches!(occasion, Occasion::Read | Occasion::Recall);
+        if is_read && vault.state.get(path)?.as_ref() != Some(&today) {
             vault.state.put(path, &today)?;
         }
         if is_foreign(note, requester, vault) {
@@ -56,7 +57,8 @@ pub fn note_reads(vault: &Vault, Shown { requester, paths, occasion }: &Shown) -
     }
     drop(index);
     if !foreign.is_empty() {
-        let occasion = if *occasion == Occasion::Read { "read" } else { "recall" };
+        let how = format!("{occasion:?}").to_lowercase();
+        let occasion = &question.as_ref().map_or(how, |question| secrets::redact(question).into_owned());
         vault.write(&Requester::job(false), |draft| {
             foreign.iter().try_for_each(|path| log_recall(draft, path, &requester.project, occasion))
         })?;
@@ -69,7 +71,7 @@ fn is_foreign(note: &Document, requester: &Requester, vault: &Vault) -> bool {
     let is_browsing = requester.caller.cwd.as_ref().is_none_or(|cwd| {
         cwd.starts_with(&vault.root) || (requester.repository.is_none() && vault.root.starts_with(cwd))
     });
-    let is_at_work = requester.caller.project.is_some() || !is_browsing;
+    let is_at_work = requester.caller.project.is_some() || (!is_browsing && requester.project != GLOBAL);
     is_at_work
         && note.is_kind("entity")
         && !note.archived

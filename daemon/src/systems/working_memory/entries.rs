@@ -3,7 +3,7 @@
 use spren_protocol::Result;
 use spren_protocol::command::{EntryKind, Expected, Record};
 
-use crate::commands::require_text;
+use crate::commands::{require_text, templates};
 use crate::note::section::{Section, loosely};
 use crate::note::statement;
 use crate::note::{Note, dates, encoding, one_line, section};
@@ -78,6 +78,7 @@ pub fn record(draft: &mut Draft<'_>, record: &Record) -> Result<()> {
         .map(|line| format!("\n{}", section::demote(&encoding::tidy(&line), 4)))
         .collect();
     draft.describe(format!("record a {} in {path}", format!("{:?}", record.kind).to_lowercase()), &path);
+    let view = (**draft).clone();
     draft.edit_if_current(&path, &Expected::default(), None, |text| {
         let shelf = Shelf::find(text, record.kind);
         let entry = match record.kind {
@@ -89,7 +90,7 @@ pub fn record(draft: &mut Draft<'_>, record: &Record) -> Result<()> {
         if text.contains(&format!("{entry}\n")) {
             Ok(text.to_owned())
         } else {
-            section::append_creating(text, &shelf.section, &entry)
+            section::append_creating(&templates::with_usual_section(&view, text, &shelf.section)?, &shelf.section, &entry)
         }
     })
 }

@@ -5,6 +5,7 @@ mod briefing;
 pub mod compaction;
 mod doctor;
 pub mod entries;
+mod global_notes;
 mod preferences;
 mod promotion;
 pub mod proposal;
@@ -46,6 +47,8 @@ const CONVENTIONS: Conventions = Conventions {
     owns: is_under_claude,
     implied,
     project_folder: |project| Some(format!("claude/projects/{project}")),
+    daily_folder: None,
+    template,
     archive_path,
 };
 
@@ -127,7 +130,7 @@ pub fn list_in_index(draft: &mut Draft<'_>, project: &str, entity: Option<&str>)
     };
     if let Some(entity) = entity.filter(|entity| !is_listed(entity)) {
         text = section::append_creating(
-            &text,
+            &templates::with_section(draft, &text, KEY_ENTITIES)?,
             KEY_ENTITIES,
             &format!("- {}", draft.link_to(entity, &path, None)),
         )?;
@@ -181,5 +184,19 @@ pub fn session_for_writing(draft: &mut Draft<'_>) -> Result<String> {
     let text =
         templates::render(draft, ALL, "session", &Filling { title: project, project, ..Filling::default() })?;
     draft.create(&path, &text)?;
-    list_in_index(draft, project, None).map(|()| path)
+    if project != GLOBAL {
+        list_in_index(draft, project, None)?;
+    }
+    Ok(path)
 }
+
+    fn template(kind: &str) -> Option<&'static str> {
+        match kind {
+            "session" => Some(include_str!("templates/session.md")),
+            "entity" => Some(include_str!("templates/entity.md")),
+            "topic" => Some(include_str!("templates/topic.md")),
+            "project-index" => Some(include_str!("templates/project-index.md")),
+            _ => None,
+        }
+    }
+

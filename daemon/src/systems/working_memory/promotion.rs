@@ -1,12 +1,15 @@
 //! Making an entity global once other projects keep recalling it.
 
+use indexmap::IndexSet;
+use serde_json::Value;
 use spren_protocol::Result;
 use spren_protocol::command::Verdict;
 
+use super::RECALLS;
 use crate::commands::relocate;
 use crate::commands::review::{Decided, Group, Item};
 use crate::index::{Document, GLOBAL};
-use crate::note::property_edit;
+use crate::note::{Properties, property_edit};
 use crate::store::{paths, short_id};
 use crate::vault::{Draft, View};
 
@@ -20,8 +23,17 @@ pub fn id(path: &str) -> String {
 pub fn offers(view: &View<'_>) -> Vec<Item> {
     let offer = |note: &Document| {
         let path = note.path.clone();
-        let summary = format!("other projects have recalled it {} times; make it global?", note.recalls);
+        let properties = Properties::of(&view.index.redacted_text_at(&path).unwrap_or_default());
+        let recalls = properties.list(RECALLS);
+        let projects: IndexSet<&str> = recalls.iter().filter_map(|entry| entry["project"].as_str()).collect();
+        let by = if projects.is_empty() { "other projects".to_owned() } else { Vec::from_iter(projects).join(", ") };
+        let summary = format!("it has been recalled {} times, from {by}; make it global?", note.recalls);
+        let line = |entry: &Value| {
+            let [day, project, question] = ["date", "project", "context"].map(|key| entry[key].as_str().unwrap_or("?"));
+            format!("{day}  {project}: {question}")
+        };
         Item::new(Group::Notes, id(&path), "promotion", &path, summary)
+            .with_detail(Vec::from_iter(recalls.iter().map(line)).join("\n"))
             .due_again_if(is_due_again)
             .on_accept(move |draft| promote(draft, &path))
     };

@@ -14,7 +14,7 @@ use crate::index::sessions::day_of;
 use crate::index::{Document, tasks};
 use crate::note::roles::Role;
 use crate::note::wording::word_count;
-use crate::note::{CONFLICT_MARKERS, Note, outline, statement};
+use crate::note::{CONFLICT_MARKERS, Note, link, outline, statement};
 use crate::recall::is_visible;
 use crate::store::paths;
 use crate::systems::working_memory::compaction::extract::{self, Form, Kind, Piece};
@@ -80,7 +80,7 @@ pub fn recent<'a>(view: &View<'a>, index: Option<&'a Document>) -> Result<Recent
 fn last_sessions<'a>(view: &View<'a>) -> Vec<&'a Document> {
     let is_recent_log = |note: &Document| {
         let age = || note.date.map(|day| clock::days_between(day, view.today()));
-        note.is_kind("log") && age().is_some_and(|age| (0..=LOG_DAYS).contains(&age))
+        note.is_daily() && age().is_some_and(|age| (0..=LOG_DAYS).contains(&age))
     };
     let is_wanted = |note: &&Document| {
         if !note.is_note() {
@@ -158,12 +158,13 @@ fn keep_standing(view: &View<'_>, session: &Document, decisions: &mut Vec<&Piece
     let mut homes = Vec::new();
     for path in view.graph.incoming(&session.path) {
         if view.graph.get(path).is_some_and(|note| !note.archived && !note.is_kind("gotchas")) {
-            homes.extend(view.index.text_at(path)?);
+            homes.extend(view.index.text_at(path)?.map(|text| link::display(&text)));
         }
     }
     decisions.retain(|piece| {
-        let first = statement::content(piece.text.lines().next().unwrap_or_default());
-        homes.iter().any(|text| text.match_indices(first).any(|(at, _)| !text[..at].ends_with("~~")))
+        // Where it is filed, a link may be spelled otherwise, or be only its words.
+        let first = link::display(statement::content(piece.text.lines().next().unwrap_or_default()));
+        homes.iter().any(|text| text.match_indices(&first).any(|(at, _)| !text[..at].ends_with("~~")))
     });
     Ok(())
 }

@@ -4,7 +4,7 @@ use spren_protocol::Result;
 use spren_protocol::command::{Layout, NoteType};
 use spren_protocol::reply::Problem;
 
-use super::{ACCESSED, CONVENTIONS, access, briefing, compaction, doctor, preferences, promotion, proposal};
+use super::{ACCESSED, CONVENTIONS, access, briefing, compaction, doctor, global_notes, preferences, promotion, proposal};
 use crate::commands::context::Contribution;
 use crate::commands::jobs::Job;
 use crate::commands::remember::Home;
@@ -43,32 +43,25 @@ impl System for WorkingMemory {
         }
     }
 
-    fn template(&self, kind: &str) -> Option<&'static str> {
-        match kind {
-            "session" => Some(include_str!("templates/session.md")),
-            "entity" => Some(include_str!("templates/entity.md")),
-            "topic" => Some(include_str!("templates/topic.md")),
-            "project-index" => Some(include_str!("templates/project-index.md")),
-            _ => None,
-        }
-    }
-
     fn after_new(&self, draft: &mut Draft<'_>, kind: NoteType, project: &str, path: &str) -> Result<()> {
-        if project == GLOBAL || !matches!(kind, NoteType::Entity | NoteType::Session) {
+        if project == GLOBAL || !super::is_under_claude(path) || !matches!(kind, NoteType::Entity | NoteType::Session) {
             return Ok(());
         }
         super::list_in_index(draft, project, (kind == NoteType::Entity).then_some(path))
     }
 
-    fn home_for(&self, draft: &mut Draft<'_>, kind: &str) -> Result<Option<Home>> {
+    fn home_for(&self, draft: &mut Draft<'_>, kind: &str, is_global: bool) -> Result<Option<Home>> {
         if draft.settings.layout != Layout::WorkingMemory {
             return Ok(None);
+        }
+        if is_global {
+            return if kind == "preference" { preferences::home(draft) } else { global_notes::home_for(draft, kind) }.map(Some);
         }
         let heading = match kind {
             "decision" => "Decisions Made",
             kind => Home::usual_heading(kind).unwrap_or("Work Log"),
         };
-        Ok(Some(Home { path: super::session_for_writing(draft)?, heading }))
+        Ok(Some(Home { path: super::session_for_writing(draft)?, heading, is_dated: false }))
     }
 
     /// Asking for it to be remembered is the consent that a preference found in a note needs.
@@ -80,6 +73,11 @@ impl System for WorkingMemory {
     }
 
     fn before_commit(&self, draft: &mut Draft<'_>) -> Result<()> {
+        let is_detected_plain = draft.settings.layout == Layout::Plain && draft.settings.chosen_layout.is_none();
+        if is_detected_plain && draft.written_notes.iter().any(|path| super::folder_of(path).is_some()) {
+            let warning = "with a folder in claude/, this vault counts as a working memory from now on; `layout: plain` in .spren.yaml keeps it as it was";
+            draft.reply.warnings.push(warning.to_owned());
+        }
         for path in draft.written_notes.clone() {
             let text = stamps::refresh(&draft.note(&path)?, ACCESSED, &draft.now);
             draft.set_text(&path, &text)?;

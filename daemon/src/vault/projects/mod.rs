@@ -10,6 +10,7 @@ use spren_protocol::discovery;
 use spren_protocol::folder::FolderId;
 
 use super::Vault;
+use crate::index::GLOBAL;
 use crate::note::fold;
 use crate::store::{Record, paths};
 
@@ -70,6 +71,13 @@ impl Claim {
 impl Vault {
     /// The project of whoever works in `folder`. Safe as a folder name.
     pub fn project_of(&self, folder: &Path) -> String {
+        if self.home.is_no_project(folder) {
+            return GLOBAL.to_owned();
+        }
+        // A home folder that is kept in git is not the project of every folder in it.
+        if discovery::work_tree(folder).is_some_and(|tree| self.home.is_no_project(tree)) {
+            return paths::safe_name(&folder.file_name().unwrap_or_default().to_string_lossy());
+        }
         let usual = paths::safe_name(&discovery::project_name(folder));
         let repository = match Repository::around(folder) {
             Some(repository) if !usual.is_empty() => repository,

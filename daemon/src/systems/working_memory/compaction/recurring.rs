@@ -126,7 +126,9 @@ pub fn create_entity(draft: &mut Draft<'_>, folder: &str, name: &str) -> Result<
         if !taken.is_empty() {
             let moved: String = taken.iter().flat_map(|(_, entry)| ["\n", entry]).collect();
             let moved = crate::commands::relocate::transplant(draft, &moved, &source, &path)?;
-            text = section::append_creating(&text, &Shelf::find(&text, kind).section, &moved)?;
+            let moved = link::unlinked(&moved, |link| !link.embed && fold(&link.target) == fold(name));
+            let shelf = Shelf::find(&text, kind).section;
+            text = section::append_creating(&templates::with_section(draft, &text, &shelf)?, &shelf, &moved)?;
             draft.write_note(&source, &left)?;
         }
     }

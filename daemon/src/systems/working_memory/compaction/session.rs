@@ -18,7 +18,7 @@ use crate::index::Document;
 use crate::index::sessions;
 use crate::note::section::loosely;
 use crate::note::{
-    CONFLICT_MARKERS, Note, lines, link, one_line, outline, property_edit, secrets, statement,
+    CONFLICT_MARKERS, Link, Note, lines, link, one_line, outline, property_edit, secrets, statement,
 };
 use crate::store::{Record, Version, paths};
 use crate::systems::working_memory;
@@ -123,13 +123,14 @@ impl Session {
         Origin { date: self.date, title, link: &self.link }
     }
 
-    /// `piece` with its links respelled for the note at `path`.
+    /// `piece` with its links respelled for the note at `path`. A link to that note itself becomes its words.
     pub fn transplant(&self, draft: &Draft<'_>, piece: &Piece, path: &str) -> Piece {
         let has_links = piece.text.contains("[[") || piece.text.contains("](");
         // A link that cannot be respelled is better left as it was than lost with its piece.
         let text =
             has_links.then(|| relocate::transplant(draft, &piece.text, &self.path, path).ok()).flatten();
-        Piece { text: text.unwrap_or_else(|| piece.text.clone()), ..piece.clone() }
+        let leads_here = |link: &Link| !link.embed && link.target == link.path() && draft.resolve(link.path(), path).is_some_and(|found| found.path == path);
+        Piece { text: link::unlinked(text.as_ref().unwrap_or(&piece.text), leads_here), ..piece.clone() }
     }
 }
 
