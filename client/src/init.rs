@@ -25,7 +25,8 @@ pub fn run(mut global: Global, cwd: &Path, dir: Option<PathBuf>, init: Init) -> 
             "no folder was named, so this is your default vault, {}; `spren init .` sets up the folder that you are in",
             client.vault.display()
         );
-        reply["warnings"] = reply["warnings"].as_array().into_iter().flatten().cloned().chain([json!(warning)]).collect();
+        reply["warnings"] =
+            reply["warnings"].as_array().into_iter().flatten().cloned().chain([json!(warning)]).collect();
     }
     Ok(reply)
 }
@@ -42,5 +43,6 @@ fn rehearse(global: Global, cwd: &Path, vault: &Path, init: Init) -> Result<Valu
         fs::remove_dir_all(folder).ok();
     }
     let in_json = |path: &Path| json!(path.to_string_lossy()).to_string().trim_matches('"').to_owned();
-    serde_json::from_str(&reply?.to_string().replace(&in_json(&client.vault), &in_json(&vault))).map_err(Error::internal)
+    serde_json::from_str(&reply?.to_string().replace(&in_json(&client.vault), &in_json(&vault)))
+        .map_err(Error::internal)
 }

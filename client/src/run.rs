@@ -6,15 +6,15 @@ use std::{env, fs};
 
 use serde_json::{Value, json};
 use spren_protocol::command::{
-    Decide, Forget, GetStatus, ListTags, Recall, Search, TaskDone, ListIdle, ListJobs, ListReview, Projects, Request, Resolution, Resolve, RunJob, Start,
-    Write,
+    Decide, Forget, GetStatus, ListIdle, ListJobs, ListReview, ListTags, Projects, Recall, Request,
+    Resolution, Resolve, RunJob, Search, Start, TaskDone, Write,
 };
 use spren_protocol::home::Home;
 use spren_protocol::reply::Status;
 use spren_protocol::{Command, Error, IoContext, Launch, Mode, Result, wire};
 
 use crate::cli::{Action, Cli, How, JobAction, ProtocolAction, TaskAction, help};
-use crate::client::{Client};
+use crate::client::Client;
 use crate::install::{agents, service};
 use crate::plan::Plan;
 use crate::{demo, hook, mcp, output, vaults};
@@ -45,22 +45,26 @@ pub fn run(Cli { global, action }: Cli, serve: Serve) -> Result<()> {
         Action::Start => request(&client()?, Start {}, json)?,
         Action::Status => output::reply(&Command::Status, json!(status(&client()?)?), json)?,
         Action::Stop { all: false } => report(stop(&client()?)?, json),
-Action::Stop { all: true } => report(vaults::stop_all(&Home::from_env()?, global.dry_run)?, json),
-Action::Vaults => report(vaults::list(&Home::from_env()?)?, json),
+        Action::Stop { all: true } => report(vaults::stop_all(&Home::from_env()?, global.dry_run)?, json),
+        Action::Vaults => report(vaults::list(&Home::from_env()?)?, json),
         Action::Doctor(doctor) => request(&client()?, doctor, json)?,
         Action::Jobs { run: None } => request(&client()?, ListJobs {}, json)?,
         Action::Jobs { run: Some(JobAction::Run { name }) } => request(&client()?, RunJob { name }, json)?,
         Action::Events => client()?.follow_events(|event| output::print(&format!("{event}\n")))?,
         Action::Service { action, manager } => report(service::run(&client()?, action, manager)?, json),
 
-        Action::Search { search, more } => request(&client()?, Search { text: more.after(&search.text), ..search }, json)?,
-        Action::Recall { recall, more } => request(&client()?, Recall { text: more.after(&recall.text), ..recall }, json)?,
+        Action::Search { search, more } => {
+            request(&client()?, Search { text: more.after(&search.text), ..search }, json)?
+        }
+        Action::Recall { recall, more } => {
+            request(&client()?, Recall { text: more.after(&recall.text), ..recall }, json)?
+        }
         Action::Context(context) => request(&client()?, context, json)?,
         Action::Read(read) => request(&client()?, read, json)?,
         Action::Ls(ls) => request(&client()?, ls, json)?,
-Action::Tags => request(&client()?, ListTags {}, json)?,
-Action::Recent(recent) => request(&client()?, recent, json)?,
-Action::Links(links) => request(&client()?, links, json)?,
+        Action::Tags => request(&client()?, ListTags {}, json)?,
+        Action::Recent(recent) => request(&client()?, recent, json)?,
+        Action::Links(links) => request(&client()?, links, json)?,
         Action::Query(query) => request(&client()?, query, json)?,
         Action::Tasks(tasks) => request(&client()?, tasks, json)?,
         Action::Idle => request(&client()?, ListIdle {}, json)?,
@@ -72,14 +76,18 @@ Action::Links(links) => request(&client()?, links, json)?,
         Action::Patch(patch) => request(&client()?, patch, json)?,
         Action::New(new) => request(&client()?, new, json)?,
         Action::Remember(remember) => request(&client()?, remember, json)?,
-        Action::Forget { forget, more } => request(&client()?, Forget { line: more.after(&forget.line), ..forget }, json)?,
-Action::Record(record) => request(&client()?, record, json)?,
+        Action::Forget { forget, more } => {
+            request(&client()?, Forget { line: more.after(&forget.line), ..forget }, json)?
+        }
+        Action::Record(record) => request(&client()?, record, json)?,
         Action::Task(TaskAction::Add(add)) => request(&client()?, add, json)?,
-        Action::Task(TaskAction::Done { done, more }) => request(&client()?, TaskDone { id: more.after(&done.id) }, json)?,
+        Action::Task(TaskAction::Done { done, more }) => {
+            request(&client()?, TaskDone { id: more.after(&done.id) }, json)?
+        }
         Action::Snooze(snooze) => request(&client()?, snooze, json)?,
         Action::Move(to) => request(&client()?, to, json)?,
         Action::Rename(rename) => request(&client()?, rename, json)?,
-Action::Archive(archive) => request(&client()?, archive, json)?,
+        Action::Archive(archive) => request(&client()?, archive, json)?,
         Action::Apply { file } => {
             let mut client = client()?;
             let plan = Plan::parse(&text_of(&file)?);
@@ -139,7 +147,10 @@ Action::Archive(archive) => request(&client()?, archive, json)?,
 fn request(client: &Client, request: impl Request, json: bool) -> Result<()> {
     let command: Command = request.into();
     let mut reply = client.ask_for_json(command.clone())?;
-    if !reply["operation"].is_null() && !matches!(command, Command::GitNotes(_) | Command::Gcc(_) | Command::MemoryGraph(_)) && client.may_surprise() {
+    if !reply["operation"].is_null()
+        && !matches!(command, Command::GitNotes(_) | Command::Gcc(_) | Command::MemoryGraph(_))
+        && client.may_surprise()
+    {
         reply["vault"] = json!(client.vault.to_string_lossy());
     }
     output::reply(&command, reply, json)?;
@@ -213,7 +224,9 @@ fn resolution(how: How) -> Result<Resolution> {
 /// A file's text, or for `-` that of stdin.
 fn text_of(file: &Path) -> Result<String> {
     if file == "-" && io::stdin().is_terminal() {
-        output::print_error("Type or paste the text, then press Ctrl-D on an empty line. Ctrl-C writes nothing.\n");
+        output::print_error(
+            "Type or paste the text, then press Ctrl-D on an empty line. Ctrl-C writes nothing.\n",
+        );
     }
     let source: Box<dyn Read> =
         if file == "-" { Box::new(io::stdin()) } else { Box::new(fs::File::open(file).doing("read", file)?) };

@@ -37,7 +37,8 @@ pub fn list(home: &Home) -> Result<(Value, String)> {
             None if vault.running => "not answering".to_owned(),
             None => "not running".to_owned(),
         };
-        let marks = [(vault.default, "default"), (vault.service, "service"), (!vault.exists, "folder is gone")];
+        let marks =
+            [(vault.default, "default"), (vault.service, "service"), (!vault.exists, "folder is gone")];
         let marks: Vec<&str> = marks.iter().filter(|(holds, _)| *holds).map(|(_, mark)| *mark).collect();
         vec![vault.path.display().to_string(), state, marks.join(", ")]
     };
@@ -72,7 +73,8 @@ fn known(home: &Home) -> Result<Vec<Known>> {
     let default = default.canonicalize().unwrap_or(default);
     let mut vaults = Vec::new();
     for files in home.all_vaults() {
-        let recorded = consent::read_json::<Owner>(&files.owner()).map(|owner| owner.path).unwrap_or_default();
+        let recorded =
+            consent::read_json::<Owner>(&files.owner()).map(|owner| owner.path).unwrap_or_default();
         let answer = Daemon::of(&recorded, home, &files)?.ask_if_running(GetStatus {});
         let running = !matches!(answer, Ok(None));
         let status = answer.ok().flatten();

@@ -78,8 +78,12 @@ pub fn discover(asked: Option<&Path>, cwd: Option<&Path>, home: &Home, for_init:
 impl Discovery {
     /// The vault that `folder` is, or names.
     fn at(folder: PathBuf, home: &Home, is_named: bool) -> Self {
-        let itself =
-            Self { vault: FoundVault { root: folder.clone(), workspace: None }, is_named, is_default: false, untied: None };
+        let itself = Self {
+            vault: FoundVault { root: folder.clone(), workspace: None },
+            is_named,
+            is_default: false,
+            untied: None,
+        };
         let Some(root) = vault_named_in(&folder, home).filter(|root| *root != folder) else { return itself };
         let is_tied = holds_vault(&folder, &root) || consent::is_tied(&home.of_vault(&root), &folder);
         // A vault that was moved or copied still names its former path.
@@ -88,7 +92,12 @@ impl Discovery {
         }
         let workspace = (is_tied && folder.join(BRAIN_FOLDER).is_dir()).then(|| folder.clone());
         let untied = (!is_tied).then(|| Untied { workspace: folder, vault: root.clone() });
-        Self { vault: FoundVault { root, workspace }, is_named: is_named && is_tied, is_default: false, untied }
+        Self {
+            vault: FoundVault { root, workspace },
+            is_named: is_named && is_tied,
+            is_default: false,
+            untied,
+        }
     }
 }
 
@@ -149,7 +158,8 @@ pub fn superproject(tree: &Path) -> Option<&Path> {
     let parent = work_tree(tree.parent()?)?;
     let inside = tree.strip_prefix(parent).ok()?;
     let modules = read_small_text(&parent.join(".gitmodules")).ok()?;
-    let mut paths = modules.lines().filter_map(|line| line.split_once('=')).filter(|(key, _)| key.trim() == "path");
+    let mut paths =
+        modules.lines().filter_map(|line| line.split_once('=')).filter(|(key, _)| key.trim() == "path");
     paths.any(|(_, path)| inside == Path::new(path.trim().trim_matches('"'))).then_some(parent)
 }
 

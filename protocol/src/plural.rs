@@ -11,6 +11,7 @@ pub fn count(number: usize, noun: &str) -> String {
 
 #[test]
 fn nouns_agree_with_their_number() {
-    let counted = [(0, "note"), (1, "note"), (1, "memory"), (2, "memory"), (2, "day")].map(|(n, noun)| count(n, noun));
+    let counted =
+        [(0, "note"), (1, "note"), (1, "memory"), (2, "memory"), (2, "day")].map(|(n, noun)| count(n, noun));
     assert_eq!(counted, ["0 notes", "1 note", "1 memory", "2 memories", "2 days"]);
 }

@@ -7,7 +7,10 @@ use crate::world::*;
 
 fn studio() -> World {
     let notes = [
-        ("Studio/Kiln.md", "#studio/fire\nThe kiln cracks the glaze.\n- [ ] Fix the door 📅 2026-05-19\n- [ ] Paint it\n"),
+        (
+            "Studio/Kiln.md",
+            "#studio/fire\nThe kiln cracks the glaze.\n- [ ] Fix the door 📅 2026-05-19\n- [ ] Paint it\n",
+        ),
         ("Studio/Raku.md", "#studio\nRaku glaze cracks on purpose.\n- [ ] Buy tongs ⏫\n"),
         ("Studio/img/a.png", "png"),
         ("Home.md", "# Home\nA glaze for the cake. #food\n- [ ] Bake 📅 2026-05-22\n"),
@@ -24,9 +27,21 @@ fn a_vault_can_be_browsed() {
     let w = studio();
     let mut t = Transcript::of(&w);
     for line in [
-        "ls", "ls studio/", "ls Nowhere", "tags", "recent", "recent --days 100 --limit 1", "read today", "tasks", "tasks --due today",
-        "tasks --path Studio --limit 1", "tasks the door", "query 'TABLE file.folder, length(file.tasks) AS tasks'",
-        "recall zebra", "recall glaze --budget 1", "context --budget 1",
+        "ls",
+        "ls studio/",
+        "ls Nowhere",
+        "tags",
+        "recent",
+        "recent --days 100 --limit 1",
+        "read today",
+        "tasks",
+        "tasks --due today",
+        "tasks --path Studio --limit 1",
+        "tasks the door",
+        "query 'TABLE file.folder, length(file.tasks) AS tasks'",
+        "recall zebra",
+        "recall glaze --budget 1",
+        "context --budget 1",
     ] {
         t.run(line);
     }

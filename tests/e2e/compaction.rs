@@ -33,7 +33,7 @@ fn each_piece_goes_where_it_belongs_in_one_operation() {
     w.ok("compact");
     assert_eq!(
         section(&w, PROBE, "Key Decisions"),
-        "## Key Decisions\n\n### 2026-05-01\nFrom [[2026-05-01-probe]]:\n\n- **Type S** for the [[Probe]]: it lasts\n\n"
+        "## Key Decisions\n\n### 2026-05-01\nFrom [[2026-05-01-probe]]:\n\n- **Type S** for the Probe: it lasts\n\n"
     );
     has(
         &section(&w, PROBE, "Gotchas & Troubleshooting"),
@@ -130,7 +130,7 @@ fn the_second_templates_and_notes_that_follow_none_are_understood() {
         ("claude/projects/kiln/sessions/2026-05-02-loose.md", loose),
     ]);
     w.ok("compact");
-    let decisions = "- 2026-05-01: Keep it dry, the [[Probe]] ([[2026-05-01-probe]])\n- 2026-05-02: We decided that the probe moves up. ([[2026-05-02-loose]])\n";
+    let decisions = "- 2026-05-01: Keep it dry, the Probe ([[2026-05-01-probe]])\n- 2026-05-02: We decided that the probe moves up. ([[2026-05-02-loose]])\n";
     has(&section(&w, PROBE, "Key Decisions"), decisions);
     has(&section(&w, PROBE, "Gotchas & Troubleshooting"), "Problem: probe rattles. Fix: a ceramic washer.");
     has(&section(&w, "Relay", "References"), "[[2026-05-01-probe]]");
@@ -175,7 +175,7 @@ fn a_piece_keeps_what_it_needs_to_be_understood() {
         &section(&w, PROBE, "Gotchas & Troubleshooting"),
         "  - Cause: oxide\n  - Solution:\n  - cool it\n  - polish it\n",
     );
-    has(&section(&w, PROBE, "Key Decisions"), "[[Probe]][^why]\n\n  [^why]: It lasts longer.\n");
+    has(&section(&w, PROBE, "Key Decisions"), "Probe[^why]\n\n  [^why]: It lasts longer.\n");
     has(&section(&w, INDEX, "Open Questions"), "not decided on a shelf");
     assert!(w.review_kinds().is_empty());
 }

@@ -9,7 +9,8 @@ const SESSION: &str = "claude/projects/kiln/sessions/2026-05-20-kiln.md";
 
 #[test]
 fn a_text_is_replaced_only_where_it_occurs_once() {
-    let note = "# Kiln\r\n\r\n## Firing\r\nIt fires to cone 6.\r\n\r\n## Glaze\r\nThe ash melts at cone 6.\r\n";
+    let note =
+        "# Kiln\r\n\r\n## Firing\r\nIt fires to cone 6.\r\n\r\n## Glaze\r\nThe ash melts at cone 6.\r\n";
     let w = World::with(&[("Kiln.md", note)]);
     let twice = w.error("patch Kiln --find 'cone 6' --with 'cone 8'");
     has(&twice, "line 4: It fires to cone 6.");
@@ -87,10 +88,16 @@ fn a_forgotten_line_leaves_with_every_copy_and_undo_brings_all_back() {
 
 #[test]
 fn the_same_words_of_another_day_or_with_lines_under_them_stay() {
-    let w = World::with(&[("2026-05-18.md", "- Went for a run\n- Plan\n  - clay\n"), ("2026-05-19.md", "- Went for a run\n")]);
+    let w = World::with(&[
+        ("2026-05-18.md", "- Went for a run\n- Plan\n  - clay\n"),
+        ("2026-05-19.md", "- Went for a run\n"),
+    ]);
     has(&w.error("forget went for a run"), "several");
     has(&w.json("forget 2026-05-18.md:1")["warnings"].to_string(), "2026-05-19.md:1");
-    assert_eq!([w.get("2026-05-18.md"), w.get("2026-05-19.md")], ["- Plan\n  - clay\n", "- Went for a run\n"]);
+    assert_eq!(
+        [w.get("2026-05-18.md"), w.get("2026-05-19.md")],
+        ["- Plan\n  - clay\n", "- Went for a run\n"]
+    );
     w.put("Own.md", "# Own\n- Plan\n  - clay\n");
     for line in [0, 1, 2, 9] {
         w.error(&format!("forget Own.md:{line}"));
@@ -136,7 +143,10 @@ fn a_generated_note_has_no_empty_headings_and_takes_them_when_needed() {
     w.ok("record decision Probe 'Type S'");
     has(&w.error("patch Probe --section Other --append x"), "no section");
     let headings = column(&w.json("read Probe")["headings"], "text");
-    assert_eq!(headings, ["Probe", "Overview", "Key Decisions", "Type S", "Recent Changes", "Related Entities"]);
+    assert_eq!(
+        headings,
+        ["Probe", "Overview", "Key Decisions", "Type S", "Recent Changes", "Related Entities"]
+    );
     lacks(&w.get("claude/projects/kiln/entities/Probe.md"), "[[Probe");
 }
 
@@ -155,6 +165,9 @@ fn an_mcp_error_speaks_of_tools() {
         ("dataview_query", json!({"query": "LIST this.file.name"})),
     ] {
         let error = mcp.call(tool, arguments);
-        assert!(error.starts_with("error: ") && !error.contains("--") && !error.contains("`spren"), "{error}");
+        assert!(
+            error.starts_with("error: ") && !error.contains("--") && !error.contains("`spren"),
+            "{error}"
+        );
     }
 }

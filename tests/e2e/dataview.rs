@@ -121,24 +121,49 @@ fn a_flattened_item_has_only_its_own_fields_and_a_task_also_its_pages() {
 #[test]
 fn the_rest_of_the_language_works_as_in_the_plugin() {
     let note = "---\nup: \"[[Plan#Urgent|the plan]]\"\n---\n## Urgent\n- [x] fire ^f1\n  - [ ] cool [by:: Bo]\n- [ ] see [[Gone]]\n";
-    let w = World::with(&[("Plan.md", note), ("2026-05-01.md", "x\n")]);
+    let w = World::with(&[("Plan.md", note), ("Ada.md", "x\n"), ("2026-05-01.md", "x\n")]);
     for (expression, value) in [
-        ("meta(up)", json!({"display": "the plan", "embed": false, "path": "Plan.md", "subpath": "Urgent", "type": "header"})),
-        ("[meta([[A#^b]]).type, meta(embed(link(\"A\", \"b\"))).embed, display(up)]", json!(["block", true, "the plan"])),
+        (
+            "meta(up)",
+            json!({"display": "the plan", "embed": false, "path": "Plan.md", "subpath": "Urgent", "type": "header"}),
+        ),
+        (
+            "[meta([[A#^b]]).type, meta(embed(link(\"A\", \"b\"))).embed, display(up)]",
+            json!(["block", true, "the plan"]),
+        ),
         ("((x) => {a: 1, \"b c\": 2}[x])(\"b c\")", json!(2)),
         ("[array(1, 2), \"kiln\"[1], \"ab\" * 2]", json!([[1, 2], "i", "abab"])),
-        ("[split(\"a b c\", \" \", 2), split(\"ab\", \"\"), split(\"a-b\", \"(-)\")]", json!([["a", "b"], ["a", "b"], ["a", "-", "b"]])),
+        (
+            "[split(\"a b c\", \" \", 2), split(\"ab\", \"\"), split(\"a-b\", \"(-)\")]",
+            json!([["a", "b"], ["a", "b"], ["a", "-", "b"]]),
+        ),
         ("regexreplace(\"10 20\", \"(\\d)(?=0 )\", \"$1st\")", json!("1st0 20")),
-        ("[reduce([9, 2], \"-\"), maxby([1, 2], (k) => 0 - k), unique([2, 1, 2]), slice([1, 2, 3], -2)]", json!([7, 1, [2, 1], [2, 3]])),
-        ("[truncate(\"kiln door\", 7), padleft(\"7\", 3, \"0\"), substring(\"kiln\", 1, 3), floor(-1.5)]", json!(["kiln...", "007", "il", -2])),
+        (
+            "[reduce([9, 2], \"-\"), maxby([1, 2], (k) => 0 - k), unique([2, 1, 2]), slice([1, 2, 3], -2)]",
+            json!([7, 1, [2, 1], [2, 3]]),
+        ),
+        (
+            "[truncate(\"kiln door\", 7), padleft(\"7\", 3, \"0\"), substring(\"kiln\", 1, 3), floor(-1.5)]",
+            json!(["kiln...", "007", "il", -2]),
+        ),
         ("dateformat(date(\"5/1/2026\", \"M/d/yyyy\"), \"yyyy-Qq\")", json!("2026-Q2")),
         ("durationformat(dur(26 hours), \"d'd' hh'h'\")", json!("1d 02h")),
         ("filter(file.outlinks, (link) => !link.file)", json!(["Gone"])),
         ("file.tasks.fullyCompleted", json!([false, false, false])),
-        ("[file.tasks.blockId, file.tasks.parent, file.tasks.annotated]", json!([["f1", null, null], [null, 5, null], [false, true, false]])),
-        ("[length(file.tasks[0].subtasks), meta(file.tasks[0].section).subpath, file.tasks[0].section]", json!([1, "Urgent", "Urgent"])),
+        (
+            "[file.tasks.blockId, file.tasks.parent, file.tasks.annotated]",
+            json!([["f1", null, null], [null, 5, null], [false, true, false]]),
+        ),
+        (
+            "[length(file.tasks[0].subtasks), meta(file.tasks[0].section).subpath, file.tasks[0].section]",
+            json!([1, "Urgent", "Urgent"]),
+        ),
     ] {
-        assert_eq!(rows(&w, &format!("TABLE WITHOUT ID {expression} FROM \"Plan\"")), json!([[value]]), "{expression}");
+        assert_eq!(
+            rows(&w, &format!("TABLE WITHOUT ID {expression} FROM \"Plan\"")),
+            json!([[value]]),
+            "{expression}"
+        );
     }
     assert_eq!(rows(&w, "CALENDAR file.day"), json!([["2026-05-01.md", "2026-05-01"]]));
 }

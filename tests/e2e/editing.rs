@@ -142,8 +142,9 @@ fn new_makes_each_type_in_its_place_and_points_out_near_duplicates() {
         ("entity 'A/B test'", "claude/projects/kiln/entities/A-B test.md", "project: kiln"),
         ("topic Firing", "claude/global/topics/Firing.md", "project: global"),
     ] {
+        has(&w.ok(&format!("new {arguments} --dry-run")), section);
         assert_eq!(w.json(&format!("new {arguments} --body 'First words'"))["path"], path);
-        [section, "First words", "created: 2026-05-20"].iter().for_each(|part| has(&w.get(path), part));
+        ["First words", "created: 2026-05-20"].iter().for_each(|part| has(&w.get(path), part));
     }
     has(&w.get("claude/projects/kiln/_index.md"), "## Key Entities\n- [[A-B test]]");
     assert_eq!(

@@ -37,7 +37,12 @@ fn without_a_setting_it_goes_beside_the_other_daily_notes() {
 #[test]
 fn new_notes_and_links_follow_obsidians_settings() {
     let app = r#"{"newFileLocation": "folder", "newFileFolderPath": "Inbox", "useMarkdownLinks": true, "newLinkFormat": "relative"}"#;
-    let w = World::with(&[(".obsidian/app.json", app), ("Studio/Wood kiln.md", "Hot.\n"), ("Inbox/x.md", "x\n"), ("Folk/Bo.md", "---\ntype: person\n---\n")]);
+    let w = World::with(&[
+        (".obsidian/app.json", app),
+        ("Studio/Wood kiln.md", "Hot.\n"),
+        ("Inbox/x.md", "x\n"),
+        ("Folk/Bo.md", "---\ntype: person\n---\n"),
+    ]);
     let before = folders(&w);
     for (line, path) in [
         ("new entity Probe --link 'Wood kiln'", "Inbox/Probe.md"),
@@ -55,8 +60,9 @@ fn new_notes_and_links_follow_obsidians_settings() {
 }
 
 #[test]
-fn an_entity_leaves_an_empty_vault_plain() {
-    let w = World::new();
+fn an_entity_changes_the_layout_only_of_a_blank_folder_and_says_so() {
+    has(&World::new().json("new entity Probe")["warnings"].to_string(), "counts as a working memory");
+    let w = World::laid_out("plain");
     w.ok("new entity Probe");
     w.ok("new session Firing");
     assert_eq!(w.json("status")["layout"], "plain");

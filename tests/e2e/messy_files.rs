@@ -86,7 +86,7 @@ fn other_spellings_give_the_same_answers_and_are_kept() {
 fn an_ambiguous_date_is_reported_not_guessed() {
     let w = World::with(&[("n.md", "---\ncreated: 03/04/2026\n---\n- [ ] a [[n]] 📅 03/04/2026\n")]);
     assert!(w.json("tasks")["tasks"][0]["due"].is_null());
-    assert_eq!(w.problems(), ["ambiguous-date n.md", "ambiguous-date n.md", "orphan n.md"]);
+    assert_eq!(w.problems(), ["ambiguous-date n.md", "ambiguous-date n.md"]);
     has(&w.error("task add b --due 03/04/2026"), "could be day/month or month/day");
 }
 

@@ -14,7 +14,11 @@ fn a_note_is_renamed_where_it_is() {
 fn links_follow_a_renamed_heading() {
     let links = "---\nup: \"[[Kiln#Log]]\"\n---\n[[Kiln#log|the log]] ![[Kiln#Log#May]] [x](Kiln.md#Log) [[Kiln#Logbook]] `[[Kiln#Log]]` [[#Log]]\n## Log\n";
     let canvas = r##"{"nodes":[{"id":"1","type":"file","file":"Kiln.md","subpath":"#Log"}]}"##;
-    let w = World::with(&[("Kiln.md", "See [[#Log]].\n## Log\n### May\n## Logbook\n"), ("Other.md", links), ("Map.canvas", canvas)]);
+    let w = World::with(&[
+        ("Kiln.md", "See [[#Log]].\n## Log\n### May\n## Logbook\n"),
+        ("Other.md", links),
+        ("Map.canvas", canvas),
+    ]);
     let before = w.snapshot();
     has(&w.error("rename Kiln#Log logbook"), "could not tell");
     w.ok("rename Kiln#Log 'Firings: 2026'");
@@ -61,7 +65,12 @@ fn doctor_knows_headings_blocks_aliases_and_twins() {
         ("Todo (1).md", "Something else.\n"),
     ]);
     let report = w.ok("doctor");
-    for part in ["B.md has no heading `Gone`", "B.md has no block `^gone`", "alias of B.md, and needs [[B|Bee]]", "Todo 2.md: it seems"] {
+    for part in [
+        "B.md has no heading `Gone`",
+        "B.md has no block `^gone`",
+        "alias of B.md, and needs [[B|Bee]]",
+        "Todo 2.md: it seems",
+    ] {
         has(&report, part);
     }
     has(&report, "broken-link (3)");

@@ -53,5 +53,5 @@ fn projects_lists_and_detaches_and_a_vanished_repository_goes_quietly() {
     assert!(w.hits("damper").len() > 3);
     std::fs::remove_dir_all(std::mem::replace(&mut w.project, w.root.join("home"))).unwrap();
     assert_eq!(w.hits("damper --all-projects"), ["a.md"]);
-    assert_eq!((&w.json("projects")["projects"], w.problems()), (&json!([]), vec!["orphan a.md".to_owned()]));
+    assert_eq!((&w.json("projects")["projects"], w.problems()), (&json!([]), vec![]));
 }

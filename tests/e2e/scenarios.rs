@@ -78,11 +78,20 @@ fn play(name: &str, world: fn() -> World, story: fn(&mut Agent<'_>)) {
         let jobs = "compact idle accessed memory-graph hot-memory archive-tasks sort-inbox moc check-in weekly-review";
         let off: String = jobs.split(' ').map(|job| format!("  {job}: off\n")).collect();
         w.put(".spren.yaml", format!("schedules:\n{off}"));
-        let mut agent = Agent { w: &w, t: Transcript::of(&w), mcp: (nth == 1).then(|| Mcp::initialized(&w)), project: "kiln" };
+        let mut agent = Agent {
+            w: &w,
+            t: Transcript::of(&w),
+            mcp: (nth == 1).then(|| Mcp::initialized(&w)),
+            project: "kiln",
+        };
         story(&mut agent);
         let mut files = w.snapshot();
         files.retain(|path, _| !path.starts_with(".second-brain"));
-        (agent.t.to_string(), files, snapshot(&w.project).into_keys().filter(|path| !path.starts_with(".git")).collect::<Vec<_>>())
+        (
+            agent.t.to_string(),
+            files,
+            snapshot(&w.project).into_keys().filter(|path| !path.starts_with(".git")).collect::<Vec<_>>(),
+        )
     });
     assert_snapshot!(format!("{name}_by_commands"), outcomes[0].0);
     assert_snapshot!(format!("{name}_by_tools"), outcomes[1].0);
@@ -124,7 +133,12 @@ fn a_second_brains_first_run_and_first_week() {
 
         a.return_on("05-24", "kiln");
         a.job("weekly-review");
-        for path in ["Log/Weekly/2026-W21.md", "Log/Daily/2026-05-22.md", "Work/Projects/wood-kiln.md", "Tasks/tasks-inbox.md"] {
+        for path in [
+            "Log/Weekly/2026-W21.md",
+            "Log/Daily/2026-05-22.md",
+            "Work/Projects/wood-kiln.md",
+            "Tasks/tasks-inbox.md",
+        ] {
             a.t.cat(path);
         }
         a.step("ls Work", "browse", json!({"folder": "Work"}));
@@ -133,40 +147,56 @@ fn a_second_brains_first_run_and_first_week() {
 
 #[test]
 fn a_session_is_compacted_recalled_elsewhere_promoted_and_then_in_conflict() {
-    play("working_memory", || World::laid_out("working-memory"), |a| {
-        let body = "It measures the heat of a firing.";
-        a.step(&format!("new entity Probe --body '{body}'"), "new_note", json!({"type": "entity", "title": "Probe", "body": body}));
-        a.remember("Decided on type S for the Probe, as type K drifts");
-        let gotcha = "The Probe reads low when its sheath cracks";
-        a.step(&format!("remember '{gotcha}' --type gotcha"), "remember", json!({"text": gotcha, "type": "gotcha"}));
-        a.remember("Need to order spare wire");
-        a.remember("Decided to fire on Mondays");
-        a.step("forget fire on Mondays", "forget", json!({"line": "fire on Mondays"}));
-        a.w.date("claude/projects/kiln/sessions/2026-05-20-kiln.md", "2026-05-20T13:00:00Z");
+    play(
+        "working_memory",
+        || World::laid_out("working-memory"),
+        |a| {
+            let body = "It measures the heat of a firing.";
+            a.step(
+                &format!("new entity Probe --body '{body}'"),
+                "new_note",
+                json!({"type": "entity", "title": "Probe", "body": body}),
+            );
+            a.remember("Decided on type S for the Probe, as type K drifts");
+            let gotcha = "The Probe reads low when its sheath cracks";
+            a.step(
+                &format!("remember '{gotcha}' --type gotcha"),
+                "remember",
+                json!({"text": gotcha, "type": "gotcha"}),
+            );
+            a.remember("Need to order spare wire");
+            a.remember("Decided to fire on Mondays");
+            a.step("forget fire on Mondays", "forget", json!({"line": "fire on Mondays"}));
+            a.w.date("claude/projects/kiln/sessions/2026-05-20-kiln.md", "2026-05-20T13:00:00Z");
 
-        a.return_on("05-24", "kiln");
-        a.step("compact", "compact", json!({}));
-        a.context();
+            a.return_on("05-24", "kiln");
+            a.step("compact", "compact", json!({}));
+            a.context();
 
-        a.return_on("05-25", "oven");
-        a.step("recall 'why type S?'", "recall", json!({"query": "why type S?"}));
-        a.return_on("05-26", "forge");
-        a.step("search sheath --limit 1", "search_notes", json!({"query": "sheath", "limit": 1}));
-        a.return_on("05-27", "oven");
-        a.step("links Probe", "graph_query", json!({"start_node": "[[Probe]]"}));
-        a.accept("promotion");
+            a.return_on("05-25", "oven");
+            a.step("recall 'why type S?'", "recall", json!({"query": "why type S?"}));
+            a.return_on("05-26", "forge");
+            a.step("search sheath --limit 1", "search_notes", json!({"query": "sheath", "limit": 1}));
+            a.return_on("05-27", "oven");
+            a.step("links Probe", "graph_query", json!({"start_node": "[[Probe]]"}));
+            a.accept("promotion");
 
-        a.step("read Probe --section Overview --agent claude", "read_note", json!({"path": "Probe", "section": "Overview"}));
-        a.t.remark("the user edits the note");
-        a.w.edit("claude/global/entities/Probe.md", "of a firing.", "of a firing, up to 1300 C.");
-        a.step(
-            "patch Probe --section References --append '- The data sheet' --agent claude",
-            "update_note",
-            json!({"path": "Probe", "section": "References", "append": "- The data sheet"}),
-        );
-        a.accept("conflict");
-        a.t.cat("claude/global/entities/Probe.md");
-    });
+            a.step(
+                "read Probe --section Overview --agent claude",
+                "read_note",
+                json!({"path": "Probe", "section": "Overview"}),
+            );
+            a.t.remark("the user edits the note");
+            a.w.edit("claude/global/entities/Probe.md", "of a firing.", "of a firing, up to 1300 C.");
+            a.step(
+                "patch Probe --section References --append '- The data sheet' --agent claude",
+                "update_note",
+                json!({"path": "Probe", "section": "References", "append": "- The data sheet"}),
+            );
+            a.accept("conflict");
+            a.t.cat("claude/global/entities/Probe.md");
+        },
+    );
 }
 
 #[test]
@@ -176,7 +206,11 @@ fn git_notes_follow_a_branch_and_its_merge() {
         a.w.git("checkout -b feature/auth");
         a.w.git("commit --allow-empty -m auth");
         a.t.remark("git checkout -b feature/auth");
-        a.in_repository(&["git-notes remember 'Picked OAuth for logins' -t auth", "git-notes recall --last 1", "git-notes get queue"]);
+        a.in_repository(&[
+            "git-notes remember 'Picked OAuth for logins' -t auth",
+            "git-notes recall --last 1",
+            "git-notes get queue",
+        ]);
         a.w.git("checkout main");
         a.t.remark("git checkout main");
         a.in_repository(&["git-notes get auth"]);

@@ -120,7 +120,7 @@ fn a_vault_that_the_skill_made_keeps_its_dialect() {
     let id = text(&w.json("task add 'Call back' --due tomorrow --priority low --link Ada")["id"]);
     w.ok(&format!("task done {id}"));
     let task = "- [x] Call back\n  connected: [[People/Ada|Ada]]\n  priority: low\n  created: 2026-05-20\n  due: 2026-05-21\n  completed: 2026-05-20\n";
-    has(&w.get(INBOX), &format!("  due:\n{task}\n## Completed"));
+    has(&w.get(INBOX), &format!("- [x] Sweep | 2026-05-19\n{task}"));
 }
 
 #[test]
@@ -155,7 +155,7 @@ fn a_whole_check_in_is_one_operation() {
     assert_eq!(w.destinations("wood-kiln"), ["People/ada-potter.md"; 2]);
     has(
         &w.get("Log/Daily/2026-05-20.md"),
-        "## Decisions\n- Decided to build the wood kiln with Ada Potter ([[Work/Projects/wood-kiln|wood-kiln]], [[People/ada-potter|ada-potter]])",
+        "## Decisions\n- Decided to build the wood kiln with Ada Potter ([[Work/Projects/wood-kiln|Wood kiln]], [[People/ada-potter|Ada Potter]])",
     );
     assert!(w.problems().is_empty() && w.json("status")["notes"] == 4);
     w.ok("undo");
@@ -286,7 +286,7 @@ fn the_weekly_review_lists_done_new_and_idle_with_a_graph() {
     let review = w.get("Log/Weekly/2026-W21.md");
     has(
         &review,
-        "## Done\n- Fired ([[Old]])\n\n## New\n- [[Work/Ideas/slip|Slip]]\n\n## Went idle\n- Slipping ([[Old]])\n\n## Graph\n```mermaid\ngraph LR\n  n0[\"slip\"]\n  n1[\"Old\"]\n  n0 --> n1\n```",
+        "## Done\n- Fired ([[Old]])\n\n## New\n- [[Work/Ideas/slip|Slip]]\n\n## Went idle\n- Slipping ([[Old]])\n\n## Graph\n```mermaid\ngraph LR\n  n0[\"Slip\"]\n  n1[\"Old\"]\n  n0 --> n1\n```",
     );
     has(&w.ok("jobs run weekly-review"), "nothing to do");
 }

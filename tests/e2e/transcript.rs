@@ -35,7 +35,8 @@ impl<'a> Transcript<'a> {
 
     /// Calls an MCP tool.
     pub fn call(&mut self, mcp: &mut Mcp, tool: &str, arguments: Value) {
-        let reply = mcp.call(tool, serde_json::from_str(&self.with_real_ids(&arguments.to_string())).unwrap());
+        let reply =
+            mcp.call(tool, serde_json::from_str(&self.with_real_ids(&arguments.to_string())).unwrap());
         let reply = self.normalised(&reply);
         self.text += &format!("> {tool} {arguments}\n{}\n", reply.trim_end());
     }

@@ -38,7 +38,8 @@ fn a_dry_run_of_init_needs_no_folder_and_leaves_nothing() {
 fn home_and_the_temporary_folder_are_no_projects() {
     let w = World::laid_out("working-memory");
     for (nth, folder) in [w.root.join("home"), "/tmp".into(), "/".into()].iter().enumerate() {
-        let path = w.json(&format!("-C {} remember 'Decided on plan {nth}'", folder.display()))["path"].take();
+        let path =
+            w.json(&format!("-C {} remember 'Decided on plan {nth}'", folder.display()))["path"].take();
         assert_eq!(path, "claude/global/sessions/2026-05-20-global.md");
     }
     has(&w.ok("-C /tmp context"), "plan 1");

@@ -44,7 +44,7 @@ fn a_similar_decision_is_shown_and_can_be_superseded() {
     for old in [format!("{SESSION}:{}", similar["line"]), "Postgres".to_owned(), String::new()] {
         w.ok(&format!("remember 'Decided to use SQLite for the firing queue' --supersedes {old}"));
         has(&w.get(SESSION), "- ~~Decided to use Postgres for the firing queue~~ (superseded 2026-05-20)\n");
-        let recalled = w.ok("recall 'firing queue' --budget 30");
+        let recalled = w.ok("recall 'firing queue' --budget 35");
         assert!(recalled.contains("SQLite") && !recalled.contains("Postgres"), "{recalled}");
         w.ok("undo");
     }
@@ -59,7 +59,7 @@ fn record_adds_entries_in_the_templates_structure() {
     w.ok("record change Probe Moved --body 'Now in the roof.'");
     let entries = "## Key Decisions\n\n### Type S\n**Date:** 2026-05-20\n**Rationale:** lasts\n**Alternatives Considered:** type K\n**Impact:** cost\n\n\
         ## Gotchas & Troubleshooting\n\n### Reads low\n**Symptom:** low\n**Root Cause:** oxide\n**Solution:** polish\n**Tags:** #drift\n\n\
-        ## Recent Changes\n\n### 2026-05-20 - Moved\nNow in the roof.\n\n## Related";
+        ## Recent Changes\n\n### 2026-05-20 - Moved\nNow in the roof.\n";
     has(&w.get(PROBE), entries);
     assert_eq!(w.json("new entity Heat --global")["path"], "claude/global/entities/Heat.md");
 }
@@ -67,7 +67,7 @@ fn record_adds_entries_in_the_templates_structure() {
 #[test]
 fn a_read_is_dated_later_without_a_conflict_or_a_reset_age() {
     let w = with_probe();
-    w.edit(PROBE, "## Architecture", "- [ ] Calibrate ➕ 2026-05-01\n## Architecture");
+    w.edit(PROBE, "sensor.\n", "sensor.\n- [ ] Calibrate ➕ 2026-05-01\n");
     w.put(".spren.yaml", "schedules: {accessed: off}");
     w.travel("2026-05-22T12:00:00Z");
     let before = w.get(PROBE);

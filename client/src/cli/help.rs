@@ -18,7 +18,7 @@ const GROUPS: [(&str, &[&str]); 6] = [
             "start",
             "status",
             "stop",
-"vaults",
+            "vaults",
             "daemon --vault ~/notes",
             "service install",
             "doctor --fix --dry-run",
@@ -29,14 +29,14 @@ const GROUPS: [(&str, &[&str]); 6] = [
     (
         "Reading",
         &[
-            "search glaze crawling -raku tag:studio",
+            "search glaze crawling tag:studio",
             r#"recall "why did we replace the probe?" --budget 400"#,
             "context",
             r#"read Kiln --section "Key Decisions""#,
             "ls Studio",
-"tags",
-"recent --days 3",
-"links Kiln --depth 2 --format mermaid",
+            "tags",
+            "recent --days 3",
+            "links Kiln --depth 2 --format mermaid",
             r#"query 'TABLE status FROM #project SORT file.name'"#,
             "tasks glaze --due tomorrow",
             "idle",
@@ -51,12 +51,12 @@ const GROUPS: [(&str, &[&str]); 6] = [
             r#"new idea "Ash glaze" --link Kiln"#,
             r#"remember "Decided to fire on Fridays""#,
             "forget fire on Fridays",
-r#"record decision Kiln "Type S probe" --rationale "type K drifts""#,
+            r#"record decision Kiln "Type S probe" --rationale "type K drifts""#,
             r#"task add "Order clay" --due tomorrow"#,
             "snooze 5c1e09ab --days 14",
             "move Kiln Studio/Kiln.md",
             r#"rename "Kiln#Log" Firings"#,
-"archive Kiln",
+            "archive Kiln",
             "apply check-in.json",
             "compact --dry-run",
             "resolve 7d40c2f1 --merge",
@@ -86,8 +86,10 @@ r#"record decision Kiln "Type S probe" --rationale "type K drifts""#,
 ];
 
 /// What the help shows first.
-const MOST_USED: [&str; 12] =
-    ["init", "setup", "search", "recall", "read", "ls", "remember", "forget", "patch", "tasks", "review", "undo"];
+const MOST_USED: [&str; 12] = [
+    "init", "setup", "search", "recall", "read", "ls", "remember", "forget", "patch", "tasks", "review",
+    "undo",
+];
 
 fn name_of(example: &str) -> &str {
     example.split(' ').next().unwrap_or_default()
@@ -101,7 +103,8 @@ fn about(command: &Command) -> String {
 pub fn command() -> Command {
     let mut command = Cli::command();
     for example in GROUPS.iter().flat_map(|(_, examples)| *examples) {
-        command = command.mut_subcommand(name_of(example), |own| own.after_help(format!("Example:\n  spren {example}")));
+        command = command
+            .mut_subcommand(name_of(example), |own| own.after_help(format!("Example:\n  spren {example}")));
     }
     let style = command.get_styles().get_header().to_owned();
     let mut listing = format!("{style}Most used:{style:#}\n");
@@ -110,10 +113,16 @@ pub fn command() -> Command {
     }
     listing += "\n`spren help COMMAND` shows a command's options and an example.\n\n";
     for (group, examples) in GROUPS {
-        let others: Vec<&str> = examples.iter().map(|example| name_of(example)).filter(|name| !MOST_USED.contains(name)).collect();
+        let others: Vec<&str> = examples
+            .iter()
+            .map(|example| name_of(example))
+            .filter(|name| !MOST_USED.contains(name))
+            .collect();
         writeln!(listing, "{style}{group}:{style:#}\n  {}", others.join(", ")).ok();
     }
-    command.help_template(format!("{{about}}\n\n{{usage-heading}} {{usage}}\n\n{listing}\n{style}Options:{style:#}\n{{options}}"))
+    command.help_template(format!(
+        "{{about}}\n\n{{usage-heading}} {{usage}}\n\n{listing}\n{style}Options:{style:#}\n{{options}}"
+    ))
 }
 
 /// With every command's arguments defined, but without the options that all of them share.

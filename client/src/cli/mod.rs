@@ -104,7 +104,6 @@ pub enum Action {
     },
 
     /// Find the notes that best match
-    #[command(arg_required_else_help = true)]
     Search {
         #[command(flatten)]
         search: wire::Search,
@@ -262,7 +261,9 @@ impl Cli {
     /// In `search`, `-word` is no flag.
     pub fn from_env() -> Result<Self, clap::Error> {
         let as_word = |argument: OsString| match argument.to_str() {
-            Some(word) if word.len() > 2 && word.starts_with('-') && !word.starts_with("--") => format!(" {word}").into(),
+            Some(word) if word.len() > 2 && word.starts_with('-') && !word.starts_with("--") => {
+                format!(" {word}").into()
+            }
             _ => argument,
         };
         Self::try_parse().or_else(|error| match Self::try_parse_from(std::env::args_os().map(as_word)) {

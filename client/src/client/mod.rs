@@ -76,8 +76,8 @@ impl Client {
             timeout: Timeout::from_env()?,
             no_daemon: global.no_daemon,
             is_named: found.is_named,
-is_default: found.is_default,
-untied: found.untied,
+            is_default: found.is_default,
+            untied: found.untied,
         })
     }
 

@@ -33,15 +33,18 @@ const TOOLS: [(&str, &str); 27] = [
 
 pub fn for_tools(hint: &str) -> String {
     let hint = TOOLS.iter().fold(hint.to_owned(), |hint, (command, tool)| hint.replace(command, tool));
-    ["gcc", "git-notes", "memory-graph"]
-        .iter()
-        .fold(hint, |hint, system| hint.replace(&format!("`spren {system} "), &format!("repository_memory `{system} ")))
+    ["gcc", "git-notes", "memory-graph"].iter().fold(hint, |hint, system| {
+        hint.replace(&format!("`spren {system} "), &format!("repository_memory `{system} "))
+    })
 }
 
 #[test]
 fn commands_and_flags_become_tools_and_parameters() {
     for (hint, wanted) in [
-        ("change it with `spren patch`, or choose another name", "change it with update_note, or choose another name"),
+        (
+            "change it with `spren patch`, or choose another name",
+            "change it with update_note, or choose another name",
+        ),
         ("use --keep-theirs or --with FILE", "use keep_theirs or replace"),
         ("create it with `spren gcc init`", "create it with repository_memory `gcc init`"),
         ("run `git fetch --unshallow`", "run `git fetch --unshallow`"),

@@ -62,7 +62,9 @@ pub fn listed<T: Tool>(name: &'static str, effect: Effect) -> Listed {
     // Only what differs from the protocol's defaults, or is worth saying: the list is read at every start.
     let hints = match effect {
         Effect::Reads => ToolAnnotations::new().read_only(true),
-        Effect::Adds | Effect::Replaces => ToolAnnotations::new().read_only(false).destructive(effect == Effect::Replaces),
+        Effect::Adds | Effect::Replaces => {
+            ToolAnnotations::new().read_only(false).destructive(effect == Effect::Replaces)
+        }
     }
     .open_world(false);
     let run = |session: &Session, arguments: Value| {

@@ -4,7 +4,8 @@ use clap::Parser;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use spren_protocol::command::{
-    self as wire, DEFAULT_BUDGET, DEFAULT_SNOOZE_DAYS, Decide, Filter, Resolution, Resolve, StatementType, Verdict,
+    self as wire, DEFAULT_BUDGET, DEFAULT_SNOOZE_DAYS, Decide, Filter, Resolution, Resolve, StatementType,
+    Verdict,
 };
 use spren_protocol::{Error, ErrorKind, Result};
 
@@ -117,7 +118,12 @@ impl Tool for Remember {
             Statement::Question => StatementType::Question,
             Statement::Fact => StatementType::Fact,
         });
-        session.show(wire::Remember { text: self.text, supersedes: self.supersedes, kind, global: self.global == Some(true) })
+        session.show(wire::Remember {
+            text: self.text,
+            supersedes: self.supersedes,
+            kind,
+            global: self.global == Some(true),
+        })
     }
 }
 
@@ -153,7 +159,8 @@ impl Tool for Browse {
         match self.list {
             None => session.show(wire::Ls { folder: self.folder }),
             Some(Overview::Tags) => session.show(wire::ListTags {}),
-            Some(Overview::Recent) => session.show(wire::Recent { days: wire::DEFAULT_RECENT_DAYS, limit: wire::DEFAULT_RECENT_NOTES }),
+            Some(Overview::Recent) => session
+                .show(wire::Recent { days: wire::DEFAULT_RECENT_DAYS, limit: wire::DEFAULT_RECENT_NOTES }),
         }
     }
 }
@@ -186,7 +193,11 @@ struct Tasks {
 impl Tool for Tasks {
     fn run(self, session: &Session) -> Result<String> {
         match self.action.unwrap_or(TaskAction::List) {
-            TaskAction::List => session.show(wire::Tasks { words: Vec::from_iter(self.text), due: self.due, ..wire::Tasks::default() }),
+            TaskAction::List => session.show(wire::Tasks {
+                words: Vec::from_iter(self.text),
+                due: self.due,
+                ..wire::Tasks::default()
+            }),
             TaskAction::Idle => session.show(wire::ListIdle {}),
             TaskAction::Add => session.show(wire::TaskAdd {
                 text: needed("text", self.text)?,

@@ -11,7 +11,10 @@ pub fn listing(Listing { folders, files }: Listing) -> String {
 }
 
 pub fn tags(Tags { tags }: Tags) -> String {
-    columns(tags.into_iter().map(|own| vec![format!("#{}", own.tag), own.notes.to_string()]), "no note has a tag")
+    columns(
+        tags.into_iter().map(|own| vec![format!("#{}", own.tag), own.notes.to_string()]),
+        "no note has a tag",
+    )
 }
 
 pub fn recent(RecentNotes { notes, more }: RecentNotes) -> String {

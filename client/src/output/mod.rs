@@ -17,15 +17,22 @@ pub fn reply(command: &Command, reply: Value, json: bool) -> Result<()> {
         return Ok(());
     }
     let is_over_budget = reply["over_budget"] == true;
-    let vault = reply["vault"].as_str().filter(|_| command.effect().writes()).map(|vault| format!("in the vault {vault}\n"));
+    let vault = reply["vault"]
+        .as_str()
+        .filter(|_| command.effect().writes())
+        .map(|vault| format!("in the vault {vault}\n"));
     let text::Rendered { text, warnings } = text::render(command, reply)?;
     let text = text + &vault.unwrap_or_default();
     let text = inert(&text);
     // Not on stdout, which a script may hand to an agent as it is.
     match command {
         _ if is_over_budget => print_error("nothing fits the budget; raise --budget\n"),
-        Command::Recall(recall) if text.is_empty() && recall.conversation.is_some() => print_error("no new line matches\n"),
-        Command::Recall(recall) if text.is_empty() && recall.strong => print_error("no line is a sure match\n"),
+        Command::Recall(recall) if text.is_empty() && recall.conversation.is_some() => {
+            print_error("no new line matches\n")
+        }
+        Command::Recall(recall) if text.is_empty() && recall.strong => {
+            print_error("no line is a sure match\n")
+        }
         Command::Recall(_) if text.is_empty() => print_error("no line matches\n"),
         Command::Context(_) if text.is_empty() => {
             print_error("nothing to tell yet: there is no preference, due task or session of this project\n");

@@ -11,7 +11,9 @@ pub fn aligned(rows: &[Vec<String>], separator: &str) -> String {
         widths.filter(|width| *width <= MAX_COLUMN).max().unwrap_or(0)
     };
     let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
-    let padded = |(cell, width): (&String, &usize)| format!("{cell}{}", " ".repeat(width.saturating_sub(cell.width())));
+    let padded = |(cell, width): (&String, &usize)| {
+        format!("{cell}{}", " ".repeat(width.saturating_sub(cell.width())))
+    };
     let line = |row: &Vec<String>| {
         let cells: Vec<String> = row.iter().zip(&widths).map(padded).collect();
         cells.join(separator).trim_end().to_owned() + "\n"

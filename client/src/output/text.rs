@@ -4,12 +4,12 @@ use serde_json::{Value, json};
 use spren_protocol::command::{
     FollowEvents, GetStatus, ListIdle, ListJobs, ListReview, ListTags, Read, Request, RunJob, Start, Stop,
 };
+use spren_protocol::plural::count;
 use spren_protocol::reply::{
     Answered, Conflict, Diagnosis, Hits, IdleItem, IdleKind, Items, Jobs, Neighbourhood, NoteView,
     Operations, ProjectList, ReviewItem, Routes, Status, Table, TaskAdded, TaskList, TaskStatus, Written,
     WrittenWith,
 };
-use spren_protocol::plural::count;
 use spren_protocol::{Command, Error, Result};
 
 use super::browsing::{self, short_time};
@@ -49,10 +49,10 @@ pub fn render(command: &Command, reply: Value) -> Result<Rendered> {
         Command::Context(request) => reply_to(request, reply)?.text.into(),
         Command::Observe(request) => reply_to(request, reply)?.text.into(),
         Command::Read(request) => note(reply_to(request, reply)?, request).into(),
-Command::Ls(request) => browsing::listing(reply_to(request, reply)?).into(),
-Command::Tags => browsing::tags(reply_to(&ListTags {}, reply)?).into(),
-Command::Recent(request) => browsing::recent(reply_to(request, reply)?).into(),
-Command::Links(request) => neighbourhood(reply_to(request, reply)?).into(),
+        Command::Ls(request) => browsing::listing(reply_to(request, reply)?).into(),
+        Command::Tags => browsing::tags(reply_to(&ListTags {}, reply)?).into(),
+        Command::Recent(request) => browsing::recent(reply_to(request, reply)?).into(),
+        Command::Links(request) => neighbourhood(reply_to(request, reply)?).into(),
         Command::Query(request) => table(reply_to(request, reply)?).into(),
         Command::Tasks(request) => tasks(reply_to(request, reply)?).into(),
         Command::Idle => idle(reply_to(&ListIdle {}, reply)?).into(),
@@ -64,8 +64,8 @@ Command::Links(request) => neighbourhood(reply_to(request, reply)?).into(),
         Command::Patch(request) => written(reply_to(request, reply)?),
         Command::New(request) => written(reply_to(request, reply)?),
         Command::Remember(request) => written(reply_to(request, reply)?.written),
-Command::Forget(request) => written(reply_to(request, reply)?),
-Command::Record(request) => written(reply_to(request, reply)?),
+        Command::Forget(request) => written(reply_to(request, reply)?),
+        Command::Record(request) => written(reply_to(request, reply)?),
         Command::TaskAdd(request) => {
             let WrittenWith { written, details: TaskAdded { id } } = reply_to(request, reply)?;
             written_with_id(written, Some(id))
@@ -73,8 +73,8 @@ Command::Record(request) => written(reply_to(request, reply)?),
         Command::TaskDone(request) => written(reply_to(request, reply)?),
         Command::Snooze(request) => written(reply_to(request, reply)?),
         Command::Move(request) => written(reply_to(request, reply)?),
-Command::Rename(request) => written(reply_to(request, reply)?),
-Command::Archive(request) => written(reply_to(request, reply)?),
+        Command::Rename(request) => written(reply_to(request, reply)?),
+        Command::Archive(request) => written(reply_to(request, reply)?),
         Command::Compact(request) => written(reply_to(request, reply)?),
         Command::Checkpoint(request) => written(reply_to(request, reply)?),
         Command::Propose(request) => written(reply_to(request, reply)?),

@@ -79,7 +79,8 @@ fn path_for(view: &View<'_>, systems: Systems, kind: NoteType, title: &str, proj
     let name = format!("{kind:?}").to_lowercase();
     let usual = systems.iter().find_map(|system| system.path_for_new(view, kind, title, project));
     let usual = usual.ok_or_else(|| Error::internal(format!("no system has the type {name}")))?;
-    let file = if kind == NoteType::Session { paths::stem(&usual).to_owned() } else { paths::safe_name(title) };
+    let file =
+        if kind == NoteType::Session { paths::stem(&usual).to_owned() } else { paths::safe_name(title) };
     Ok(view.place_for(&usual, &name, &file))
 }
 
@@ -94,7 +95,11 @@ fn add_to_log(draft: &mut Draft<'_>, new: &New, path: &str) -> Result<()> {
             if text.contains(&format!("\n{}\n", addition.trim())) {
                 Ok(text)
             } else {
-                section::append_creating(&templates::with_usual_section(&view, &text, heading)?, heading, &addition)
+                section::append_creating(
+                    &templates::with_usual_section(&view, &text, heading)?,
+                    heading,
+                    &addition,
+                )
             }
         })
     })
@@ -112,9 +117,9 @@ pub fn links_to(draft: &Draft<'_>, names: &[String], source: &str) -> Vec<String
         None => draft.link_to_name(&one_line(bare_target(name))),
     };
     let is_elsewhere = |name: &&String| match draft.recognise(name) {
- Some(path) => path != source,
- None => paths::slug(bare_target(name)) != paths::slug(paths::stem(source)),
-};
+        Some(path) => path != source,
+        None => paths::slug(bare_target(name)) != paths::slug(paths::stem(source)),
+    };
     names.iter().filter(is_elsewhere).map(link).collect()
 }
 

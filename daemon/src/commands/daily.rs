@@ -18,7 +18,12 @@ pub fn for_writing(draft: &mut Draft<'_>, systems: Systems, day: Date) -> Result
     if !draft.exists(&path)? {
         let text = match owners_opening(draft, &path, day)? {
             Some(text) => text,
-            None => templates::render(draft, systems, "log", &Filling { title: &day.to_string(), ..Filling::default() })?,
+            None => templates::render(
+                draft,
+                systems,
+                "log",
+                &Filling { title: &day.to_string(), ..Filling::default() },
+            )?,
         };
         draft.write_note(&path, &text)?;
     }
@@ -40,8 +45,9 @@ pub fn owners_opening(draft: &mut Draft<'_>, path: &str, day: Date) -> Result<Op
 }
 
 fn filled(draft: &Draft<'_>, template: &str, title: &str, day: Date) -> String {
-    static PLACEHOLDER: LazyLock<Regex> =
-        LazyLock::new(|| Regex::new(r"\{\{ *(date|time|title|yesterday|tomorrow) *(?::([^{}]+))?\}\}").expect("valid"));
+    static PLACEHOLDER: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"\{\{ *(date|time|title|yesterday|tomorrow) *(?::([^{}]+))?\}\}").expect("valid")
+    });
     let of_names = draft.settings.habits.daily.as_ref().map_or("YYYY-MM-DD", |own| paths::name(&own.format));
     let value = |found: &Captures<'_>| {
         let (day, usual) = match &found[1] {
@@ -51,7 +57,10 @@ fn filled(draft: &Draft<'_>, template: &str, title: &str, day: Date) -> String {
             "tomorrow" => (day.tomorrow().unwrap_or(day), of_names),
             _ => (day, "YYYY-MM-DD"),
         };
-        moment::format(found.get(2).map_or(usual, |format| format.as_str().trim()), day.to_datetime(draft.now.time()))
+        moment::format(
+            found.get(2).map_or(usual, |format| format.as_str().trim()),
+            day.to_datetime(draft.now.time()),
+        )
     };
     PLACEHOLDER.replace_all(template, value).into_owned()
 }

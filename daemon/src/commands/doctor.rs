@@ -1,6 +1,5 @@
 //! `doctor`: what is wrong in the vault, and mending what needs no judgement.
 
-
 use spren_protocol::Result;
 use spren_protocol::command::Doctor;
 use spren_protocol::plural::count;
@@ -30,7 +29,7 @@ pub fn doctor(call: &Call<'_>, request: &Doctor) -> Result<Diagnosis> {
     }
     call.view(|view| {
         problems.extend(note_problems(view));
-problems.extend(link_problems::find(view)?);
+        problems.extend(link_problems::find(view)?);
         problems.extend(secret_problems(view)?);
         problems.extend(services.systems.gather(|system| system.problems(view))?);
         Ok(())
@@ -43,9 +42,15 @@ problems.extend(link_problems::find(view)?);
 fn note_problems(view: &View<'_>) -> Vec<Problem> {
     let mut problems = Vec::new();
     for document in view.graph.within("") {
-        let mut report = |kind: &str, message: &str, hint: &str| problems.push(Problem::new(kind, &document.path, message, hint));
+        let mut report = |kind: &str, message: &str, hint: &str| {
+            problems.push(Problem::new(kind, &document.path, message, hint))
+        };
         if paths::is_sync_copy(&document.path) {
-            report("sync-copy", "a sync tool kept this second version of a file", "merge it by hand, then remove it");
+            report(
+                "sync-copy",
+                "a sync tool kept this second version of a file",
+                "merge it by hand, then remove it",
+            );
             continue;
         }
         if let Some(original) = view.index.original_of(document) {

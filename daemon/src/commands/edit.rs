@@ -16,7 +16,8 @@ use crate::vault::{Draft, Found, with_extension};
 pub fn write(draft: &mut Draft<'_>, write: &Write) -> Result<()> {
     let given = draft.vault_path(&write.path)?;
     // Release 0.1.0 added `.md` to such a name too.
-    let is_other_text = paths::is_other_text(&given) && (draft.exists(&given)? || !draft.exists(&with_extension(&given))?);
+    let is_other_text =
+        paths::is_other_text(&given) && (draft.exists(&given)? || !draft.exists(&with_extension(&given))?);
     let path = on_disk(draft, &if is_other_text { given } else { with_extension(&given) });
     let content = encoding::tidy(&write.content);
     let content = written_back::without_banner(&content, &path);
@@ -40,7 +41,9 @@ pub fn write(draft: &mut Draft<'_>, write: &Write) -> Result<()> {
     }
     let replaced = if is_other_text || Block::find(content).is_some() { Part::Whole } else { Part::Body };
     draft
-        .edit_if_current(&path, &write.expected, Some(replaced), |old| Ok(if is_other_text { content.to_owned() } else { keeping_properties(old, content) }))
+        .edit_if_current(&path, &write.expected, Some(replaced), |old| {
+            Ok(if is_other_text { content.to_owned() } else { keeping_properties(old, content) })
+        })
         .map_err(
             |error| if error.message == Part::Whole.unseen_in(&path).message { needs_base() } else { error },
         )
@@ -53,7 +56,9 @@ fn check_syntax(path: &str, content: &str) -> Result<()> {
         Format::Attachment => Properties::parse(content).err(),
         Format::Markdown | Format::Hidden => None,
     };
-    fault.map_or(Ok(()), |error| Err(Error::invalid(format!("{path} would not be valid: {error}"), "correct the text")))
+    fault.map_or(Ok(()), |error| {
+        Err(Error::invalid(format!("{path} would not be valid: {error}"), "correct the text"))
+    })
 }
 
 /// The spelling that the disk has for a name that differs only in how its accents are stored.
@@ -132,8 +137,12 @@ pub fn patch(draft: &mut Draft<'_>, patch: &Patch) -> Result<()> {
 }
 
 fn patch_other_text(draft: &mut Draft<'_>, path: &str, patch: &Patch) -> Result<()> {
-    if patch.section.is_some() || patch.replace.is_some() || !patch.set.is_empty() || !patch.unset.is_empty() {
-        return Err(Error::refused(format!("{path} is not a Markdown note"), "change it with --find, or write all of it"));
+    if patch.section.is_some() || patch.replace.is_some() || !patch.set.is_empty() || !patch.unset.is_empty()
+    {
+        return Err(Error::refused(
+            format!("{path} is not a Markdown note"),
+            "change it with --find, or write all of it",
+        ));
     }
     let old = draft.note(path)?;
     let mut text = old.clone();
@@ -154,9 +163,14 @@ fn patch_other_text(draft: &mut Draft<'_>, path: &str, patch: &Patch) -> Result<
 fn exact_change(patch: &Patch) -> Result<Option<(String, String)>> {
     let usage = |message: &str, hint: &str| Err(Error::new(ErrorKind::Usage, message, hint));
     match (&patch.find, &patch.with) {
-        (Some(_), _) if patch.replace.is_some() => usage("a text is to be found, and all is to be replaced", "ask for one of the two"),
+        (Some(_), _) if patch.replace.is_some() => {
+            usage("a text is to be found, and all is to be replaced", "ask for one of the two")
+        }
         (Some(old), Some(new)) => Ok(Some((encoding::tidy(old), encoding::tidy(new)))),
-        (Some(_), None) => usage("nothing is to take the place of the text", "give --with; to remove text, put some words beside it in both"),
+        (Some(_), None) => usage(
+            "nothing is to take the place of the text",
+            "give --with; to remove text, put some words beside it in both",
+        ),
         (None, Some(new)) if !new.is_empty() => usage("there is no text to find", "give --find"),
         (None, _) => Ok(None),
     }

@@ -134,10 +134,17 @@ pub fn any_may_write(services: &Services) -> bool {
     let has_work = |job: &Job| match job.writes {
         Writes::Nothing => false,
         Writes::InVault => true,
-        Writes::InRepositories => settings.schedule(job.name).is_some() || services.systems.iter().any(|system| system.tends_repositories(&services.vault)),
+        Writes::InRepositories => {
+            settings.schedule(job.name).is_some()
+                || services.systems.iter().any(|system| system.tends_repositories(&services.vault))
+        }
     };
-    let is_on = |job: &Job| job.scheduled(&settings).schedule.next_after(&services.vault.clock.local()).is_some();
-    settings.trusted && in_use(services).into_iter().any(|job| job.obstacle(&settings).is_none() && is_on(job) && has_work(job))
+    let is_on =
+        |job: &Job| job.scheduled(&settings).schedule.next_after(&services.vault.clock.local()).is_some();
+    settings.trusted
+        && in_use(services)
+            .into_iter()
+            .any(|job| job.obstacle(&settings).is_none() && is_on(job) && has_work(job))
 }
 
 pub fn list(call: &Call<'_>, _: &ListJobs) -> Result<Jobs> {

@@ -21,20 +21,28 @@ type Parsed<'a> = HashMap<&'a str, (String, Note)>;
 
 pub fn find(view: &View<'_>) -> Result<Vec<Problem>> {
     let graph = view.graph;
-    let by_alias: HashMap<String, &str> = graph.notes().flat_map(|note| note.aliases.iter().map(|alias| (fold(alias), &*note.path))).collect();
+    let by_alias: HashMap<String, &str> =
+        graph.notes().flat_map(|note| note.aliases.iter().map(|alias| (fold(alias), &*note.path))).collect();
     let mut problems = Vec::new();
     let mut connected: HashSet<&str> = HashSet::new();
     let mut parsed = Parsed::new();
-    for document in graph.within("").filter(|own| own.format != Format::Attachment && !paths::is_sync_copy(&own.path)) {
+    for document in
+        graph.within("").filter(|own| own.format != Format::Attachment && !paths::is_sync_copy(&own.path))
+    {
         view.requester.check_waiting()?;
-        let mut report = |kind: &str, message: String, hint: &str| problems.push(Problem::new(kind, &document.path, message, hint));
+        let mut report = |kind: &str, message: String, hint: &str| {
+            problems.push(Problem::new(kind, &document.path, message, hint))
+        };
         let is_template = document.has_placeholders || view.settings.is_template(&document.path);
         for target in document.targets().filter(|target| !target.is_empty()).collect::<IndexSet<_>>() {
             match graph.resolve(target, &document.path) {
                 None if is_template => {}
                 None => {
                     let message = match by_alias.get(&fold(target)) {
-                        Some(path) => format!("`{target}` is only an alias of {path}, and needs {}", view.link_to(path, &document.path, Some(target))),
+                        Some(path) => format!(
+                            "`{target}` is only an alias of {path}, and needs {}",
+                            view.link_to(path, &document.path, Some(target))
+                        ),
                         None => format!("no file is called `{target}`"),
                     };
                     report("broken-link", message, "correct the link, or create what it names");
@@ -59,12 +67,19 @@ pub fn find(view: &View<'_>) -> Result<Vec<Problem>> {
 }
 
 /// The headings and blocks that a note links to, and that are not there.
-fn missing_parts<'a>(view: &View<'a>, note: &'a Document, parsed: &mut Parsed<'a>) -> Result<IndexSet<String>> {
+fn missing_parts<'a>(
+    view: &View<'a>,
+    note: &'a Document,
+    parsed: &mut Parsed<'a>,
+) -> Result<IndexSet<String>> {
     let text = view.index.text_at(&note.path)?.unwrap_or_default();
     let mut missing = IndexSet::new();
     for link in Note::parse(&text).links {
         let parts = subpath::parts(&text, &link);
-        let found = view.graph.resolve(link.path(), &note.path).filter(|found| Format::of(found.path) == Format::Markdown);
+        let found = view
+            .graph
+            .resolve(link.path(), &note.path)
+            .filter(|found| Format::of(found.path) == Format::Markdown);
         let (Some(first), Some(found)) = (parts.first(), found) else { continue };
         let (target_text, target) = match parsed.entry(found.path) {
             Entry::Occupied(known) => known.into_mut(),
@@ -76,7 +91,10 @@ fn missing_parts<'a>(view: &View<'a>, note: &'a Document, parsed: &mut Parsed<'a
         };
         let names: Vec<&str> = parts.iter().map(|part| part.name.as_str()).collect();
         if first.name.starts_with('^') {
-            missing.extend((!subpath::has_block(target_text, &first.name)).then(|| format!("{} has no block `{}`", found.path, first.name)));
+            missing.extend(
+                (!subpath::has_block(target_text, &first.name))
+                    .then(|| format!("{} has no block `{}`", found.path, first.name)),
+            );
         } else if subpath::headings(target, &parts).is_none() {
             missing.insert(format!("{} has no heading `{}`", found.path, names.join("#")));
         }
@@ -86,12 +104,23 @@ fn missing_parts<'a>(view: &View<'a>, note: &'a Document, parsed: &mut Parsed<'a
 
 fn orphans(view: &View<'_>, connected: &HashSet<&str>) -> Vec<Problem> {
     let needs_links = |note: &&Document| {
-        tasks::is_live(note, view.settings) && !["tasks-inbox", "project-index", "session", "global-notes"].iter().any(|kind| note.is_kind(kind))
+        tasks::is_live(note, view.settings)
+            && !["tasks-inbox", "project-index", "session", "global-notes"]
+                .iter()
+                .any(|kind| note.is_kind(kind))
     };
-    let (linked, alone): (Vec<&Document>, Vec<&Document>) = view.graph.notes().filter(needs_links).partition(|note| connected.contains(&*note.path));
+    let (linked, alone): (Vec<&Document>, Vec<&Document>) =
+        view.graph.notes().filter(needs_links).partition(|note| connected.contains(&*note.path));
     if view.settings.layout == Layout::Plain && linked.len() * LINKED_ONE_IN < linked.len() + alone.len() {
         return Vec::new();
     }
-    let orphan = |note: &Document| Problem::new("orphan", &note.path, "it links to no note, and none links to it", "link it, or archive it");
+    let orphan = |note: &Document| {
+        Problem::new(
+            "orphan",
+            &note.path,
+            "it links to no note, and none links to it",
+            "link it, or archive it",
+        )
+    };
     alone.into_iter().map(orphan).collect()
 }

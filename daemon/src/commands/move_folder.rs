@@ -37,7 +37,8 @@ pub fn named(draft: &mut Draft<'_>, name: &str) -> Option<String> {
 /// As with `mv`, the folder goes into `given` if that is a folder, and otherwise becomes it.
 pub fn move_to(draft: &mut Draft<'_>, from: &str, given: &str) -> Result<()> {
     let path = if ["/", ".", "./"].contains(&given) { String::new() } else { draft.vault_path(given)? };
-    let goes_inside = given.ends_with('/') || (draft.vault.root.join(&path).is_dir() && fold(&path) != fold(from));
+    let goes_inside =
+        given.ends_with('/') || (draft.vault.root.join(&path).is_dir() && fold(&path) != fold(from));
     rename(draft, from, &if goes_inside { paths::join(&path, paths::name(from)) } else { path })
 }
 
@@ -47,15 +48,24 @@ pub fn rename(draft: &mut Draft<'_>, from: &str, to: &str) -> Result<()> {
         return Ok(());
     }
     if fold(from) == fold(to) {
-        return Err(Error::refused(format!("{to} differs from {from} only in case or accents"), "give it another name first, and then that one"));
+        return Err(Error::refused(
+            format!("{to} differs from {from} only in case or accents"),
+            "give it another name first, and then that one",
+        ));
     }
     if paths::is_within(to, from) || paths::is_hidden(to) {
-        return Err(Error::refused(format!("{from} cannot go to {to}"), "choose a content folder outside it"));
+        return Err(Error::refused(
+            format!("{from} cannot go to {to}"),
+            "choose a content folder outside it",
+        ));
     }
     let mut contents = Contents::default();
     list(draft, from, &mut contents)?;
     if contents.bytes_to_read > MAX_READ_BYTES {
-        return Err(Error::limit(format!("{from} holds over {} MiB", MAX_READ_BYTES >> 20), "move what is in it in parts"));
+        return Err(Error::limit(
+            format!("{from} holds over {} MiB", MAX_READ_BYTES >> 20),
+            "move what is in it in parts",
+        ));
     }
     contents.files.extend(draft.changed_paths().into_iter().filter(|path| paths::is_within(path, from)));
     let moved = |path: &str| format!("{to}{}", &path[from.len()..]);
@@ -83,7 +93,10 @@ fn list(draft: &Draft<'_>, folder: &str, contents: &mut Contents) -> Result<()> 
     contents.folders.push(folder.to_owned());
     for entry in fs::read_dir(&real).doing("read", &real)? {
         let entry = entry.doing("read", &real)?;
-        let name = entry.file_name().into_string().map_err(|name| by_hand(format!("{name:?} in {folder} is not UTF-8")))?;
+        let name = entry
+            .file_name()
+            .into_string()
+            .map_err(|name| by_hand(format!("{name:?} in {folder} is not UTF-8")))?;
         let path = paths::join(folder, &name);
         let found = entry.metadata().doing("read", &entry.path())?;
         if found.is_dir() && !name.starts_with('.') {
@@ -92,7 +105,9 @@ fn list(draft: &Draft<'_>, folder: &str, contents: &mut Contents) -> Result<()> 
             contents.bytes_to_read += if found.len() > MAX_BYTES { 0 } else { found.len() };
             contents.files.push(path);
         } else {
-            return Err(by_hand(format!("{path} is a hidden folder, a symlink, or a file that is not on this disk")));
+            return Err(by_hand(format!(
+                "{path} is a hidden folder, a symlink, or a file that is not on this disk"
+            )));
         }
     }
     Ok(())

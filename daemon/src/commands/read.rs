@@ -38,7 +38,14 @@ pub fn read(call: &Call<'_>, request: &Read) -> Result<NoteView> {
             (None, None) => return Err(view.missing(&path)),
         };
         let content = match content_asked_for(request, subpath.as_deref(), &text) {
-            Err(_) if request.section.as_ref().is_some_and(|name| templates::lacks_usual_section(view, &text, name)) => 0..0,
+            Err(_)
+                if request
+                    .section
+                    .as_ref()
+                    .is_some_and(|name| templates::lacks_usual_section(view, &text, name)) =>
+            {
+                0..0
+            }
             content => content.map_err(|error| error.about(&path))?,
         };
         if let Some(bytes) = &bytes {

@@ -102,7 +102,11 @@ pub fn relocate(draft: &mut Draft<'_>, from: &str, to: &str, left_behind: Option
 }
 
 /// `moves` has the new path for each old one. They happen together, so links among them stay as they can.
-pub fn relocate_all(draft: &mut Draft<'_>, moves: &BTreeMap<String, String>, left_behind: Option<&str>) -> Result<()> {
+pub fn relocate_all(
+    draft: &mut Draft<'_>,
+    moves: &BTreeMap<String, String>,
+    left_behind: Option<&str>,
+) -> Result<()> {
     let mut out_of_reach = Vec::new();
     for (from, to) in moves {
         include_unindexed(draft, from)?;
@@ -120,7 +124,9 @@ pub fn relocate_all(draft: &mut Draft<'_>, moves: &BTreeMap<String, String>, lef
     for source in sources.into_iter().filter(|source| may_hold_links(source)) {
         if let Some(text) = text_with_links(draft, &source)? {
             let mut links = anchor(draft, &text, &source);
-            links.retain(|anchored| moves.contains_key(&source) || keys.contains(&name_key(anchored.link.path())));
+            links.retain(|anchored| {
+                moves.contains_key(&source) || keys.contains(&name_key(anchored.link.path()))
+            });
             affected.push((source, text, links));
         }
     }
@@ -133,7 +139,8 @@ pub fn relocate_all(draft: &mut Draft<'_>, moves: &BTreeMap<String, String>, lef
     let moved = |path: &str| moves.get(path).map_or(path, String::as_str).to_owned();
     for (old_source, text, links) in affected {
         let source = moved(&old_source);
-        let relinked = keep_destinations(draft, &text, &links, (&old_source, &source), &moved).map_err(|error| error.about(&source))?;
+        let relinked = keep_destinations(draft, &text, &links, (&old_source, &source), &moved)
+            .map_err(|error| error.about(&source))?;
         if relinked != text {
             draft.set_text(&source, &relinked)?;
         }
@@ -204,10 +211,11 @@ pub fn transplant(draft: &Draft<'_>, text: &str, from: &str, to: &str) -> Result
 }
 
 fn anchor(draft: &Draft<'_>, text: &str, source: &str) -> Vec<Anchored> {
-    let anchored = links_in(draft, text, source).into_iter().filter(|link| !link.path().is_empty()).filter_map(|link| {
-        let found = draft.resolve(link.path(), source)?;
-        Some(Anchored { destination: found.path.to_owned(), was_ambiguous: found.ambiguous, link })
-    });
+    let anchored =
+        links_in(draft, text, source).into_iter().filter(|link| !link.path().is_empty()).filter_map(|link| {
+            let found = draft.resolve(link.path(), source)?;
+            Some(Anchored { destination: found.path.to_owned(), was_ambiguous: found.ambiguous, link })
+        });
     anchored.collect()
 }
 

@@ -44,8 +44,11 @@ pub fn remember(draft: &mut Draft<'_>, systems: Systems, request: &Remember) -> 
     let mut stated = stated_near(draft, text)?;
     if request.global {
         // What one project knows is not yet known to all.
-        let is_a_projects = |note: &Document| note.project.is_some() && (note.is_kind("session") || !note.belongs_to(GLOBAL));
-        stated.retain(|own| essence(&own.text) != essence(text) || !draft.graph.get(&own.path).is_some_and(is_a_projects));
+        let is_a_projects =
+            |note: &Document| note.project.is_some() && (note.is_kind("session") || !note.belongs_to(GLOBAL));
+        stated.retain(|own| {
+            essence(&own.text) != essence(text) || !draft.graph.get(&own.path).is_some_and(is_a_projects)
+        });
     }
     let resembling = resembling(text, &stated);
     if let Some(old) = &request.supersedes {
@@ -74,7 +77,9 @@ pub fn remember(draft: &mut Draft<'_>, systems: Systems, request: &Remember) -> 
             };
             let line = statement::bullet(&marker, &linked(draft, text, &path));
             let view = (**draft).clone();
-            draft.edit_note(&path, |note| section::append_creating(&templates::with_section(&view, note, heading)?, heading, &line))?;
+            draft.edit_note(&path, |note| {
+                section::append_creating(&templates::with_section(&view, note, heading)?, heading, &line)
+            })?;
             draft.describe(format!("remember under {heading} in {path}"), &path);
             (path, Some(heading.to_owned()))
         }
@@ -95,7 +100,9 @@ fn linked(draft: &Draft<'_>, text: &str, source: &str) -> String {
             && tasks::is_live(note, draft.settings)
             && !note.is_daily()
             && ![
-                "session", "global-notes", "project-index",
+                "session",
+                "global-notes",
+                "project-index",
                 "tasks-inbox",
                 "redirect",
                 "decisions",
@@ -141,7 +148,8 @@ fn superseded(draft: &mut Draft<'_>, old: &str, resembling: &[&Stated]) -> Resul
     let near = stated_near(draft, old)?;
     let words = essence(old);
     // A likeness is too little to strike out what a person wrote in a note of their own.
-    let resembling: Vec<&Stated> = resembling.iter().copied().filter(|own| own.is_stance || holds_memory(draft, &own.path)).collect();
+    let resembling: Vec<&Stated> =
+        resembling.iter().copied().filter(|own| own.is_stance || holds_memory(draft, &own.path)).collect();
     let mut matching: Vec<&Stated> = match resembling.first() {
         Some(nearest) if old.is_empty() => {
             resembling.iter().copied().filter(|own| essence(&own.text) == essence(&nearest.text)).collect()
@@ -160,7 +168,10 @@ fn superseded(draft: &mut Draft<'_>, old: &str, resembling: &[&Stated]) -> Resul
         Some(first) if matching.iter().any(|other| essence(&other.text) != essence(&first.text)) => {
             let places: Vec<String> =
                 matching.iter().take(5).map(|own| format!("{}:{}", own.path, own.line)).collect();
-            Err(Error::invalid(format!("several lines could be the one to supersede: {}", places.join(", ")), hint))
+            Err(Error::invalid(
+                format!("several lines could be the one to supersede: {}", places.join(", ")),
+                hint,
+            ))
         }
         Some(_) => Ok(matching.iter().map(|own| (own.path.clone(), own.line)).collect()),
     }

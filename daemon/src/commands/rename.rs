@@ -19,13 +19,16 @@ pub fn rename(draft: &mut Draft<'_>, request: &Rename) -> Result<()> {
     let found = draft.look_up_surely(&request.note)?;
     if let Some(heading) = found.subpath {
         draft.require_note(&found.path)?;
-        return rename_heading(draft, &found.path, &heading, &one_line(new)).map_err(|error| error.about(&found.path));
+        return rename_heading(draft, &found.path, &heading, &one_line(new))
+            .map_err(|error| error.about(&found.path));
     }
     let mut path = beside(&found.path, new)?;
     // With its extension, the name cannot be taken for that of a folder.
     if Format::of(&found.path) == Format::Markdown {
         path = with_extension(&path);
-    } else if let Some((_, extension)) = found.path.rsplit_once('.').filter(|(_, own)| !paths::has_extension(new, own)) {
+    } else if let Some((_, extension)) =
+        found.path.rsplit_once('.').filter(|(_, own)| !paths::has_extension(new, own))
+    {
         path = format!("{path}.{extension}");
     }
     relocate::move_note(draft, &Move { note: found.path, path })
@@ -33,7 +36,10 @@ pub fn rename(draft: &mut Draft<'_>, request: &Rename) -> Result<()> {
 
 fn beside(path: &str, name: &str) -> Result<String> {
     if name.contains('/') {
-        return Err(Error::invalid(format!("`{name}` is a path, not a name"), "`spren move` takes it to another folder"));
+        return Err(Error::invalid(
+            format!("`{name}` is a path, not a name"),
+            "`spren move` takes it to another folder",
+        ));
     }
     Ok(paths::join(paths::folder(path), name))
 }
@@ -43,12 +49,23 @@ fn rename_heading(draft: &mut Draft<'_>, path: &str, name: &str, new: &str) -> R
     let note = Note::parse(&text);
     let heading = note.section(&text, name)?.heading;
     let new = new.trim_start_matches('#').strip_prefix(' ').unwrap_or(new);
-    let is_taken = |other: &Heading| other.line != heading.line && subpath::as_name(&other.text).to_lowercase() == subpath::as_name(new).to_lowercase();
+    let is_taken = |other: &Heading| {
+        other.line != heading.line
+            && subpath::as_name(&other.text).to_lowercase() == subpath::as_name(new).to_lowercase()
+    };
     if note.headings.iter().any(is_taken) || subpath::as_name(new).is_empty() {
-        return Err(Error::refused(format!("a link could not tell a heading `{new}` from the others"), "choose another name"));
+        return Err(Error::refused(
+            format!("a link could not tell a heading `{new}` from the others"),
+            "choose another name",
+        ));
     }
 
-    let mut sources: BTreeSet<String> = draft.graph.mentioning(path).filter(|source| source.is_scanned()).map(|source| source.path.to_string()).collect();
+    let mut sources: BTreeSet<String> = draft
+        .graph
+        .mentioning(path)
+        .filter(|source| source.is_scanned())
+        .map(|source| source.path.to_string())
+        .collect();
     sources.extend(draft.changed_mentioning(path)?);
     sources.insert(path.to_owned());
     for source in sources.iter().filter(|source| relocate::may_hold_links(source)) {
@@ -59,17 +76,28 @@ fn rename_heading(draft: &mut Draft<'_>, path: &str, name: &str, new: &str) -> R
                 continue;
             }
             let parts = subpath::parts(&own, &link);
-            let reached = if parts.iter().any(|part| part.name.starts_with('^')) { None } else { subpath::headings(&note, &parts) };
-            let renamed = parts.iter().zip(reached.unwrap_or_default()).filter(|(_, reached)| reached.line == heading.line);
-            changes.extend(renamed.map(|(part, _)| (part.range.clone(), link.spell(&subpath::as_name(new), ""))));
+            let reached = if parts.iter().any(|part| part.name.starts_with('^')) {
+                None
+            } else {
+                subpath::headings(&note, &parts)
+            };
+            let renamed = parts
+                .iter()
+                .zip(reached.unwrap_or_default())
+                .filter(|(_, reached)| reached.line == heading.line);
+            changes.extend(
+                renamed.map(|(part, _)| (part.range.clone(), link.spell(&subpath::as_name(new), ""))),
+            );
         }
         draft.set_text(source, &lines::splice(&own, changes))?;
     }
 
     // The note's own links may have moved the heading within its text, but not to another line.
     let relinked = draft.note(path)?;
-    let on_its_line = |text: &str| Note::parse(text).headings.into_iter().find(|own| own.line == heading.line);
-    let cannot = || Error::refused(format!("`{new}` cannot be the text of that heading"), "change it by hand");
+    let on_its_line =
+        |text: &str| Note::parse(text).headings.into_iter().find(|own| own.line == heading.line);
+    let cannot =
+        || Error::refused(format!("`{new}` cannot be the text of that heading"), "change it by hand");
     let old = on_its_line(&relinked).ok_or_else(cannot)?;
     let start = old.range.start + relinked[old.range].rfind(&old.text).ok_or_else(cannot)?;
     let renamed = exact::replace(&relinked, start..start + old.text.len(), new)?;

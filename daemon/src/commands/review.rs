@@ -133,7 +133,11 @@ fn all(view: &View<'_>, systems: Systems, repositories: &[Attached]) -> Result<V
             items.push(item.with_detail(missing).on_accept(move |draft| restore(draft, &write)));
         }
     }
-    for note in view.graph.notable_notes().filter(|note| paths::is_sync_copy(&note.path) || view.index.original_of(note).is_some()) {
+    for note in view
+        .graph
+        .notable_notes()
+        .filter(|note| paths::is_sync_copy(&note.path) || view.index.original_of(note).is_some())
+    {
         let summary = "a sync tool kept this second version; merge it by hand, then remove it".to_owned();
         items.push(Item::new(
             Group::Notes,

@@ -21,7 +21,11 @@ pub fn search(call: &Call<'_>, request: &Search) -> Result<Hits> {
 
 pub fn links(call: &Call<'_>, request: &Links) -> Result<Neighbourhood> {
     let found = call.view(|view| recall::neighbourhood::links(view, request))?;
-    call.note_shown(found.nodes.iter().take(1).map(|node| node.path.clone()).collect(), Occasion::Links, None);
+    call.note_shown(
+        found.nodes.iter().take(1).map(|node| node.path.clone()).collect(),
+        Occasion::Links,
+        None,
+    );
     Ok(found)
 }
 

@@ -159,8 +159,12 @@ impl<'a> Call<'a> {
 
     pub fn note_shown(&self, paths: Vec<String>, occasion: Occasion, question: Option<&str>) {
         if !paths.is_empty() {
-            self.follow_up.borrow_mut().shown =
-                Some(Shown { requester: self.requester.clone(), paths, occasion, question: question.map(str::to_owned) });
+            self.follow_up.borrow_mut().shown = Some(Shown {
+                requester: self.requester.clone(),
+                paths,
+                occasion,
+                question: question.map(str::to_owned),
+            });
         }
     }
 }

@@ -41,17 +41,26 @@ pub fn is_origin(view: &View<'_>, note: &Document) -> bool {
 /// Whether it is a note that statements are remembered or filed in. One that is not indexed yet has just been begun for that.
 pub fn holds_memory(view: &View<'_>, path: &str) -> bool {
     view.graph.get(path).is_none_or(|note| {
-        let is_filed_in = view.settings.conventions.owner_of(path).is_some() || ["entity", "topic", "tasks-inbox"].iter().any(|kind| note.is_kind(kind));
+        let is_filed_in = view.settings.conventions.owner_of(path).is_some()
+            || ["entity", "topic", "tasks-inbox"].iter().any(|kind| note.is_kind(kind));
         note.is_note() && (is_origin(view, note) || is_filed_in)
     })
 }
 
 /// The notes that share most words with `text`, and those that the operation has changed.
-pub fn notes_near(draft: &Draft<'_>, text: &str, most: usize, accept: impl Fn(&Document) -> bool) -> Result<Vec<String>> {
+pub fn notes_near(
+    draft: &Draft<'_>,
+    text: &str,
+    most: usize,
+    accept: impl Fn(&Document) -> bool,
+) -> Result<Vec<String>> {
     let graph = draft.graph;
-    let in_each_language = graph.languages().map(|(language, _)| language.stems(text).into_iter().take(64).collect());
+    let in_each_language =
+        graph.languages().map(|(language, _)| language.stems(text).into_iter().take(64).collect());
     let spellings: BTreeSet<Vec<String>> = in_each_language.collect();
-    let forms = spellings.iter().flat_map(|stems| stems.chunks(1).chain((stems.len() > 1).then_some(stems.as_slice())));
+    let forms = spellings
+        .iter()
+        .flat_map(|stems| stems.chunks(1).chain((stems.len() > 1).then_some(stems.as_slice())));
     let clauses = [Clause { forms: forms.collect(), required: false }];
     let ids = draft.index.searcher()?.best(&clauses, most, |id| graph.by_id(id).is_some_and(&accept))?;
     let mut paths: Vec<String> = ids.into_iter().map(|id| graph[id].path.to_string()).collect();
@@ -89,7 +98,7 @@ pub fn stated_near(draft: &mut Draft<'_>, text: &str) -> Result<Vec<Stated>> {
                     text: own.to_owned(),
                     is_archived,
                     is_stance,
-is_code: note.is_literal(offset),
+                    is_code: note.is_literal(offset),
                 });
             }
         }
@@ -110,7 +119,11 @@ pub fn twin<'s>(text: &str, stated: &'s [Stated]) -> Option<&'s Stated> {
 
 /// The decisions, preferences and facts that `text` may be at odds with, the nearest first.
 pub fn resembling<'s>(text: &str, stated: &'s [Stated]) -> Vec<&'s Stated> {
-    let filler = content_stems(&format!("{} {} use user go instead always never", triggers("decision"), triggers("preference")));
+    let filler = content_stems(&format!(
+        "{} {} use user go instead always never",
+        triggers("decision"),
+        triggers("preference")
+    ));
     let subject = |line: &str| &content_stems(&essence(line)) - &filler;
     let said = essence(text);
     let own = subject(text);
@@ -126,15 +139,20 @@ pub fn resembling<'s>(text: &str, stated: &'s [Stated]) -> Vec<&'s Stated> {
         };
         (is_near && essence(&other.text) != said).then_some(share + shared as f32 / 100.0)
     };
-    let standing = stated.iter().filter(|other| !other.is_archived && !other.is_code && !other.text.starts_with('#'));
-    let mut near: Vec<(f32, &Stated)> = standing.filter_map(|other| Some((likeness(other)?, other))).collect();
+    let standing =
+        stated.iter().filter(|other| !other.is_archived && !other.is_code && !other.text.starts_with('#'));
+    let mut near: Vec<(f32, &Stated)> =
+        standing.filter_map(|other| Some((likeness(other)?, other))).collect();
     near.sort_by(|a, b| b.1.is_stance.cmp(&a.1.is_stance).then(b.0.total_cmp(&a.0)));
     near.into_iter().map(|(_, other)| other).collect()
 }
 
 /// Whether two facts are about one thing and say something else of it.
 fn differ_in_value(one: &str, other: &str) -> bool {
-    const STATES: [&str; 12] = ["is", "are", "=", "lives", "runs", "uses", "listens", "needs", "requires", "costs", "works", "expires"];
+    const STATES: [&str; 12] = [
+        "is", "are", "=", "lives", "runs", "uses", "listens", "needs", "requires", "costs", "works",
+        "expires",
+    ];
     let without_numbers = |said: &str| {
         let mut stems = content_stems(said);
         stems.retain(|stem| !stem.contains(char::is_numeric) && stem != "now");
@@ -146,9 +164,13 @@ fn differ_in_value(one: &str, other: &str) -> bool {
     }
     let (one, other): (Vec<&str>, Vec<&str>) = (one.split(' ').collect(), other.split(' ').collect());
     let opening = one.iter().zip(&other).take_while(|(a, b)| a == b).count();
-    let ending = one[opening..].iter().rev().zip(other[opening..].iter().rev()).take_while(|(a, b)| a == b).count();
+    let ending =
+        one[opening..].iter().rev().zip(other[opening..].iter().rev()).take_while(|(a, b)| a == b).count();
     let differing = one.len().max(other.len()) - opening - ending;
-    let has_one_subject = one[..opening].iter().position(|word| STATES.contains(word)).is_some_and(|at| !content_stems(&one[..at].join(" ")).is_empty());
+    let has_one_subject = one[..opening]
+        .iter()
+        .position(|word| STATES.contains(word))
+        .is_some_and(|at| !content_stems(&one[..at].join(" ")).is_empty());
     (has_one_subject && differing <= 4) || differing * 3 <= opening + ending
 }
 

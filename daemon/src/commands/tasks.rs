@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use spren_protocol::command::{Snooze, TaskAdd, TaskDone, Tasks};
-use spren_protocol::reply::{Task, TaskAdded, TaskList, TaskStatus};
+use spren_protocol::reply::{Task, TaskAdded, TaskList};
 use spren_protocol::{Error, Result};
 
 use super::templates::{self, Filling};
@@ -39,9 +39,14 @@ pub fn list(view: &View<'_>, request: &Tasks) -> Result<TaskList> {
         true => tasks::list(view.index, view.settings, |note| !paths::is_sync_copy(&note.path)),
         false => tasks::open(view.index, view.settings),
     };
-    let due = request.due.as_deref().map(|due| create::day(view, due).map_err(|error| error.about("due"))).transpose()?;
+    let due = request
+        .due
+        .as_deref()
+        .map(|due| create::day(view, due).map_err(|error| error.about("due")))
+        .transpose()?;
     let folder = request.path.clone().map(|glob| Globs::try_from(vec![glob])).transpose();
-    let folder = folder.map_err(|cause| Error::invalid(cause.to_string(), "write --path like `Projects/**`"))?;
+    let folder =
+        folder.map_err(|cause| Error::invalid(cause.to_string(), "write --path like `Projects/**`"))?;
     let words = request.words.join(" ");
     listed.retain(|own| {
         has_words(&own.task.text, &words)
@@ -68,11 +73,15 @@ fn has_words(task: &str, words: &str) -> bool {
     fold(words).split_whitespace().all(|word| said.contains(word))
 }
 
-/// What is due within a week comes first, by date, and then the rest by priority. What cannot be worked on comes last.
+/// What is due within a week comes first, by date, and then the rest by priority.
 fn place_in_list(own: &tasks::Listed<'_>, today: Date) -> impl Ord + use<> {
-    let is_at_hand = matches!(own.status, TaskStatus::Todo | TaskStatus::InProgress);
     let soon = own.task.due.filter(|due| clock::days_between(today, *due) <= 7);
-    (!own.status.is_open(), !is_at_hand, soon.unwrap_or(Date::MAX), tasks::priority_rank(own.task), own.task.due.unwrap_or(Date::MAX))
+    (
+        !own.status.is_open(),
+        soon.unwrap_or(Date::MAX),
+        tasks::priority_rank(own.task),
+        own.task.due.unwrap_or(Date::MAX),
+    )
 }
 
 /// The vault's task inbox, wherever it has been moved to.
@@ -100,7 +109,12 @@ pub fn add(draft: &mut Draft<'_>, systems: Systems, add: &TaskAdd) -> Result<Tas
     let path = inbox(draft);
     let text = match draft.text(&path)? {
         Some(text) => text,
-        None => templates::render(draft, systems, "tasks-inbox", &Filling { is_skeleton: true, ..Filling::default() })?,
+        None => templates::render(
+            draft,
+            systems,
+            "tasks-inbox",
+            &Filling { is_skeleton: true, ..Filling::default() },
+        )?,
     };
     let due = add
         .due
@@ -159,14 +173,19 @@ pub fn done(draft: &mut Draft<'_>, TaskDone { id }: &TaskDone) -> Result<()> {
     let ticked = task_edit::complete(&text, &note, task, draft.today())?;
     let after = Note::parse(&ticked);
     // A successor goes above the task, so the task is the last of the lines that are new.
-    let nth = note.tasks.iter().position(|own| own.marker == task.marker).unwrap_or_default() + after.tasks.len() - note.tasks.len();
+    let nth = note.tasks.iter().position(|own| own.marker == task.marker).unwrap_or_default()
+        + after.tasks.len()
+        - note.tasks.len();
     let cleared = clear_away(draft, &ticked, &after, nth)?;
     draft.write_note(&path, &cleared)
 }
 
 /// Removes the `nth` task if it asks for that, or moves it from the active tasks to the completed ones.
 fn clear_away(draft: &mut Draft<'_>, text: &str, note: &Note, nth: usize) -> Result<String> {
-    let found = note.tasks.get(nth).and_then(|task| Some((task, note.items.iter().find(|item| item.line == task.line)?)));
+    let found = note
+        .tasks
+        .get(nth)
+        .and_then(|task| Some((task, note.items.iter().find(|item| item.line == task.line)?)));
     let Some((task, item)) = found else { return Ok(text.to_owned()) };
     let range = item.range.start..item.range.end.min(text.len());
     if task_edit::deletes_itself(text, task) {
@@ -175,13 +194,29 @@ fn clear_away(draft: &mut Draft<'_>, text: &str, note: &Note, nth: usize) -> Res
         }
         draft.reply.warnings.push("the task is ticked but not deleted, as it has lines under it".to_owned());
     }
-    let is_active = note.headings_above(task.marker).last().is_some_and(|heading| section::is_same_heading(&heading.text, ACTIVE));
-    let has_open_part = note.tasks.iter().any(|own| range.contains(&own.marker) && draft.settings.tasks.is_open(own));
-    if !is_active || item.parent.is_some() || has_open_part || !text[range.clone()].starts_with(['-', '*', '+']) {
+    let is_active = note
+        .headings_above(task.marker)
+        .last()
+        .is_some_and(|heading| section::is_same_heading(&heading.text, ACTIVE));
+    let has_open_part =
+        note.tasks.iter().any(|own| range.contains(&own.marker) && draft.settings.tasks.is_open(own));
+    if !is_active
+        || item.parent.is_some()
+        || has_open_part
+        || !text[range.clone()].starts_with(['-', '*', '+'])
+    {
         return Ok(text.to_owned());
     }
     let rest = lines::replace(text, range.clone(), "");
-    let completed = Note::parse(&rest).sections(&rest).find(|own| section::plainly(&own.heading.text).split(' ').next().is_some_and(|word| COMPLETED.contains(&word))).map(|own| own.content);
+    let completed = Note::parse(&rest)
+        .sections(&rest)
+        .find(|own| {
+            section::plainly(&own.heading.text)
+                .split(' ')
+                .next()
+                .is_some_and(|word| COMPLETED.contains(&word))
+        })
+        .map(|own| own.content);
     match completed {
         Some(content) => section::Splice::append(&rest, content, &text[range]).apply_checked(),
         None => Ok(text.to_owned()),
@@ -199,10 +234,22 @@ fn open_task_with(draft: &Draft<'_>, words: &str) -> Result<(String, String)> {
     match found.as_slice() {
         [only] => Ok((only.document.path.to_string(), only.id.clone())),
         [] if words.len() == 8 && words.chars().all(|c| c.is_ascii_hexdigit()) => Err(unknown(words)),
-        [] => Err(Error::not_found(format!("no open task has the id or the words `{words}`"), "`spren tasks` lists them")),
+        [] => Err(Error::not_found(
+            format!("no open task has the id or the words `{words}`"),
+            "`spren tasks` lists them",
+        )),
         several => {
-            let shown: String = several.iter().take(10).map(|own| format!("\n  {}  {}  ({}:{})", own.id, own.task.text, own.document.path, own.task.line)).collect();
-            Err(Error::invalid(format!("{} open tasks have those words:{shown}", several.len()), "name one by its id"))
+            let shown: String = several
+                .iter()
+                .take(10)
+                .map(|own| {
+                    format!("\n  {}  {}  ({}:{})", own.id, own.task.text, own.document.path, own.task.line)
+                })
+                .collect();
+            Err(Error::invalid(
+                format!("{} open tasks have those words:{shown}", several.len()),
+                "name one by its id",
+            ))
         }
     }
 }

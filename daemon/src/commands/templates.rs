@@ -25,9 +25,8 @@ pub struct Filling<'a> {
 pub fn render(draft: &mut Draft<'_>, systems: Systems, kind: &str, filling: &Filling<'_>) -> Result<String> {
     let own = users_own(draft, kind)?;
     let is_usual = own.is_none();
-    let template = own
-        .or_else(|| draft.settings.conventions.template(kind).map(str::to_owned))
-        .unwrap_or_default();
+    let template =
+        own.or_else(|| draft.settings.conventions.template(kind).map(str::to_owned)).unwrap_or_default();
     let links = filling.links.iter().map(|link| format!("- {link}")).collect::<Vec<_>>().join("\n");
     let date = draft.today().to_string();
     let time = draft.now.strftime("%H:%M").to_string();
@@ -70,8 +69,11 @@ pub fn users_own(draft: &mut Draft<'_>, kind: &str) -> Result<Option<String>> {
 
 fn without_empty_sections(text: &str) -> String {
     let note = Note::parse(text);
-    let empty = note.sections(text).filter(|section| section.heading.level == 2 && text[section.content.clone()].trim().is_empty());
-    lines::splice(text, empty.map(|section| (section.range(), String::new())).collect()).trim_end().to_owned() + "\n"
+    let empty = note
+        .sections(text)
+        .filter(|section| section.heading.level == 2 && text[section.content.clone()].trim().is_empty());
+    lines::splice(text, empty.map(|section| (section.range(), String::new())).collect()).trim_end().to_owned()
+        + "\n"
 }
 
 /// The headings of the built-in template for the type of the note `text`.
@@ -103,9 +105,12 @@ pub fn with_section(view: &View<'_>, text: &str, name: &str) -> Result<String> {
     let title = name.strip_prefix("## ").unwrap_or(name);
     let usual = usual_headings(view, text);
     let own = usual.iter().position(|usual| section::is_same_heading(usual, title));
-    let first_below = own.or_else(|| usual.iter().position(|usual| usual.starts_with("Related"))).unwrap_or(usual.len());
+    let first_below =
+        own.or_else(|| usual.iter().position(|usual| usual.starts_with("Related"))).unwrap_or(usual.len());
     let title = own.map_or(title, |nth| usual[nth]);
-    match note.sections(text).find(|section| section.heading.level == 2 && usual[first_below..].contains(&section.heading.text.as_str())) {
+    match note.sections(text).find(|section| {
+        section.heading.level == 2 && usual[first_below..].contains(&section.heading.text.as_str())
+    }) {
         Some(below) => Ok(lines::insert(text, below.heading.range.start, &format!("## {title}\n\n"))),
         None => section::ensure(text, title),
     }

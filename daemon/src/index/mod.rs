@@ -13,8 +13,8 @@ pub mod sessions;
 mod snapshot;
 pub mod tasks;
 mod text;
-mod unsynced;
 mod twins;
+mod unsynced;
 pub mod words;
 
 pub use document::{CONVERSATION, Document, Entry, Format, GLOBAL, Importance};

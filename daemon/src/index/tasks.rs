@@ -41,11 +41,16 @@ pub fn list<'a>(
     settings: &Settings,
     include: impl Fn(&Document) -> bool,
 ) -> Vec<Listed<'a>> {
-    let notes = index.graph.notable_notes().filter(|document| !document.tasks.is_empty() && include(document));
+    let notes =
+        index.graph.notable_notes().filter(|document| !document.tasks.is_empty() && include(document));
     let tasks = notes.flat_map(|document| {
         let original = index.original_of(document).filter(|original| include(original));
-        let is_own = move |task: &Task| original.is_none_or(|original| original.tasks.iter().all(|other| other.text != task.text));
-        with_ids(&document.path, &document.tasks).filter(move |(_, task)| is_own(task)).map(move |(id, task)| (document, id, task))
+        let is_own = move |task: &Task| {
+            original.is_none_or(|original| original.tasks.iter().all(|other| other.text != task.text))
+        };
+        with_ids(&document.path, &document.tasks)
+            .filter(move |(_, task)| is_own(task))
+            .map(move |(id, task)| (document, id, task))
     });
     let mut listed: Vec<Listed<'a>> = tasks
         .filter_map(|(document, id, task)| {

@@ -11,7 +11,8 @@ pub fn unnumbered(path: &str) -> Option<String> {
     let (name, number) = paths::without_md(path).rsplit_once(' ')?;
     let in_brackets = number.strip_prefix('(').and_then(|inner| inner.strip_suffix(')'));
     let least = if in_brackets.is_some() { 1 } else { 2 };
-    let is_small = in_brackets.unwrap_or(number).parse::<u8>().is_ok_and(|number| (least..10).contains(&number));
+    let is_small =
+        in_brackets.unwrap_or(number).parse::<u8>().is_ok_and(|number| (least..10).contains(&number));
     (is_small && number.len() <= 3 && paths::has_extension(path, "md")).then(|| format!("{name}.md"))
 }
 
@@ -20,7 +21,9 @@ impl Index {
     pub fn original_of(&self, note: &Document) -> Option<&Document> {
         let original = self.graph.get(&unnumbered(&note.path)?).filter(|original| original.is_note())?;
         // `Week 1` and `Week 2` are a series, however much of a template they share.
-        if self.graph.get(&format!("{} 1.md", paths::without_md(&original.path))).is_some() && note.version != original.version {
+        if self.graph.get(&format!("{} 1.md", paths::without_md(&original.path))).is_some()
+            && note.version != original.version
+        {
             return None;
         }
         let text = |own: &Document| self.text_at(&own.path).ok().flatten();

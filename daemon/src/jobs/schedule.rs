@@ -35,7 +35,10 @@ impl Scheduled {
         let from = clock::local(self.history(vault)?.counted_from);
         let now = vault.clock.local();
         let due = self.schedule.next_after(&from).map(|next| match next <= now {
-            true => self.schedule.last_until(&now).map_or(next.timestamp(), |last| last.timestamp().max(next.timestamp())),
+            true => self
+                .schedule
+                .last_until(&now)
+                .map_or(next.timestamp(), |last| last.timestamp().max(next.timestamp())),
             false => next.timestamp(),
         });
         Ok(due)

@@ -11,12 +11,19 @@ pub fn extent(text: &str, note: &Note, offset: usize) -> Option<Range<usize>> {
     let line_at = |start: usize| text[start..lines::end(text, start)].trim_end();
     let mut start = lines::start(text, offset);
     let own = line_at(start);
-    let is_header = line_at(lines::end(text, start)).trim_start_matches(['|', ' ', ':']).starts_with("--") && own.starts_with('|');
-    if start < note.body_start || !own.contains(char::is_alphanumeric) || is_header || note.is_literal(start + own.len() - 1) && !statement::is_item(own) {
+    let is_header = line_at(lines::end(text, start)).trim_start_matches(['|', ' ', ':']).starts_with("--")
+        && own.starts_with('|');
+    if start < note.body_start
+        || !own.contains(char::is_alphanumeric)
+        || is_header
+        || note.is_literal(start + own.len() - 1) && !statement::is_item(own)
+    {
         return None;
     }
     if note.headings.iter().any(|heading| heading.range.contains(&start)) {
-        let section = note.sections(text).find(|section| section.heading.range.contains(&start) && section.heading.level > 2)?;
+        let section = note
+            .sections(text)
+            .find(|section| section.heading.range.contains(&start) && section.heading.level > 2)?;
         return Some(section.range());
     }
     while start > note.body_start && continues(line_at(lines::start(text, start - 1)), line_at(start)) {
@@ -34,7 +41,9 @@ pub fn extent(text: &str, note: &Note, offset: usize) -> Option<Range<usize>> {
 
 /// Whether `line` goes on with the sentence of the line above it.
 fn continues(above: &str, line: &str) -> bool {
-    let is_open = !above.is_empty() && !above.ends_with(['.', '!', '?', ':', '。']) && !above.trim_start().starts_with(['#', '|', '`']);
+    let is_open = !above.is_empty()
+        && !above.ends_with(['.', '!', '?', ':', '。'])
+        && !above.trim_start().starts_with(['#', '|', '`']);
     let is_indented = line.starts_with([' ', '\t']) && !line.trim_start().starts_with(['*', '`', '|']);
     is_open && !statement::is_item(line) && (is_indented || line.starts_with(char::is_lowercase))
 }
@@ -43,9 +52,16 @@ fn continues(above: &str, line: &str) -> bool {
 pub fn without(text: &str, range: Range<usize>) -> String {
     let note = Note::parse(text);
     let mut cut = range.clone();
-    let mut around: Vec<_> = note.sections(text).filter(|section| section.heading.level > 2 && section.content.contains(&range.start)).collect();
+    let mut around: Vec<_> = note
+        .sections(text)
+        .filter(|section| section.heading.level > 2 && section.content.contains(&range.start))
+        .collect();
     while let Some(section) = around.pop() {
-        let left = [&text[section.content.start..cut.start], &text[cut.end.min(section.content.end)..section.content.end]].concat();
+        let left = [
+            &text[section.content.start..cut.start],
+            &text[cut.end.min(section.content.end)..section.content.end],
+        ]
+        .concat();
         let is_filed = section.heading.level > 3 || statement::is_attribution(left.trim());
         if !is_filed || !(left.trim().is_empty() || statement::is_attribution(left.trim())) {
             break;
@@ -57,8 +73,13 @@ pub fn without(text: &str, range: Range<usize>) -> String {
         return above.trim_end_matches('\n').to_owned() + "\n";
     }
     // One blank line stays between what was above and what was below.
-    let gap = if text[cut.clone()].ends_with("\n\n") && !above.ends_with("\n\n") && !above.is_empty() { "\n" } else { "" };
-    [above, gap, if above.ends_with("\n\n") { below.strip_prefix('\n').unwrap_or(below) } else { below }].concat()
+    let gap = if text[cut.clone()].ends_with("\n\n") && !above.ends_with("\n\n") && !above.is_empty() {
+        "\n"
+    } else {
+        ""
+    };
+    [above, gap, if above.ends_with("\n\n") { below.strip_prefix('\n').unwrap_or(below) } else { below }]
+        .concat()
 }
 
 #[test]

@@ -17,7 +17,8 @@ pub fn find(text: &str, part: Range<usize>, old: &str) -> Result<Range<usize>> {
     };
     // Occurrences that overlap count too.
     let next = |from: usize| Some(from + text[from..part.end].find(old)?);
-    let starts: Vec<usize> = std::iter::successors(next(part.start), |at| next(at + first.len_utf8())).collect();
+    let starts: Vec<usize> =
+        std::iter::successors(next(part.start), |at| next(at + first.len_utf8())).collect();
     match starts.as_slice() {
         [only] => Ok(*only..only + old.len()),
         [] => Err(Error::not_found(
@@ -25,7 +26,8 @@ pub fn find(text: &str, part: Range<usize>, old: &str) -> Result<Range<usize>> {
             "copy it as the note has it, with its marks and spaces",
         )),
         several => {
-            let mut line_starts: Vec<usize> = several.iter().take(LINES_SHOWN).map(|at| lines::start(text, *at)).collect();
+            let mut line_starts: Vec<usize> =
+                several.iter().take(LINES_SHOWN).map(|at| lines::start(text, *at)).collect();
             line_starts.dedup();
             let shown: String = line_starts.into_iter().map(|start| quoted(text, start)).collect();
             Err(Error::invalid(
@@ -39,7 +41,8 @@ pub fn find(text: &str, part: Range<usize>, old: &str) -> Result<Range<usize>> {
 /// `text` with `new` at `range`, provided that the rest of the note is read as before.
 pub fn replace(text: &str, range: Range<usize>, new: &str) -> Result<String> {
     let edited = Splice::within(text, range, new).apply_checked()?;
-    let has_properties = |text: &str| Block::find(text).map(|block| Properties::parse(&text[block.yaml]).is_ok());
+    let has_properties =
+        |text: &str| Block::find(text).map(|block| Properties::parse(&text[block.yaml]).is_ok());
     if has_properties(text) == Some(true) && has_properties(&edited) != Some(true) {
         return Err(Error::refused("the properties would no longer be readable", "change them with --set"));
     }
@@ -53,9 +56,12 @@ fn nearest(text: &str, part: Range<usize>, old: &str) -> String {
         let line = line.to_lowercase();
         words.iter().filter(|word| line.contains(**word)).count()
     };
-    let scored = lines::with_offsets(&text[part.clone()]).map(|(offset, line)| (shared(line), std::cmp::Reverse(offset)));
+    let scored = lines::with_offsets(&text[part.clone()])
+        .map(|(offset, line)| (shared(line), std::cmp::Reverse(offset)));
     match scored.max() {
-        Some((count, offset)) if count > 0 && count * 2 >= words.len() => format!("; the nearest is:{}", quoted(text, part.start + offset.0)),
+        Some((count, offset)) if count > 0 && count * 2 >= words.len() => {
+            format!("; the nearest is:{}", quoted(text, part.start + offset.0))
+        }
         _ => String::new(),
     }
 }
@@ -67,7 +73,9 @@ fn quoted(text: &str, start: usize) -> String {
 
 #[test]
 fn only_a_single_occurrence_is_replaced() {
-    let edit = |text: &str, old: &str, new: &str| find(text, 0..text.len(), old).and_then(|at| replace(text, at, new)).ok();
+    let edit = |text: &str, old: &str, new: &str| {
+        find(text, 0..text.len(), old).and_then(|at| replace(text, at, new)).ok()
+    };
     for (text, old, new, edited) in [
         ("a b\nc\n", "b", "x", Some("a x\nc\n")),
         ("a\nb\nc", "b\n", "", Some("a\nc")),

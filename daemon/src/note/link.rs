@@ -26,12 +26,24 @@ pub fn display(text: &str) -> String {
     })
 }
 
-/// `text` in which each link that `is_meant` accepts is only its words.
+/// `text` in which each link that `is_meant` accepts is only its words. One that stands in brackets, alone or among others, goes.
 pub fn unlinked(text: &str, is_meant: impl Fn(&Link) -> bool) -> String {
-    replace_links(text, |link| {
-        let written = &text[link.range.clone()];
-        if is_meant(link) { display(written) } else { written.to_owned() }
-    })
+    let change = |link: &Link| {
+        let Range { start, end } = link.range;
+        let (before, after) = (&text[..start], &text[end..]);
+        match before.ends_with(" (") {
+            true if after.starts_with(')') => (start - 2..end + 1, String::new()),
+            true if after.starts_with(", [") => (start..end + 2, String::new()),
+            _ if (before.ends_with("]], ") || before.ends_with(".md), "))
+                && (after.starts_with(')') || after.starts_with(", [")) =>
+            {
+                (start - 2..end, String::new())
+            }
+            _ => (start..end, display(&text[start..end])),
+        }
+    };
+    let links = if text.contains('[') { super::markdown::links_in(text) } else { Vec::new() };
+    lines::splice(text, links.iter().filter(|link| is_meant(link)).map(change).collect())
 }
 
 fn replace_links(text: &str, replacement: impl Fn(&Link) -> String) -> String {

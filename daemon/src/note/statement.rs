@@ -10,7 +10,10 @@ use super::{fold, is_unspaced, link};
 static MARKER: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"^[ \t>]*(?:(?:[-*+]|[0-9]+[.)])[ \t]+(?:\[.\][ \t]+)?)?").expect("valid"));
 static FILING: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}: |(?: \((?:(?:\[\[[^\]]+\]\]|\[[^\]]+\]\([^ ():]+\.md\))(?:, )?)+\))+$").expect("valid")
+    Regex::new(
+        r"^[0-9]{4}-[0-9]{2}-[0-9]{2}: |(?: \((?:(?:\[\[[^\]]+\]\]|\[[^\]]+\]\([^ ():]+\.md\))(?:, )?)+\))+$",
+    )
+    .expect("valid")
 });
 
 /// The line without its indentation, bullet and checkbox.

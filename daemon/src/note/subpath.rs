@@ -20,12 +20,16 @@ pub fn parts(text: &str, link: &Link) -> Vec<Part> {
     let mut start = written.start;
     for spelled in text[written].split('#') {
         let unescaped = match link.quoting {
-            Quoting::Double => serde_json::from_str(&format!("\"{spelled}\"")).unwrap_or_else(|_| spelled.to_owned()),
+            Quoting::Double => {
+                serde_json::from_str(&format!("\"{spelled}\"")).unwrap_or_else(|_| spelled.to_owned())
+            }
             Quoting::Single => spelled.replace("''", "'"),
             Quoting::None | Quoting::Plain => spelled.to_owned(),
         };
         let name = match link.style {
-            Style::Markdown | Style::Angled => percent_encoding::percent_decode_str(&unescaped).decode_utf8_lossy().into_owned(),
+            Style::Markdown | Style::Angled => {
+                percent_encoding::percent_decode_str(&unescaped).decode_utf8_lossy().into_owned()
+            }
             Style::Wiki | Style::Bare => unescaped,
         };
         if !name.trim().is_empty() {
@@ -67,11 +71,16 @@ fn of_canvas_card(json: &str, link: &Link) -> Option<Range<usize>> {
 pub fn headings<'n>(note: &'n Note, parts: &[Part]) -> Option<Vec<&'n Heading>> {
     let mut found: Vec<&Heading> = Vec::new();
     for part in parts {
-        let is_below = |heading: &&Heading| found.last().is_none_or(|above| heading.line > above.line && heading.level > above.level);
+        let is_below = |heading: &&Heading| {
+            found.last().is_none_or(|above| heading.line > above.line && heading.level > above.level)
+        };
         let candidates = || note.headings.iter().filter(is_below);
         let letters = loosely(&part.name);
-        let is_like = |heading: &&Heading| loosely(&heading.text) == letters || loosely(&link::display(&heading.text)) == letters;
-        let is_same = |heading: &&Heading| as_name(&heading.text).to_lowercase() == as_name(&part.name).to_lowercase();
+        let is_like = |heading: &&Heading| {
+            loosely(&heading.text) == letters || loosely(&link::display(&heading.text)) == letters
+        };
+        let is_same =
+            |heading: &&Heading| as_name(&heading.text).to_lowercase() == as_name(&part.name).to_lowercase();
         let heading = candidates().find(is_same).or_else(|| candidates().find(is_like))?;
         found.push(heading);
     }
@@ -80,12 +89,19 @@ pub fn headings<'n>(note: &'n Note, parts: &[Part]) -> Option<Vec<&'n Heading>> 
 
 pub fn has_block(text: &str, id: &str) -> bool {
     let id = id.to_lowercase();
-    lines::with_offsets(text).any(|(_, line)| line.trim_end_matches([' ', '\t', '|']).to_lowercase().ends_with(&id))
+    lines::with_offsets(text)
+        .any(|(_, line)| line.trim_end_matches([' ', '\t', '|']).to_lowercase().ends_with(&id))
 }
 
 /// A heading's text without what a link cannot hold.
 pub fn as_name(heading: &str) -> String {
-    one_line(&heading.replace("[[", " ").replace("]]", " ").replace("%%", " ").replace([':', '#', '|', '^', '\\'], " "))
+    one_line(
+        &heading
+            .replace("[[", " ")
+            .replace("]]", " ")
+            .replace("%%", " ")
+            .replace([':', '#', '|', '^', '\\'], " "),
+    )
 }
 
 #[test]

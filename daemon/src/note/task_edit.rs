@@ -75,7 +75,9 @@ pub fn complete(text: &str, note: &Note, task: &Task, today: Date) -> Result<Str
 
 /// Whether the task asks to be removed once it is done.
 pub fn deletes_itself(text: &str, task: &Task) -> bool {
-    let is_delete = |field: &Field| field.key == Key::OnCompletion && text[field.value.clone()].eq_ignore_ascii_case("delete");
+    let is_delete = |field: &Field| {
+        field.key == Key::OnCompletion && text[field.value.clone()].eq_ignore_ascii_case("delete")
+    };
     Parts::at(text, task.marker).is_some_and(|parts| parts.fields.iter().any(is_delete))
 }
 

@@ -24,7 +24,26 @@ const ALLOWANCE: usize = 64 << 20;
 const FEW_NOTES: usize = 16;
 
 pub const FILE_FIELDS: [&str; 20] = [
-    "aliases", "cday", "ctime", "day", "etags", "ext", "folder", "frontmatter", "inlinks", "link", "lists", "mday", "mtime", "name", "outlinks", "path", "size", "starred", "tags", "tasks",
+    "aliases",
+    "cday",
+    "ctime",
+    "day",
+    "etags",
+    "ext",
+    "folder",
+    "frontmatter",
+    "inlinks",
+    "link",
+    "lists",
+    "mday",
+    "mtime",
+    "name",
+    "outlinks",
+    "path",
+    "size",
+    "starred",
+    "tags",
+    "tasks",
 ];
 
 pub struct Evaluator<'a> {
@@ -50,9 +69,9 @@ impl<'a> Evaluator<'a> {
     pub fn new(view: &View<'a>, this: Option<&'a str>) -> Self {
         Self {
             index: view.index,
-state: &view.vault.state,
-root: &view.vault.root,
-bookmarks: OnceCell::new(),
+            state: &view.vault.state,
+            root: &view.vault.root,
+            bookmarks: OnceCell::new(),
             requester: view.requester,
             this,
             now: view.now.datetime(),
@@ -68,14 +87,15 @@ bookmarks: OnceCell::new(),
         Ok(match expression {
             Expression::Literal(value) => value.clone(),
             Expression::Link(inner) => self.link(inner)?,
-Expression::Object(fields) => {
-    let values = fields.iter().map(|(name, value)| Ok((name.as_str(), self.eval(value, row)?)));
-    self.made(Value::object(values.collect::<Result<Vec<_>>>()?))?
-}
-Expression::Apply(lambda, arguments) => {
-    let arguments = arguments.iter().map(|argument| self.eval(argument, row)).collect::<Result<Vec<_>>>()?;
-    self.apply(lambda, &arguments, row)?
-}
+            Expression::Object(fields) => {
+                let values = fields.iter().map(|(name, value)| Ok((name.as_str(), self.eval(value, row)?)));
+                self.made(Value::object(values.collect::<Result<Vec<_>>>()?))?
+            }
+            Expression::Apply(lambda, arguments) => {
+                let arguments =
+                    arguments.iter().map(|argument| self.eval(argument, row)).collect::<Result<Vec<_>>>()?;
+                self.apply(lambda, &arguments, row)?
+            }
             Expression::Variable(name) if name == "this" => {
                 Value::Page(self.this.ok_or_else(needs_this)?.into())
             }
@@ -89,9 +109,10 @@ Expression::Apply(lambda, arguments) => {
                 (Value::List(items), Value::Number(nth)) if nth >= 0.0 => {
                     items.get(nth as usize).cloned().unwrap_or(Value::Null)
                 }
-                (Value::Text(text), Value::Number(nth)) if nth >= 0.0 => {
-                    text.chars().nth(nth as usize).map_or(Value::Null, |letter| Value::text(&letter.to_string()))
-                }
+                (Value::Text(text), Value::Number(nth)) if nth >= 0.0 => text
+                    .chars()
+                    .nth(nth as usize)
+                    .map_or(Value::Null, |letter| Value::text(&letter.to_string())),
                 (whole @ Value::Object(_), Value::Number(key)) => self.field(&whole, &key.to_string())?,
                 (whole, Value::Text(name)) => self.field(&whole, &name)?,
                 _ => Value::Null,
@@ -117,12 +138,16 @@ Expression::Apply(lambda, arguments) => {
     pub fn apply(&self, lambda: &Expression, arguments: &[Value], row: &Value) -> Result<Value> {
         let Expression::Lambda(parameters, body) = lambda else { return self.eval(lambda, row) };
         let values = arguments.iter().cloned().chain(std::iter::repeat(Value::Null));
-        self.eval(body, &parameters.iter().zip(values).fold(row.clone(), |row, (name, value)| row.with(name, value)))
+        self.eval(
+            body,
+            &parameters.iter().zip(values).fold(row.clone(), |row, (name, value)| row.with(name, value)),
+        )
     }
 
     pub fn operate(&self, operator: Operator, left: &Value, right: &Value) -> Result<Value> {
         match (left.plain(), operator, right.plain()) {
-            (Value::Text(text), Operator::Multiply, Value::Number(times)) | (Value::Number(times), Operator::Multiply, Value::Text(text)) => {
+            (Value::Text(text), Operator::Multiply, Value::Number(times))
+            | (Value::Number(times), Operator::Multiply, Value::Text(text)) => {
                 self.spend(text.len().max(1).saturating_mul(times as usize))?;
                 Ok(Value::text(&text.repeat(times as usize)))
             }
@@ -137,14 +162,22 @@ Expression::Apply(lambda, arguments) => {
         };
         Ok(match whole {
             // An older name for `children`. As a field of its own, it would double each level of a list.
-            Value::Object(object) if name == "subtasks" && among(&object.fields).is_none() && object.fields.iter().any(|(own, _)| own == "children") => self.field(whole, "children")?,
+            Value::Object(object)
+                if name == "subtasks"
+                    && among(&object.fields).is_none()
+                    && object.fields.iter().any(|(own, _)| own == "children") =>
+            {
+                self.field(whole, "children")?
+            }
             Value::Object(object) => match (among(&object.fields), &object.parent) {
                 (None, Some(parent)) => self.field(parent, name)?,
                 (own, _) => own.unwrap_or(Value::Null),
             },
             Value::Anchor(anchor) => self.field(&Value::Link(anchor.path.clone()), name)?,
             // A link that leads nowhere has no file.
-            Value::Page(path) | Value::Link(path) if name == "file" => self.index.graph.get(path).map_or(Value::Null, |_| Value::File(path.clone())),
+            Value::Page(path) | Value::Link(path) if name == "file" => {
+                self.index.graph.get(path).map_or(Value::Null, |_| Value::File(path.clone()))
+            }
             Value::Page(path) | Value::Link(path) => {
                 self.page(path)?.and_then(|page| among(&page.fields)).unwrap_or(Value::Null)
             }
@@ -166,12 +199,13 @@ Expression::Apply(lambda, arguments) => {
     /// `inner` is what a wikilink has between its brackets.
     pub fn link(&self, inner: &str) -> Result<Value> {
         let target = crate::vault::bare_target(inner);
-        let (unlabelled, label) = inner.split_once('|').map_or((inner, None), |(rest, label)| (rest, Some(label.to_owned())));
+        let (unlabelled, label) =
+            inner.split_once('|').map_or((inner, None), |(rest, label)| (rest, Some(label.to_owned())));
         let subpath = unlabelled.split_once('#').map(|(_, subpath)| subpath.to_owned());
         let source =
             if target.is_empty() { self.this.ok_or_else(needs_this)? } else { self.this.unwrap_or_default() };
         let path = self.index.graph.resolve(target, source).map_or(target, |found| found.path).into();
-Ok(Anchor { path, subpath, label, ..Anchor::default() }.into())
+        Ok(Anchor { path, subpath, label, ..Anchor::default() }.into())
     }
 
     /// As rows of a TASK query, which unlike the items of `file.tasks` inherit their page's fields.
@@ -254,7 +288,11 @@ Ok(Anchor { path, subpath, label, ..Anchor::default() }.into())
             "frontmatter" => of_page(|page| page.frontmatter.clone())?,
             "starred" => Value::Bool(self.bookmarks.get_or_init(|| bookmarks(self.root)).contains(path)),
             _ => {
-                return Err(Error::new(ErrorKind::Unsupported, format!("`file.{name}` is not a field"), format!("these are: {}", FILE_FIELDS.join(", "))));
+                return Err(Error::new(
+                    ErrorKind::Unsupported,
+                    format!("`file.{name}` is not a field"),
+                    format!("these are: {}", FILE_FIELDS.join(", ")),
+                ));
             }
         })
     }
@@ -292,12 +330,18 @@ Ok(Anchor { path, subpath, label, ..Anchor::default() }.into())
 
 /// The paths that Obsidian has bookmarked, in whatever group.
 fn bookmarks(vault: &Path) -> BTreeSet<String> {
-    let text = spren_protocol::home::read_small_text(&vault.join(".obsidian/bookmarks.json")).unwrap_or_default();
+    let text =
+        spren_protocol::home::read_small_text(&vault.join(".obsidian/bookmarks.json")).unwrap_or_default();
     let mut items: Vec<serde_json::Value> = Vec::from_iter(serde_json::from_str(&text).ok());
     let mut paths = BTreeSet::new();
     while let Some(mut item) = items.pop() {
         paths.extend(item["path"].as_str().map(str::to_owned));
-        items.extend(item.get_mut("items").and_then(|inner| inner.as_array_mut()).map(std::mem::take).unwrap_or_default());
+        items.extend(
+            item.get_mut("items")
+                .and_then(|inner| inner.as_array_mut())
+                .map(std::mem::take)
+                .unwrap_or_default(),
+        );
     }
     paths
 }

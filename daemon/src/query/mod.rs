@@ -48,7 +48,10 @@ pub fn query(view: &View<'_>, request: &command::Query) -> Result<Table> {
     // A calendar has no place for a note without a day.
     if let Output::Calendar(day) = &query.output {
         let is_date = Expression::Call("typeof".to_owned(), vec![day.expression.clone()]);
-        let is_date = Expression::Chain(Box::new(is_date), vec![(Operator::Equal, Expression::Literal(Value::text("date")))]);
+        let is_date = Expression::Chain(
+            Box::new(is_date),
+            vec![(Operator::Equal, Expression::Literal(Value::text("date")))],
+        );
         rows = run(&Clause::Where(is_date), rows, &evaluator)?;
     }
     present(&query, &rows, group_name, &evaluator)

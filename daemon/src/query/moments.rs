@@ -41,7 +41,18 @@ const TOKENS: [(&str, &str); 42] = [
     ("W", "%-V"),
     ("kkkk", "%G"),
     ("q", "%q"),
-    ("LL", "%m"), ("L", "%-m"), ("c", "%u"), ("m", "%-M"), ("s", "%-S"), ("o", "%-j"), ("ooo", "%j"), ("t", "%-I:%M %p"), ("T", "%H:%M"), ("tt", "%-I:%M:%S %p"), ("TT", "%H:%M:%S"), ("DDDD", "%A, %B %-d, %Y"),
+    ("LL", "%m"),
+    ("L", "%-m"),
+    ("c", "%u"),
+    ("m", "%-M"),
+    ("s", "%-S"),
+    ("o", "%-j"),
+    ("ooo", "%j"),
+    ("t", "%-I:%M %p"),
+    ("T", "%H:%M"),
+    ("tt", "%-I:%M:%S %p"),
+    ("TT", "%H:%M:%S"),
+    ("DDDD", "%A, %B %-d, %Y"),
     ("D", "%-m/%-d/%Y"),
     ("DD", "%b %-d, %Y"),
     ("DDD", "%B %-d, %Y"),
@@ -163,7 +174,15 @@ pub fn parse_as(text: &str, pattern: &str) -> Option<DateTime> {
 
 /// Formats a duration by Luxon's tokens. Each unit gets what the larger ones in the pattern leave.
 pub fn format_duration(span: &Span, pattern: &str) -> String {
-    const UNITS: [(char, f64); 7] = [('y', 31_536_000.0), ('M', 2_592_000.0), ('w', 604_800.0), ('d', 86_400.0), ('h', 3600.0), ('m', 60.0), ('s', 1.0)];
+    const UNITS: [(char, f64); 7] = [
+        ('y', 31_536_000.0),
+        ('M', 2_592_000.0),
+        ('w', 604_800.0),
+        ('d', 86_400.0),
+        ('h', 3600.0),
+        ('m', 60.0),
+        ('s', 1.0),
+    ];
     let tokens: String = pattern.split('\'').step_by(2).collect();
     let mut left = seconds(span);
     let mut counts = Vec::new();

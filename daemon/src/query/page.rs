@@ -70,7 +70,10 @@ impl<'a> Reader<'a> {
     /// Text that spells a link, a date or a duration is one.
     fn typed(&self, text: &str) -> Value {
         let embed = text.strip_prefix('!');
-        let linked = || link::whole_value(embed.unwrap_or(text), false).map(|link| self.link(&Link { embed: embed.is_some(), ..link }));
+        let linked = || {
+            link::whole_value(embed.unwrap_or(text), false)
+                .map(|link| self.link(&Link { embed: embed.is_some(), ..link }))
+        };
         let dated = || moments::parse_date(text).map(Value::Date);
         let lasting = || moments::parse_duration(text).map(|span| Value::Duration(span.into()));
         linked().or_else(dated).or_else(lasting).unwrap_or_else(|| Value::text(text))
@@ -160,20 +163,47 @@ impl<'a> Reader<'a> {
         let heading = self.note.headings
             [..self.note.headings.partition_point(|heading| heading.line < item.line)]
             .last();
-        let block_id = text.rsplit_once(" ^").map(|(_, id)| id).filter(|id| id.chars().all(|c| c.is_ascii_alphanumeric() || c == '-'));
-        let section = Anchor { path: self.path.into(), subpath: heading.map(|own| own.text.clone()), is_section: true, ..Anchor::default() };
-        let own_link = Anchor { subpath: block_id.map(|id| format!("^{id}")).or(section.subpath.clone()), is_section: false, ..section.clone() };
+        let block_id = text
+            .rsplit_once(" ^")
+            .map(|(_, id)| id)
+            .filter(|id| id.chars().all(|c| c.is_ascii_alphanumeric() || c == '-'));
+        let section = Anchor {
+            path: self.path.into(),
+            subpath: heading.map(|own| own.text.clone()),
+            is_section: true,
+            ..Anchor::default()
+        };
+        let own_link = Anchor {
+            subpath: block_id.map(|id| format!("^{id}")).or(section.subpath.clone()),
+            is_section: false,
+            ..section.clone()
+        };
         let inline = gathered(self.inline_fields(item.range.start, line, task.is_none()).into_iter());
-        let own_lines = self.text[item.range.clone()].lines().skip(1).take_while(|line| !line.trim().is_empty() && !statement::is_item(line));
+        let own_lines = self.text[item.range.clone()]
+            .lines()
+            .skip(1)
+            .take_while(|line| !line.trim().is_empty() && !statement::is_item(line));
         let tasks = &self.note.tasks[self.note.tasks.partition_point(|own| own.marker < item.range.start)..];
-        let is_all_done = tasks.iter().take_while(|own| own.marker < item.range.end).all(|own| matches!(own.symbol, 'x' | 'X'));
-        let has_dates = task.is_some_and(|task| [task.due, task.scheduled, task.start, task.created, task.done].iter().any(Option::is_some));
-        let outermost = std::iter::successors(Some(item), |own| Some(&self.note.items[own.parent?])).last().unwrap_or(item);
+        let is_all_done = tasks
+            .iter()
+            .take_while(|own| own.marker < item.range.end)
+            .all(|own| matches!(own.symbol, 'x' | 'X'));
+        let has_dates = task.is_some_and(|task| {
+            [task.due, task.scheduled, task.start, task.created, task.done].iter().any(Option::is_some)
+        });
+        let outermost = std::iter::successors(Some(item), |own| Some(&self.note.items[own.parent?]))
+            .last()
+            .unwrap_or(item);
         let children = Value::list(children.into_iter().rev());
         let mut fields = vec![
             ("text", Value::text(text)),
             ("visual", Value::text(text)),
-            ("symbol", Value::text(line.trim_start_matches([' ', '\t', '>']).split([' ', '\t']).next().unwrap_or_default())),
+            (
+                "symbol",
+                Value::text(
+                    line.trim_start_matches([' ', '\t', '>']).split([' ', '\t']).next().unwrap_or_default(),
+                ),
+            ),
             ("lineCount", Value::count(1 + own_lines.count())),
             ("parent", item.parent.map_or(Value::Null, |parent| Value::count(self.note.items[parent].line))),
             ("list", Value::count(outermost.line)),

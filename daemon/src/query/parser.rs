@@ -194,7 +194,9 @@ fn unary(input: &mut &str, depth: usize) -> Parsed<Expression> {
     let mut whole = atom(input, depth)?;
     if matches!(whole, Expression::Lambda(..)) {
         let arguments = separated(0.., |input: &mut &str| expression(input, depth + 1), symbol(","));
-        if let Some(arguments) = opt(delimited(symbol("("), arguments, expect("`,` or `)`", symbol(")")))).parse_next(input)? {
+        if let Some(arguments) =
+            opt(delimited(symbol("("), arguments, expect("`,` or `)`", symbol(")")))).parse_next(input)?
+        {
             whole = Expression::Apply(Box::new(whole), arguments);
         }
     }
@@ -216,13 +218,20 @@ fn unary(input: &mut &str, depth: usize) -> Parsed<Expression> {
 fn atom(input: &mut &str, depth: usize) -> Parsed<Expression> {
     let inner = |input: &mut &str| expression(input, depth + 1);
     let number = terminated((digit1, opt(('.', digit1))).take().parse_to(), space);
-    let lambda = (delimited(symbol("("), separated(0.., name, symbol(",")), (symbol(")"), symbol("=>"))), expect("an expression", inner));
-    let field = (terminated(alt((string, word.map(str::to_owned))), expect("`:`", symbol(":"))), expect("an expression", inner));
+    let lambda = (
+        delimited(symbol("("), separated(0.., name, symbol(",")), (symbol(")"), symbol("=>"))),
+        expect("an expression", inner),
+    );
+    let field = (
+        terminated(alt((string, word.map(str::to_owned))), expect("`:`", symbol(":"))),
+        expect("an expression", inner),
+    );
     alt((
         number.map(|number| Expression::Literal(Value::Number(number))),
         string.map(|text| Expression::Literal(Value::text(&text))),
         whole_link.map(|inner| Expression::Link(inner.to_owned())),
-        delimited(symbol("{"), separated(0.., field, symbol(",")), expect("`}`", symbol("}"))).map(Expression::Object),
+        delimited(symbol("{"), separated(0.., field, symbol(",")), expect("`}`", symbol("}")))
+            .map(Expression::Object),
         delimited(symbol("["), separated(0.., inner, symbol(",")), expect("`]`", symbol("]")))
             .map(Expression::List),
         lambda.map(|(parameters, body)| Expression::Lambda(parameters, Box::new(body))),
@@ -272,7 +281,8 @@ fn link(input: &mut &str) -> Parsed<String> {
 }
 
 fn whole_link<'a>(input: &mut &'a str) -> Parsed<&'a str> {
-    delimited("[[", take_until(0.., "]]").verify(|inner: &str| !inner.contains('[')), symbol("]]")).parse_next(input)
+    delimited("[[", take_until(0.., "]]").verify(|inner: &str| !inner.contains('[')), symbol("]]"))
+        .parse_next(input)
 }
 
 fn name(input: &mut &str) -> Parsed<String> {

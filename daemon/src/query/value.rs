@@ -52,7 +52,9 @@ pub struct Anchor {
 impl From<Anchor> for Value {
     fn from(anchor: Anchor) -> Self {
         match anchor {
-            Anchor { path, subpath: None, label: None, is_embed: false, is_section: false } => Self::Link(path),
+            Anchor { path, subpath: None, label: None, is_embed: false, is_section: false } => {
+                Self::Link(path)
+            }
             anchor => Self::Anchor(Rc::new(anchor)),
         }
     }
@@ -62,7 +64,9 @@ impl Value {
     /// An anchor as what it stands for, and anything else as it is.
     pub fn plain(&self) -> Self {
         match self {
-            Self::Anchor(anchor) if anchor.is_section => anchor.subpath.as_deref().map_or(Self::Null, Self::text),
+            Self::Anchor(anchor) if anchor.is_section => {
+                anchor.subpath.as_deref().map_or(Self::Null, Self::text)
+            }
             Self::Anchor(anchor) => Self::Link(anchor.path.clone()),
             other => other.clone(),
         }
@@ -113,7 +117,7 @@ impl Value {
             Self::Text(text) => !text.is_empty(),
             Self::Duration(span) => !span.is_zero(),
             Self::List(items) => !items.is_empty(),
-Self::Anchor(_) => self.plain().is_truthy(),
+            Self::Anchor(_) => self.plain().is_truthy(),
             _ => true,
         }
     }

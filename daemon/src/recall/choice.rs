@@ -37,6 +37,15 @@ pub fn in_order(ranking: &Ranking<'_>, recall: &Recall, given: &HashSet<u64>) ->
     }
     let padding = Padding::of(ranking);
     choices.retain(|choice| !padding.has(choice.note, choice.unit));
+    // Every note has a type, and a question with that word is seldom about it.
+    let is_type = |choice: &Choice| {
+        let candidate = &ranking.candidates[choice.note];
+        let unit = &candidate.units[choice.unit];
+        unit.kind == Kind::Property && candidate.said(unit).starts_with("type:")
+    };
+    if !choices.iter().all(is_type) {
+        choices.retain(|choice| !is_type(choice));
+    }
     let weakest = WEAKEST_SHARE * choices.iter().map(|choice| choice.score).fold(0.0, f32::max);
     choices.retain(|choice| choice.score > weakest);
     if recall.strong {

@@ -62,7 +62,11 @@ pub fn search(view: &View<'_>, meaning: &Meaning, search: &Search) -> Result<Hit
 
 /// With no words to rank by: the last changed first, each with its opening line.
 fn newest(view: &View<'_>, scope: &Scope<'_>, limit: usize) -> Result<Hits> {
-    let mut found: Vec<_> = view.graph.iter().filter(|(id, document)| !scope.ruled_out.contains(id) && scope.covers(document)).collect();
+    let mut found: Vec<_> = view
+        .graph
+        .iter()
+        .filter(|(id, document)| !scope.ruled_out.contains(id) && scope.covers(document))
+        .collect();
     found.sort_by_key(|(_, document)| Reverse(document.stamp.modified()));
     let mut hits = Vec::new();
     for (id, document) in found.into_iter().take(limit) {
@@ -95,7 +99,8 @@ pub fn recall(
     let scope = Scope::new(&recall.filter, view.requester, view.settings)?;
     let ranking = Ranking::new(view, meaning, &recall.text, &scope, candidates, longest_unit)?;
     let passages = pack::pack(&ranking, recall, given);
-    let with_more_room = || pack::pack(&ranking, &Recall { budget: DEFAULT_BUDGET, ..recall.clone() }, &mut given.clone());
+    let with_more_room =
+        || pack::pack(&ranking, &Recall { budget: DEFAULT_BUDGET, ..recall.clone() }, &mut given.clone());
     let over_budget = passages.is_empty() && !recall.strong && !with_more_room().is_empty();
     let mut recalled = Recalled { passages, tokens: 0, over_budget, warnings: ranking.warnings };
     recalled.tokens = tokens::count(&recalled.to_string());

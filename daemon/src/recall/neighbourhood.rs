@@ -42,7 +42,9 @@ pub fn links(view: &View<'_>, request: &Links) -> Result<Neighbourhood> {
         kind: graph.get(path).and_then(|document| document.kind.as_deref()).map(str::to_owned),
     };
     let edges: Vec<Edge> = edges.into_iter().collect();
-    let drawing = request.format.map(|format| draw(format, reached.iter().map(|path| (*path, paths::stem(path))), &edges));
+    let drawing = request
+        .format
+        .map(|format| draw(format, reached.iter().map(|path| (*path, paths::stem(path))), &edges));
     Ok(Neighbourhood { nodes: reached.iter().map(node).collect(), edges, drawing })
 }
 

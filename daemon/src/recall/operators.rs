@@ -53,7 +53,9 @@ fn operator(piece: &str) -> Option<Operator> {
         _ if !is_negated => return None,
         _ if bare.starts_with('#') => Test::Tag(value(bare)?),
         // `--force`, `-v` and `-5` are things to look for.
-        _ if bare.len() > 1 && bare.starts_with(|c: char| c.is_alphabetic() || c == '"') => Test::Words(bare.trim_matches('"').to_owned()),
+        _ if bare.len() > 1 && bare.starts_with(|c: char| c.is_alphabetic() || c == '"') => {
+            Test::Words(bare.trim_matches('"').to_owned())
+        }
         _ => return None,
     };
     Some(Operator { test, is_negated })
@@ -64,7 +66,11 @@ pub fn ruled_out(view: &View<'_>, operators: &[Operator]) -> Result<HashSet<DocI
     let mut out = HashSet::new();
     for Operator { test, is_negated } in operators {
         let those = |passes: &dyn Fn(&Document) -> bool| {
-            view.graph.iter().filter(|(_, document)| passes(document) == *is_negated).map(|(id, _)| id).collect()
+            view.graph
+                .iter()
+                .filter(|(_, document)| passes(document) == *is_negated)
+                .map(|(id, _)| id)
+                .collect()
         };
         out.extend(match test {
             Test::Words(words) => having(view, words)?,
@@ -84,7 +90,8 @@ fn having(view: &View<'_>, words: &str) -> Result<Vec<DocId>> {
 
 #[test]
 fn operators_are_told_from_words() {
-    let (words, operators) = split(r#"kiln -raku "a -b c" tag:#studio -path:"Old notes" --force -v http://x -"cone 6""#);
+    let (words, operators) =
+        split(r#"kiln -raku "a -b c" tag:#studio -path:"Old notes" --force -v http://x -"cone 6""#);
     assert_eq!(words, r#"kiln "a -b c" --force -v http://x"#);
     let read: Vec<(Test, bool)> = operators.into_iter().map(|own| (own.test, own.is_negated)).collect();
     assert_eq!(

@@ -25,12 +25,22 @@ impl<'a> Scope<'a> {
         let paths = filter.path.clone().map(|glob| Globs::try_from(vec![glob])).transpose();
         let paths =
             paths.map_err(|cause| Error::invalid(cause.to_string(), "write --path like `Projects/**`"))?;
-        Ok(Self { filter, requester, settings, paths, kind: filter.kind.as_deref().map(fold), ruled_out: HashSet::new() })
+        Ok(Self {
+            filter,
+            requester,
+            settings,
+            paths,
+            kind: filter.kind.as_deref().map(fold),
+            ruled_out: HashSet::new(),
+        })
     }
 
     /// Whether it is narrower than all that the requester may see.
     pub fn is_narrowed(&self) -> bool {
-        self.paths.is_some() || self.kind.is_some() || self.filter.tag.is_some() || self.filter.source.is_some()
+        self.paths.is_some()
+            || self.kind.is_some()
+            || self.filter.tag.is_some()
+            || self.filter.source.is_some()
     }
 
     pub fn covers(&self, document: &Document) -> bool {

@@ -156,9 +156,17 @@ async fn keep_house(server: &Server, services: &Arc<Services>, reschedule: &Noti
 
 fn is_unused(server: &Server, services: &Services) -> bool {
     let seconds = std::env::var("SPREN_LINGER").ok().and_then(|seconds| seconds.trim().parse().ok());
-    let has_waited = server.last_request.lock().elapsed().is_ok_and(|quiet| quiet >= seconds.map_or(LINGER, Duration::from_secs));
+    let has_waited = server
+        .last_request
+        .lock()
+        .elapsed()
+        .is_ok_and(|quiet| quiet >= seconds.map_or(LINGER, Duration::from_secs));
     let is_followed = services.vault.events.receiver_count() > 0 || services.vault.has_displaced_files();
-    server.launch.mode == Mode::OnDemand && has_waited && !server.is_busy() && !is_followed && !jobs::any_may_write(services)
+    server.launch.mode == Mode::OnDemand
+        && has_waited
+        && !server.is_busy()
+        && !is_followed
+        && !jobs::any_may_write(services)
 }
 
 fn prune(vault: &Vault) -> Result<()> {

@@ -12,8 +12,8 @@ use spren_protocol::wire::Caller;
 use spren_protocol::{Command, Error, Result};
 
 use crate::commands::{
-    Call, FollowUp, Services, browse, forget, rename, context, create, doctor, edit, idle, init, jobs, read, relocate, remember,
-    repositories, review, route, search, tasks,
+    Call, FollowUp, Services, browse, context, create, doctor, edit, forget, idle, init, jobs, read,
+    relocate, remember, rename, repositories, review, route, search, tasks,
 };
 use crate::hooks;
 use crate::query;
@@ -62,9 +62,9 @@ pub fn handler(command: &Command) -> Handler<'_> {
         Command::Context(request) => alone(request, context::context),
         Command::Read(request) => alone(request, read::read),
         Command::Links(request) => alone(request, search::links),
-Command::Ls(request) => look(request, browse::ls),
-Command::Tags => look(&ListTags {}, browse::tags),
-Command::Recent(request) => look(request, browse::recent),
+        Command::Ls(request) => look(request, browse::ls),
+        Command::Tags => look(&ListTags {}, browse::tags),
+        Command::Recent(request) => look(request, browse::recent),
         Command::Query(request) => look(request, query::query),
         Command::Tasks(request) => look(request, tasks::list),
         Command::Idle => look(&ListIdle {}, idle::list),
@@ -77,13 +77,13 @@ Command::Recent(request) => look(request, browse::recent),
         Command::Patch(request) => step(request, edit::patch),
         Command::New(request) => step(request, |draft, request| create::new(draft, ALL, request)),
         Command::Remember(request) => step(request, |draft, request| remember::remember(draft, ALL, request)),
-Command::Forget(request) => step(request, forget::forget),
-Command::TaskAdd(request) => step(request, |draft, request| tasks::add(draft, ALL, request)),
+        Command::Forget(request) => step(request, forget::forget),
+        Command::TaskAdd(request) => step(request, |draft, request| tasks::add(draft, ALL, request)),
         Command::TaskDone(request) => step(request, tasks::done),
         Command::Snooze(request) => step(request, tasks::snooze),
         Command::Move(request) => step(request, relocate::move_note),
-Command::Rename(request) => step(request, rename::rename),
-Command::Archive(request) => step(request, relocate::archive),
+        Command::Rename(request) => step(request, rename::rename),
+        Command::Archive(request) => step(request, relocate::archive),
         Command::Apply(request) => alone(request, apply),
         Command::Resolve(request) => alone(request, review::resolve),
         Command::Decide(request) => alone(request, review::decide),

@@ -103,7 +103,8 @@ pub enum LinkPaths {
 impl Habits {
     pub(super) fn load(vault: &Path) -> Self {
         let app = read(vault, APP);
-        let new_notes = if app["newFileLocation"] == "folder" { path_in(&app["newFileFolderPath"]) } else { None };
+        let new_notes =
+            if app["newFileLocation"] == "folder" { path_in(&app["newFileFolderPath"]) } else { None };
         let new_notes = new_notes.unwrap_or_default();
         let periodic = read(vault, PERIODIC_NOTES)["daily"].take();
         let daily = if periodic["enabled"] == true { periodic } else { read(vault, DAILY_NOTES) };
@@ -131,7 +132,8 @@ impl Habits {
 
 /// `None` for the root, and for a path that no note can have.
 fn path_in(setting: &Value) -> Option<String> {
-    let parts: Vec<&str> = setting.as_str()?.trim().split('/').filter(|part| !["", "."].contains(part)).collect();
+    let parts: Vec<&str> =
+        setting.as_str()?.trim().split('/').filter(|part| !["", "."].contains(part)).collect();
     (!parts.is_empty() && !parts.iter().any(|part| part.starts_with('.'))).then(|| parts.join("/"))
 }
 

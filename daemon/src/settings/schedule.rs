@@ -51,7 +51,10 @@ impl Schedule {
     /// The last time of it that is not later than `time`.
     pub fn last_until(&self, time: &ZonedDateTime) -> Option<ZonedDateTime> {
         let whole_second = jiff::Timestamp::from_second(time.timestamp().as_second()).ok()?;
-        self.cron.as_ref()?.find_previous_occurrence(&whole_second.to_zoned_datetime(time.time_zone().clone()), true).ok()
+        self.cron
+            .as_ref()?
+            .find_previous_occurrence(&whole_second.to_zoned_datetime(time.time_zone().clone()), true)
+            .ok()
     }
 
     pub fn next_after(&self, time: &ZonedDateTime) -> Option<ZonedDateTime> {

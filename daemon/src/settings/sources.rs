@@ -88,7 +88,7 @@ impl Sources {
         settings.excluded = obsidian::excluded(&self.vault, &last.excluded, faults);
         settings.tasks = TaskRules::load(&self.vault);
         settings.habits = Habits::load(&self.vault);
-settings.daily_notes = obsidian::daily_notes(&self.vault);
+        settings.daily_notes = obsidian::daily_notes(&self.vault);
         settings.template_folders = obsidian::template_folders(&self.vault);
         settings
     }

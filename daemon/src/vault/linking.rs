@@ -9,7 +9,8 @@ use crate::store::paths;
 impl View<'_> {
     /// The shortest target by which `source` can link to `path` and nothing else.
     pub fn shortest_target(&self, path: &str, source: &str) -> String {
-        let is_unique = self.namesakes(path).all(|other| other == path) && self.resolve(paths::stem(path), source).is_some();
+        let is_unique = self.namesakes(path).all(|other| other == path)
+            && self.resolve(paths::stem(path), source).is_some();
         if is_unique { paths::stem(path) } else { paths::without_md(path) }.to_owned()
     }
 
@@ -21,7 +22,8 @@ impl View<'_> {
             LinkPaths::Shortest if !in_full => self.shortest_target(path, source),
             _ => paths::without_md(path).to_owned(),
         };
-        let label = label.filter(|label| *label != paths::stem(path)).unwrap_or_else(|| self.usual_label(path));
+        let label =
+            label.filter(|label| *label != paths::stem(path)).unwrap_or_else(|| self.usual_label(path));
         let label = one_line(&label.replace(['[', ']', '|'], " "));
         if target.contains(['[', ']', '|', '#']) {
             format!("[{label}]({})", link::encoded(path))
@@ -53,7 +55,8 @@ impl View<'_> {
 
     /// The note's title where its file name is only the slug of that.
     pub fn usual_label<'s>(&'s self, path: &'s str) -> &'s str {
-        let title = self.drafted.titles.get(path).map(String::as_str).or_else(|| Some(&self.graph.get(path)?.title));
+        let title =
+            self.drafted.titles.get(path).map(String::as_str).or_else(|| Some(&self.graph.get(path)?.title));
         title.filter(|title| paths::slug(title) == paths::stem(path)).unwrap_or(paths::stem(path))
     }
 }

@@ -133,7 +133,10 @@ impl View<'_> {
     fn existing_daily_note(&self, day: Date) -> Result<String> {
         let path = self.daily_note(day);
         if !self.exists(&path)? {
-            return Err(Error::not_found(format!("{day} has no daily note; it would be {path}"), "`spren new log today` begins today's"));
+            return Err(Error::not_found(
+                format!("{day} has no daily note; it would be {path}"),
+                "`spren new log today` begins today's",
+            ));
         }
         Ok(path)
     }
@@ -228,7 +231,8 @@ impl View<'_> {
         // `C#` is a title of its own, and not a part of the note `C`.
         let found = self.look_up(name).ok().filter(|found| found.subpath.as_deref() != Some(""));
         // A link cannot say `today`, and one to that word must not be tied to one day.
-        let found = found.filter(|found| self.day_called(name).is_none_or(|day| found.path != self.daily_note(day)));
+        let found =
+            found.filter(|found| self.day_called(name).is_none_or(|day| found.path != self.daily_note(day)));
         found.map(|found| found.path).or_else(|| {
             let wanted =
                 paths::slug(if name.ends_with('#') { name } else { bare_target(name) }).replace('-', "");
@@ -258,7 +262,6 @@ impl View<'_> {
         );
         paths::join(&folder, paths::name(path))
     }
-
 }
 
 /// The path in `name`, which may be a whole wikilink.

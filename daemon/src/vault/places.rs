@@ -11,36 +11,48 @@ use crate::note::moment;
 use crate::store::paths;
 
 impl View<'_> {
-    /// Whether the vault has none of the layouts, and is someone's own.
+    /// Whether the vault has none of the layouts, and is someone's own: it has Obsidian's settings, or a note unlike spren's.
     pub fn is_guest(&self) -> bool {
         self.settings.layout == Layout::Plain
-            && (self.settings.habits.is_used || self.graph.notes().any(|note| note.kind.is_none()))
+            && (self.settings.habits.is_used
+                || self.graph.notes().any(|note| note.kind.is_none() || !note.path.contains('/')))
     }
 
     /// `usual`, unless that would bring in another layout's folders. The note is then called `name`,
     /// and goes where most of its kind are, or else where Obsidian puts a new one.
     pub fn place_for(&self, usual: &str, kind: &str, name: &str) -> String {
         let usual = self.respell(usual);
-        let marks_a_layout = self.settings.layout == Layout::Plain && self.settings.conventions.owner_of(&usual).is_some();
+        let marks_a_layout = self.settings.chosen_layout == Some(Layout::Plain)
+            && self.settings.conventions.owner_of(&usual).is_some();
         if !(self.is_guest() || marks_a_layout) || self.vault.root.join(paths::folder(&usual)).is_dir() {
             return usual;
         }
-        let folder = self.folder_of_most(|note| note.is_kind(kind)).unwrap_or(&self.settings.habits.new_notes);
+        let folder =
+            self.folder_of_most(|note| note.is_kind(kind)).unwrap_or(&self.settings.habits.new_notes);
         self.respell(&paths::join(folder, &format!("{name}.md")))
     }
 
     /// The path of the daily note for `day`, whether or not there is one yet.
     pub fn daily_note(&self, day: Date) -> String {
         let existing = |folder: &str| {
-            let is_it = |note: &&Document| note.is_daily() && !note.archived && (note.named_day == Some(day) || paths::stem(&note.path) == day.to_string());
-            self.graph.notable_notes().filter(is_it).map(|note| &*note.path).find(|path| paths::is_within(path, folder))
+            let is_it = |note: &&Document| {
+                note.is_daily()
+                    && !note.archived
+                    && (note.named_day == Some(day) || paths::stem(&note.path) == day.to_string())
+            };
+            self.graph
+                .notable_notes()
+                .filter(is_it)
+                .map(|note| &*note.path)
+                .find(|path| paths::is_within(path, folder))
         };
         if let Some(own) = &self.settings.habits.daily {
             let spelled = paths::join(&own.folder, &moment::format(&own.format, day.to_datetime(Time::MIN)));
             if let Ok(path) = self.vault_path(&format!("{spelled}.md")).map(|path| self.respell(&path)) {
                 // Obsidian may name months and days in another language.
                 let is_worded = ["MMM", "dd"].iter().any(|token| own.format.contains(token));
-                let other = if is_worded && self.graph.get(&path).is_none() { existing(&own.folder) } else { None };
+                let other =
+                    if is_worded && self.graph.get(&path).is_none() { existing(&own.folder) } else { None };
                 return other.map_or(path, str::to_owned);
             }
         }
@@ -70,7 +82,9 @@ impl View<'_> {
 
     fn folder_of_most(&self, is_meant: impl Fn(&Document) -> bool) -> Option<&str> {
         let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
-        for note in self.graph.notable_notes().filter(|note| is_meant(note) && tasks::is_live(note, self.settings)) {
+        for note in
+            self.graph.notable_notes().filter(|note| is_meant(note) && tasks::is_live(note, self.settings))
+        {
             *counts.entry(paths::folder(&note.path)).or_default() += 1;
         }
         counts.into_iter().max_by_key(|(_, count)| *count).map(|(folder, _)| folder)
@@ -84,7 +98,9 @@ fn for_day(folder: &str, day: Date) -> String {
         match shape.as_str() {
             "0000" => day.strftime("%Y").to_string(),
             "0000-00" => day.strftime("%Y-%m").to_string(),
-            "00" if folder.contains(&format!("/{name}")) && folder.contains("20") => day.strftime("%m").to_string(),
+            "00" if folder.contains(&format!("/{name}")) && folder.contains("20") => {
+                day.strftime("%m").to_string()
+            }
             _ => name.to_owned(),
         }
     };

@@ -55,8 +55,8 @@ impl Requester {
         Ok(Self {
             project: if project.is_empty() { "default".to_owned() } else { project },
             repository,
-parent,
-caller,
+            parent,
+            caller,
             cancellation,
         })
     }

@@ -39,7 +39,7 @@ pub struct Filter {
 pub struct Search {
     /// Words, a question or "a quoted phrase"; -word, tag:NAME, path:PART and file:PART narrow it
     #[arg(value_name = "WORD", allow_hyphen_values = true, default_value = "", hide_default_value = true)]
-    #[serde(default)]
+    #[arg(required_unless_present_any = ["path", "tag", "kind", "source"])]
     pub text: String,
     /// The most hits to return
     #[arg(long, default_value_t = DEFAULT_HITS)]

@@ -385,10 +385,15 @@ impl GitNotes {
 impl Gcc {
     pub(super) fn own_effect(&self) -> Effect {
         match self {
-            Self::Commit { .. } | Self::Log { .. } | Self::Branch { .. } | Self::Merge { .. } | Self::Objective { .. } | Self::Hypothesis { .. } => {
-                Effect::Stores
+            Self::Commit { .. }
+            | Self::Log { .. }
+            | Self::Branch { .. }
+            | Self::Merge { .. }
+            | Self::Objective { .. }
+            | Self::Hypothesis { .. } => Effect::Stores,
+            Self::Init | Self::Dependency { .. } | Self::Switch { .. } | Self::Proactive { .. } => {
+                Effect::Changes
             }
-            Self::Init | Self::Dependency { .. } | Self::Switch { .. } | Self::Proactive { .. } => Effect::Changes,
             Self::Context(_) => Effect::Reads,
         }
     }
@@ -398,7 +403,7 @@ impl MemoryGraph {
     pub(super) fn own_effect(&self) -> Effect {
         match self {
             Self::Set { .. } | Self::Link { .. } | Self::Log { .. } | Self::Workflow { .. } => Effect::Stores,
-Self::Remove { .. } | Self::Unset { .. } | Self::Unlink { .. } => Effect::Changes,
+            Self::Remove { .. } | Self::Unset { .. } | Self::Unlink { .. } => Effect::Changes,
             // Looking at a node brings it back from the archive.
             Self::Init { .. } | Self::Get { .. } | Self::Subgraph { .. } => Effect::Changes,
             Self::List { .. } => Effect::Reads,

@@ -60,7 +60,13 @@ pub struct Patch {
     #[serde(default, skip_serializing_if = "is_default")]
     pub replace: Option<String>,
     /// Text that occurs exactly once in the section, or in the note; it needs no base
-    #[arg(long, value_name = "OLD", allow_hyphen_values = true, requires = "with", conflicts_with = "replace")]
+    #[arg(
+        long,
+        value_name = "OLD",
+        allow_hyphen_values = true,
+        requires = "with",
+        conflicts_with = "replace"
+    )]
     #[serde(default, skip_serializing_if = "is_default")]
     pub find: Option<String>,
     /// What to put in its place
@@ -341,7 +347,8 @@ fn steps<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<Command>, D::
 
 /// In a plan, an empty optional is one left out. An empty `replace` counts only where it is all that the step says.
 fn drop_empty_optionals(step: &mut Map<String, Value>) {
-    let does_more = ["append", "find", "set", "unset"].iter().any(|key| step.get(*key).is_some_and(says_something));
+    let does_more =
+        ["append", "find", "set", "unset"].iter().any(|key| step.get(*key).is_some_and(says_something));
     let is_optional = |key: &str| {
         ["supersedes", "base", "if_updated", "due", "priority", "find", "type", "says"].contains(&key)
             || (key == "replace" && does_more)

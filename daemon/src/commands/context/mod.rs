@@ -88,7 +88,9 @@ impl Contribution<'_> {
 }
 
 pub fn context(call: &Call<'_>, request: &Context) -> Result<Briefing> {
-    conversations::within(call, request.conversation.as_deref(), |given| call.view(|view| briefing(call, view, request.budget, given)))
+    conversations::within(call, request.conversation.as_deref(), |given| {
+        call.view(|view| briefing(call, view, request.budget, given))
+    })
 }
 
 /// Only what holds whatever the work is, within `budget`.
@@ -111,13 +113,18 @@ fn lists(
     let shown: Vec<&Line> = added.of_project.iter().flat_map(|(_, lines)| lines).chain(&due).collect();
     let idle = agenda::idle(view, &shown)?;
 
+    let mut projects = active_projects(view);
+    // No line is given twice, and the project must still be named.
+    for project in projects.iter_mut().filter(|project| due.iter().any(|task| task.identity() == project.identity())) {
+        *project = Line::new(&project.path, format!("{}: its next action is due", view.usual_label(&project.path)));
+    }
     let mut lists = added.leading;
     lists.push(("Critical, and preferences".to_owned(), standing::critical(view)?));
     lists.extend(added.of_project);
     lists.extend([
         ("In this repository".to_owned(), added.in_repository),
         ("Due".to_owned(), due),
-        ("Active projects".to_owned(), active_projects(view)),
+        ("Active projects".to_owned(), projects),
         ("Idle".to_owned(), idle),
         ("Related notes".to_owned(), related(view, added.notes.into_iter())?),
     ]);
@@ -130,7 +137,9 @@ fn lists_with_parents(call: &Call<'_>, view: &View<'_>) -> Result<IndexMap<Strin
     for requester in view.requester.and_parents() {
         let mut view = view.clone();
         view.requester = requester;
-        for (heading, lines) in lists(&view, call.services.systems, call.services.repositories.of(requester).as_ref())? {
+        for (heading, lines) in
+            lists(&view, call.services.systems, call.services.repositories.of(requester).as_ref())?
+        {
             by_heading.entry(heading).or_default().extend(lines);
         }
     }
@@ -142,18 +151,22 @@ fn lists_with_parents(call: &Call<'_>, view: &View<'_>) -> Result<IndexMap<Strin
 fn briefing(call: &Call<'_>, view: &View<'_>, budget: usize, given: &mut HashSet<u64>) -> Result<Briefing> {
     let all = lists_with_parents(call, view)?;
     let render = |(heading, lines): (&String, &Vec<Line>)| {
-        (format!("## {heading}\n"), lines.iter().map(|line| (Some(line.identity()), line.render(view))).collect())
+        (
+            format!("## {heading}\n"),
+            lines.iter().map(|line| (Some(line.identity()), line.render(view))).collect(),
+        )
     };
     let lists: Vec<List> = all.iter().map(render).collect();
     let repository = call.services.repositories.of(call.requester);
-    let waiting =
-        review::waiting(view, call.services.systems, repository.as_slice())?.len();
+    let waiting = review::waiting(view, call.services.systems, repository.as_slice())?.len();
     let closing = if waiting == 0 { String::new() } else { format!("{waiting} waiting in `spren review`\n") };
     let room = budget.saturating_mul(4);
     let closing = if tokens::quarters(&closing) <= room { closing } else { String::new() };
     let (text, shown) = share_out(&lists, room - tokens::quarters(&closing));
-    let is_from_repository = |line: &&Line| view.graph.get(&line.path).is_some_and(|own| own.source != Source::Vault);
-    let told = all.values().flatten().filter(is_from_repository).filter(|line| shown.contains(&line.identity()));
+    let is_from_repository =
+        |line: &&Line| view.graph.get(&line.path).is_some_and(|own| own.source != Source::Vault);
+    let told =
+        all.values().flatten().filter(is_from_repository).filter(|line| shown.contains(&line.identity()));
     call.note_shown(told.map(|line| line.path.clone()).collect(), Occasion::Context, None);
     given.extend(shown);
     let text = text + &closing;

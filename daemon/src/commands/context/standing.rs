@@ -36,7 +36,10 @@ pub fn critical(view: &View<'_>) -> Result<Vec<Line>> {
     let has_some = |document: &Document| {
         let is_named_so = || loosely(&document.title).ends_with("preferences") && document.title.len() < 20;
         document.has_preferences
-            && (document.kind.is_some() || document.is_daily() || document.source == Source::Repo || is_named_so())
+            && (document.kind.is_some()
+                || document.is_daily()
+                || document.source == Source::Repo
+                || is_named_so())
     };
     let mut documents: Vec<&Document> =
         view.graph.notable().filter(|own| (is_whole(own) || has_some(own)) && is_ours(own)).collect();

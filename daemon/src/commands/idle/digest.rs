@@ -95,7 +95,11 @@ pub fn has_held_digest(vault: &Vault) -> bool {
 
 fn digest(services: &Arc<Services>, news: &[&Idle]) -> Message {
     let line = |idle: &&Idle| {
-        format!("{}: {}", plural::count(idle.item.idle_days as usize, "day"), tokens::clip(&link::display(&idle.item.text), 20))
+        format!(
+            "{}: {}",
+            plural::count(idle.item.idle_days as usize, "day"),
+            tokens::clip(&link::display(&idle.item.text), 20)
+        )
     };
     let mut named = lately(news.iter().copied(), DIGEST_LINES);
     if named.is_empty() {

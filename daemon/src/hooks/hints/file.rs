@@ -34,7 +34,10 @@ pub fn for_file(view: &View<'_>, file: &Path) -> Result<Vec<Hint>> {
     // Another project has its own `src/main.rs`, and a note does not tell of itself.
     let is_ours = |document: &Document| {
         let is_itself = document.path.ends_with(&path) && document.is_markdown();
-        (document.project.is_none() || document.belongs_to(&view.requester.project) || document.belongs_to(crate::index::GLOBAL)) && !is_itself
+        (document.project.is_none()
+            || document.belongs_to(&view.requester.project)
+            || document.belongs_to(crate::index::GLOBAL))
+            && !is_itself
     };
     let mut hints = Vec::new();
     let mut struck = HashSet::new();

@@ -7,15 +7,27 @@ use crate::query::ast::{Expression, Operator};
 use crate::query::eval::Evaluator;
 use crate::query::value::Value::{self, Bool, List, Null, Number, Text};
 
-const OPERATORS: [(&str, Operator); 4] = [("+", Operator::Add), ("-", Operator::Subtract), ("*", Operator::Multiply), ("/", Operator::Divide)];
+const OPERATORS: [(&str, Operator); 4] =
+    [("+", Operator::Add), ("-", Operator::Subtract), ("*", Operator::Multiply), ("/", Operator::Divide)];
 
-pub fn with_lambda(evaluator: &Evaluator<'_>, name: &str, list: &Value, lambda: &Expression, row: &Value) -> Result<Value> {
+pub fn with_lambda(
+    evaluator: &Evaluator<'_>,
+    name: &str,
+    list: &Value,
+    lambda: &Expression,
+    row: &Value,
+) -> Result<Value> {
     let items = if matches!(list, Null) { &[] } else { list.items() };
     if name == "reduce" {
         let Some((first, rest)) = items.split_first() else { return Ok(Null) };
-        return rest.iter().try_fold(first.clone(), |total, item| evaluator.apply(lambda, &[total, item.clone()], row));
+        return rest
+            .iter()
+            .try_fold(first.clone(), |total, item| evaluator.apply(lambda, &[total, item.clone()], row));
     }
-    let results = items.iter().map(|item| evaluator.apply(lambda, std::slice::from_ref(item), row)).collect::<Result<Vec<_>>>()?;
+    let results = items
+        .iter()
+        .map(|item| evaluator.apply(lambda, std::slice::from_ref(item), row))
+        .collect::<Result<Vec<_>>>()?;
     let mut keyed: Vec<(&Value, &Value)> = items.iter().zip(&results).collect();
     if ["sort", "minby", "maxby"].contains(&name) {
         keyed.retain(|(_, key)| name == "sort" || !matches!(key, Null));
@@ -23,7 +35,9 @@ pub fn with_lambda(evaluator: &Evaluator<'_>, name: &str, list: &Value, lambda: 
     }
     Ok(match name {
         "map" => Value::list(results),
-        "filter" => Value::list(keyed.into_iter().filter(|(_, keep)| keep.is_truthy()).map(|(item, _)| item.clone())),
+        "filter" => {
+            Value::list(keyed.into_iter().filter(|(_, keep)| keep.is_truthy()).map(|(item, _)| item.clone()))
+        }
         "sort" => Value::list(keyed.into_iter().map(|(item, _)| item.clone())),
         "minby" | "maxby" => keyed.first().map_or(Null, |(item, _)| (*item).clone()),
         "any" | "all" | "none" => apply(evaluator, name, &[Value::list(results)])?.unwrap_or(Null),
@@ -52,7 +66,11 @@ pub fn apply(evaluator: &Evaluator<'_>, name: &str, arguments: &[Value]) -> Resu
         (_, [Null, ..]) => return Ok(None),
         ("sum", [list]) => reduced(list, Operator::Add)?,
         ("product", [list]) => reduced(list, Operator::Multiply)?,
-        ("average", [list]) => evaluator.operate(Operator::Divide, &reduced(list, Operator::Add)?, &Value::count(all().count()))?,
+        ("average", [list]) => evaluator.operate(
+            Operator::Divide,
+            &reduced(list, Operator::Add)?,
+            &Value::count(all().count()),
+        )?,
         ("reduce", [list, Text(sign)]) => match OPERATORS.iter().find(|(own, _)| **own == **sign) {
             Some((_, operator)) => reduced(list, *operator)?,
             None if **sign == *"&" => Bool(list.items().iter().all(Value::is_truthy)),
@@ -94,6 +112,8 @@ pub fn apply(evaluator: &Evaluator<'_>, name: &str, arguments: &[Value]) -> Resu
 }
 
 fn flattened(list: &Value, depth: usize) -> Vec<Value> {
-    let opened = |item: &Value| if depth > 0 && matches!(item, List(_)) { flattened(item, depth - 1) } else { vec![item.clone()] };
+    let opened = |item: &Value| {
+        if depth > 0 && matches!(item, List(_)) { flattened(item, depth - 1) } else { vec![item.clone()] }
+    };
     list.items().iter().flat_map(opened).collect()
 }

@@ -13,10 +13,13 @@ use crate::query::value::Value::{self, Bool, Null, Number, Text};
 pub fn apply(evaluator: &Evaluator<'_>, name: &str, arguments: &[Value]) -> Result<Option<Value>> {
     // Replacing and padding can multiply the size of their input.
     let product = |a: usize, b: usize| evaluator.spend(a.saturating_add(1).saturating_mul(b));
-    let third_text = |usual: &str| if let Some(Text(own)) = arguments.get(2) { own.to_string() } else { usual.to_owned() };
+    let third_text =
+        |usual: &str| if let Some(Text(own)) = arguments.get(2) { own.to_string() } else { usual.to_owned() };
     let third_number = || if let Some(Number(own)) = arguments.get(2) { *own as usize } else { usize::MAX };
     Ok(Some(match (name, arguments) {
-        ("startswith" | "endswith" | "regextest" | "regexmatch" | "containsword", [Null, _] | [_, Null]) => Bool(false),
+        ("startswith" | "endswith" | "regextest" | "regexmatch" | "containsword", [Null, _] | [_, Null]) => {
+            Bool(false)
+        }
         ("number", [Text(text)]) => {
             let found = regex(r"-?[0-9]+(\.[0-9]+)?")?.find(text).map_err(refused)?;
             found.and_then(|found| found.as_str().parse().ok()).map_or(Null, Number)
@@ -25,7 +28,9 @@ pub fn apply(evaluator: &Evaluator<'_>, name: &str, arguments: &[Value]) -> Resu
         ("upper", [Text(text)]) => Value::text(&text.to_uppercase()),
         ("startswith", [Text(text), Text(start)]) => Bool(text.starts_with(&**start)),
         ("endswith", [Text(text), Text(end)]) => Bool(text.ends_with(&**end)),
-        ("containsword", [Text(text), Text(word)]) => Bool(is_match(&format!(r"(?i)\b{}\b", fancy_regex::escape(word)), text)?),
+        ("containsword", [Text(text), Text(word)]) => {
+            Bool(is_match(&format!(r"(?i)\b{}\b", fancy_regex::escape(word)), text)?)
+        }
         ("regextest", [Text(pattern), Text(text)]) => Bool(is_match(pattern, text)?),
         ("regexmatch", [Text(pattern), Text(text)]) => Bool(is_match(&format!("^(?:{pattern})$"), text)?),
         ("replace", [Text(text), Text(old), Text(new)]) => {
@@ -45,10 +50,18 @@ pub fn apply(evaluator: &Evaluator<'_>, name: &str, arguments: &[Value]) -> Resu
             let (start, end) = (*start as usize, third_number());
             Value::text(&text.chars().take(start.max(end)).skip(start.min(end)).collect::<String>())
         }
-        ("truncate", [Text(text), Number(length), ..]) if text.chars().count() <= *length as usize => Text(text.clone()),
+        ("truncate", [Text(text), Number(length), ..]) if text.chars().count() <= *length as usize => {
+            Text(text.clone())
+        }
         ("truncate", [Text(text), Number(length), ..]) => {
             let ending = third_text("...");
-            Value::text(&(text.chars().take((*length as usize).saturating_sub(ending.chars().count())).collect::<String>() + &ending))
+            Value::text(
+                &(text
+                    .chars()
+                    .take((*length as usize).saturating_sub(ending.chars().count()))
+                    .collect::<String>()
+                    + &ending),
+            )
         }
         ("padleft" | "padright", [Text(text), Number(length), ..]) => {
             let missing = (*length as usize).saturating_sub(text.chars().count());
@@ -66,7 +79,10 @@ fn split<'t>(text: &'t str, pattern: &str) -> Result<Vec<&'t str>> {
     let mut start = 0;
     for found in regex(pattern)?.captures_iter(text) {
         let found = found.map_err(refused)?;
-        let Some(whole) = found.get(0).filter(|whole| whole.end() > start && whole.start() < text.len()) else { continue };
+        let Some(whole) = found.get(0).filter(|whole| whole.end() > start && whole.start() < text.len())
+        else {
+            continue;
+        };
         pieces.push(&text[start..whole.start()]);
         pieces.extend(found.iter().skip(1).map(|group| group.map_or("", |group| group.as_str())));
         start = whole.end();
@@ -86,7 +102,13 @@ fn regex(pattern: &str) -> Result<Rc<Regex>> {
         if let Some(known) = last.iter().find(|known| known.as_str() == pattern) {
             return Ok(known.clone());
         }
-        let compiled = Rc::new(RegexBuilder::new(pattern).delegate_size_limit(1 << 20).backtrack_limit(100_000).build().map_err(refused)?);
+        let compiled = Rc::new(
+            RegexBuilder::new(pattern)
+                .delegate_size_limit(1 << 20)
+                .backtrack_limit(100_000)
+                .build()
+                .map_err(refused)?,
+        );
         last.truncate(7);
         last.insert(0, compiled.clone());
         Ok(compiled)
@@ -94,5 +116,8 @@ fn regex(pattern: &str) -> Result<Rc<Regex>> {
 }
 
 fn refused(cause: fancy_regex::Error) -> Error {
-    Error::invalid(format!("the regular expression cannot be used: {cause}"), "correct or simplify the pattern")
+    Error::invalid(
+        format!("the regular expression cannot be used: {cause}"),
+        "correct or simplify the pattern",
+    )
 }

@@ -60,7 +60,9 @@ impl<'a> Ranking<'a> {
     ) -> Result<Self> {
         let graph = view.graph;
         let searcher = view.index.searcher()?;
-        let covers = |id: DocId| !scope.ruled_out.contains(&id) && graph.by_id(id).is_some_and(|document| scope.covers(document));
+        let covers = |id: DocId| {
+            !scope.ruled_out.contains(&id) && graph.by_id(id).is_some_and(|document| scope.covers(document))
+        };
         let mut question = Question::parse(text, view, &searcher, &covers)?;
         let mut warnings = std::mem::take(&mut question.notices);
         let mut sense = meaning.sense(view, &question).unwrap_or_else(|warning| {
@@ -90,7 +92,11 @@ impl<'a> Ranking<'a> {
         }
         let read = |id: DocId| {
             view.requester.check_waiting()?;
-            let text = view.index.redacted_text(id)?;
+            let mut text = view.index.redacted_text(id)?;
+            // The questions that it was recalled for are no answer to the next.
+            if graph[id].recalls > 0 {
+                text = view.stamps().blank(&text);
+            }
             Ok(Candidate::read(&graph[id], text, &question, longest_unit, sense.as_mut()))
         };
         let candidates = ids.into_iter().map(read).collect::<Result<_>>()?;

@@ -54,7 +54,9 @@ fn run(draft: &mut Draft<'_>, attached: &Attached, command: &Gcc) -> Result<GccA
             folder.init()?;
             folder.change(command, MAIN)?
         }
-        (command, Some(edition)) => folder.change(command, &context::current_branch(folder.draft, attached, edition)?)?,
+        (command, Some(edition)) => {
+            folder.change(command, &context::current_branch(folder.draft, attached, edition)?)?
+        }
     };
     folder.draft.describe(format!("gcc: {did}"), &path);
     folder.draft.subject = Some(attached.file(&path));
@@ -170,10 +172,7 @@ impl Folder<'_, '_> {
             }
             Gcc::Proactive { on } => {
                 self.edit(&metadata, "", |text| metadata::set_proactive(text, *on))?;
-                (
-                    format!("switch proactive commits {}", if *on { "on" } else { "off" }),
-metadata,
-                )
+                (format!("switch proactive commits {}", if *on { "on" } else { "off" }), metadata)
             }
             Gcc::Init | Gcc::Context(_) => (".GCC is already there".to_owned(), ROADMAP.to_owned()),
         })
@@ -182,7 +181,10 @@ metadata,
     fn commit(&mut self, branch: &str, title: &str, contribution: &str, files: &[String]) -> Result<String> {
         if self.edition == Edition::V2 {
             let touched = (!files.is_empty()).then(|| format!("Files: {}", files.join(", ")));
-            let note: Vec<&str> = [(contribution != title).then_some(contribution), touched.as_deref()].into_iter().flatten().collect();
+            let note: Vec<&str> = [(contribution != title).then_some(contribution), touched.as_deref()]
+                .into_iter()
+                .flatten()
+                .collect();
             return self.add_to_timeline(branch, title, &note.join(". "));
         }
         let path = file(branch, "commit.md");
@@ -226,7 +228,12 @@ metadata,
     fn add_to_timeline(&mut self, branch: &str, intent: &str, note: &str) -> Result<String> {
         let path = self.edition.metadata();
         let text = self.text(&path)?;
-        let entry = timeline::Entry { intent, note: Some(note).filter(|note| !note.is_empty()), branch, date: &self.now };
+        let entry = timeline::Entry {
+            intent,
+            note: Some(note).filter(|note| !note.is_empty()),
+            branch,
+            date: &self.now,
+        };
         let (text, id) = timeline::add(&text, &entry).map_err(|error| error.about(&path))?;
         self.draft.set_text_at(&self.attached.file(&path), &text)?;
         self.new_id = Some(id.clone());
@@ -244,14 +251,21 @@ metadata,
 
     /// Version 2 lists only git's own worktrees, which spren does not make.
     fn list_branch(&mut self, name: &str, fields: Value) -> Result<()> {
-        if self.edition == Edition::V2 { Ok(()) } else { self.edit(metadata::PATH, "", |text| metadata::set_branch(text, name, fields)) }
+        if self.edition == Edition::V2 {
+            Ok(())
+        } else {
+            self.edit(metadata::PATH, "", |text| metadata::set_branch(text, name, fields))
+        }
     }
 
     fn add_hypothesis(&mut self, branch: &str, hypothesis: &str) -> Result<()> {
         let line = format!("- {}", one_line(require_text("hypothesis", hypothesis)?));
         let blank = if branch == MAIN { NEW_ROADMAP.to_owned() } else { format!("# Branch: {branch}\n") };
         self.edit(&summary_of(branch), &blank, |text| {
-            let own = Note::parse(text).headings.into_iter().find(|heading| heading.level > 1 && heading.text.to_lowercase().contains("hypothes"));
+            let own = Note::parse(text)
+                .headings
+                .into_iter()
+                .find(|heading| heading.level > 1 && heading.text.to_lowercase().contains("hypothes"));
             section::append_creating(text, own.as_ref().map_or("Key Hypotheses", |own| &own.text), &line)
         })
     }
@@ -271,9 +285,11 @@ metadata,
         );
         if let Some(last_out) = old.len().checked_sub(MAX_LOG_ENTRIES).map(|nth| &old[nth]) {
             let moved: String = text.drain(old[0].range.start..last_out.range.end).collect();
-            self.edit(&self.log_file(branch, "log-archive.md"), "# OTA Execution Log, older entries\n", |archive| {
-                Ok(section::append(archive, 0..archive.len(), &moved))
-            })?;
+            self.edit(
+                &self.log_file(branch, "log-archive.md"),
+                "# OTA Execution Log, older entries\n",
+                |archive| Ok(section::append(archive, 0..archive.len(), &moved)),
+            )?;
         }
         self.draft.set_text_at(&self.attached.file(&path), &text).map(|()| id)
     }
@@ -321,7 +337,12 @@ metadata,
         let history = self.text(&self.commits_of(name))?;
         let tried: Vec<String> = if self.edition == Edition::V2 {
             let index = metadata::parse(&history)?;
-            index.list("timeline").iter().filter(|own| own["branch"] == name).map(|own| readable(&own["intent"])).collect()
+            index
+                .list("timeline")
+                .iter()
+                .filter(|own| own["branch"] == name)
+                .map(|own| readable(&own["intent"]))
+                .collect()
         } else {
             entries::commits(&history).iter().map(|commit| context::outcome(&history, commit)).collect()
         };
@@ -359,8 +380,9 @@ metadata,
         let path = self.edition.metadata();
         let usual = (self.edition == Edition::V2).then_some("current_branch");
         match metadata::current_key(&metadata::parse(&self.text(&path)?)?).or(usual) {
-            Some(key) => self
-                .edit(&path, "", |text| property_edit::set_in_yaml(text, key, Some(&name.into()))),
+            Some(key) => {
+                self.edit(&path, "", |text| property_edit::set_in_yaml(text, key, Some(&name.into())))
+            }
             None => {
                 self.draft.set_record(&self.attached.key(), Some(&CurrentBranch { name: name.to_owned() }))
             }
@@ -382,7 +404,6 @@ metadata,
             _ => Ok(()),
         }
     }
-
 }
 
 fn file(branch: &str, name: &str) -> String {
@@ -402,4 +423,3 @@ fn bullets(fields: &[(&str, &str)]) -> String {
         })
         .collect()
 }
-

@@ -41,8 +41,13 @@ pub(super) fn show(
     {
         let summary = text(&edition.file(&branch, "summary.md"))?;
         parts.push(if summary.trim().is_empty() { format!("# Branch: {branch}") } else { summary });
-        let beyond_summary = aims(view, attached, edition, &branch)?.into_iter().filter(|(path, _)| !path.ends_with("summary.md"));
-        parts.extend(Some(beyond_summary.map(|(_, said)| format!("- {said}\n")).collect::<String>()).filter(|aims| !aims.is_empty()));
+        let beyond_summary = aims(view, attached, edition, &branch)?
+            .into_iter()
+            .filter(|(path, _)| !path.ends_with("summary.md"));
+        parts.extend(
+            Some(beyond_summary.map(|(_, said)| format!("- {said}\n")).collect::<String>())
+                .filter(|aims| !aims.is_empty()),
+        );
         let commits = history(view, attached, edition, &branch)?;
         parts.extend(
             commits[commits.len().saturating_sub(LATEST_COMMITS)..].iter().map(|(_, text)| text.clone()),
@@ -73,8 +78,7 @@ pub fn briefing(view: &View<'_>, attached: &Attached) -> Result<Vec<(String, Str
     let Some(edition) = Edition::of(attached) else { return Ok(Vec::new()) };
     let branch = current_branch(view, attached, edition)?;
     let id = |path: &str| attached.id(Source::Gcc, &path[FOLDER.len() + 1..]);
-    let file =
-        if edition == Edition::V2 { edition.metadata() } else { edition.file(&branch, "commit.md") };
+    let file = if edition == Edition::V2 { edition.metadata() } else { edition.file(&branch, "commit.md") };
     let latest =
         history(view, attached, edition, &branch)?.into_iter().rev().take(2).filter_map(|(name, _)| {
             let document = view.graph.get(&id(&format!("{file}/{name}")))?;
@@ -87,16 +91,33 @@ pub fn briefing(view: &View<'_>, attached: &Attached) -> Result<Vec<(String, Str
 }
 
 /// The open objectives, a branch's purpose and hypotheses, and the dependencies, each with its file.
-fn aims(view: &View<'_>, attached: &Attached, edition: Edition, branch: &str) -> Result<Vec<(String, String)>> {
+fn aims(
+    view: &View<'_>,
+    attached: &Attached,
+    edition: Edition,
+    branch: &str,
+) -> Result<Vec<(String, String)>> {
     let summary = if branch == MAIN { ROADMAP.to_owned() } else { edition.file(branch, "summary.md") };
     let mut aims = Vec::new();
-    for (path, word, label, most) in [(ROADMAP, "objectives", "objective", 4), (&summary, "purpose", "purpose", 1), (&summary, "hypothes", "hypothesis", 3)] {
+    for (path, word, label, most) in [
+        (ROADMAP, "objectives", "objective", 4),
+        (&summary, "purpose", "purpose", 1),
+        (&summary, "hypothes", "hypothesis", 3),
+    ] {
         let text = attached.text(&view.disk, path)?.unwrap_or_default();
-        aims.extend(roadmap::open_items(&text, word).into_iter().take(most).map(|said| (path.to_owned(), format!("{label}: {said}"))));
+        aims.extend(
+            roadmap::open_items(&text, word)
+                .into_iter()
+                .take(most)
+                .map(|said| (path.to_owned(), format!("{label}: {said}"))),
+        );
     }
     let dependencies = metadata::dependencies(&read_metadata(view, attached, edition)?);
     if !dependencies.is_empty() {
-        aims.push((edition.metadata(), format!("depends on: {}", dependencies[..dependencies.len().min(12)].join(", "))));
+        aims.push((
+            edition.metadata(),
+            format!("depends on: {}", dependencies[..dependencies.len().min(12)].join(", ")),
+        ));
     }
     Ok(aims)
 }

@@ -27,7 +27,9 @@ pub fn set_proactive(text: &str, on: bool) -> Result<String> {
     match parse(text)?.get("config").filter(|config| config.get("proactive_commits").is_some()).cloned() {
         Some(mut config) => {
             // Version 2's scripts read lines, so the line stays one where it is one.
-            let own = lines::with_offsets(text).find(|(_, line)| line.starts_with(' ') && line.trim_start().starts_with("proactive_commits:"));
+            let own = lines::with_offsets(text).find(|(_, line)| {
+                line.starts_with(' ') && line.trim_start().starts_with("proactive_commits:")
+            });
             if let Some((start, line)) = own {
                 let value = line.split('#').next().unwrap_or_default().trim_end();
                 let colon = value.find(':').unwrap_or_default() + 1;
@@ -80,17 +82,28 @@ pub fn set_branch(text: &str, name: &str, fields: Value) -> Result<String> {
 /// The dependencies, from a list of names or a table of versions.
 pub fn dependencies(metadata: &Properties) -> Vec<String> {
     match metadata.get("dependencies") {
-        Some(Value::Object(versions)) => versions.iter().map(|(name, version)| format!("{name} {}", version.as_str().map_or(version.to_string(), str::to_owned))).collect(),
+        Some(Value::Object(versions)) => versions
+            .iter()
+            .map(|(name, version)| {
+                format!("{name} {}", version.as_str().map_or(version.to_string(), str::to_owned))
+            })
+            .collect(),
         _ => metadata.texts("dependencies").collect(),
     }
 }
 
 pub fn set_dependency(text: &str, name: &str, is_listed: bool) -> Result<String> {
     let mut all = parse(text)?.get("dependencies").cloned().filter(|all| !all.is_null()).unwrap_or(json!([]));
-    let was_listed = all.get(name).is_some() || all.as_array().is_some_and(|names| names.iter().any(|own| own == name));
+    let was_listed =
+        all.get(name).is_some() || all.as_array().is_some_and(|names| names.iter().any(|own| own == name));
     match &mut all {
         _ if was_listed && is_listed => return Ok(text.to_owned()),
-        _ if !was_listed && !is_listed => return Err(Error::not_found(format!("`{name}` is no dependency"), "`spren gcc context --metadata` lists them")),
+        _ if !was_listed && !is_listed => {
+            return Err(Error::not_found(
+                format!("`{name}` is no dependency"),
+                "`spren gcc context --metadata` lists them",
+            ));
+        }
         Value::Array(names) if is_listed => names.push(name.into()),
         Value::Array(names) => names.retain(|own| own != name),
         Value::Object(versions) if is_listed => drop(versions.insert(name.to_owned(), "*".into())),

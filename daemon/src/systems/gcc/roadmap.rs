@@ -26,7 +26,10 @@ impl Folder<'_, '_> {
                     let at = only.marker + text[only.marker..].find('[').unwrap_or_default() + 1;
                     Ok(lines::splice(text, vec![(at..at + only.symbol.len_utf8(), "x".to_owned())]))
                 }
-                found => Err(Error::invalid(format!("{} open objectives have those words", found.len()), "`spren gcc context --full` shows them")),
+                found => Err(Error::invalid(
+                    format!("{} open objectives have those words", found.len()),
+                    "`spren gcc context --full` shows them",
+                )),
             }
         })
     }
@@ -43,7 +46,6 @@ impl Folder<'_, '_> {
             .filter(|purpose| !is_placeholder(purpose));
         Ok(stated.unwrap_or("The main line of work").to_owned())
     }
-
 
     pub fn milestone(&mut self, title: &str, branch: &str, commits: usize, status: &str) -> Result<()> {
         let roadmap = self.text(ROADMAP)?;
@@ -68,15 +70,17 @@ impl Folder<'_, '_> {
             Ok(place(&text, content, addition))
         })
     }
-
 }
 
 /// What stands under each heading with `word` in it, but for what is ticked off.
 pub fn open_items(text: &str, word: &str) -> Vec<String> {
     let note = Note::parse(text);
-    let sections = note.sections(text).filter(|own| own.heading.level > 1 && fold(&own.heading.text).contains(word));
+    let sections =
+        note.sections(text).filter(|own| own.heading.level > 1 && fold(&own.heading.text).contains(word));
     let lines = sections.flat_map(|own| text[own.content].lines());
-    let is_open = |line: &&str| !line.starts_with('#') && !line.to_lowercase().contains("[x]") && !is_placeholder(line.trim());
+    let is_open = |line: &&str| {
+        !line.starts_with('#') && !line.to_lowercase().contains("[x]") && !is_placeholder(line.trim())
+    };
     lines.filter(is_open).map(statement::content).filter(|said| !said.is_empty()).map(str::to_owned).collect()
 }
 

@@ -137,7 +137,9 @@ pub fn branches(notes: &Notes) -> Result<Value> {
 /// The index's entries, the last changed first. The index has only the day, and the memory the time.
 fn newest(memories: &Memories) -> Vec<(&String, &Value)> {
     let mut entries: Vec<(&String, &Value)> = table(&memories.idx["m"]).collect();
-    entries.sort_by_key(|(id, entry)| memories.mem.get(*id).and_then(|memory| memory["u"].as_str()).or(entry["u"].as_str()));
+    entries.sort_by_key(|(id, entry)| {
+        memories.mem.get(*id).and_then(|memory| memory["u"].as_str()).or(entry["u"].as_str())
+    });
     entries.reverse();
     entries
 }

@@ -103,7 +103,10 @@ fn run(draft: &mut Draft<'_>, attached: &Attached, command: &MemoryGraph) -> Res
         }
         MemoryGraph::Unlink { from, rel, to } => {
             if !graph.remove_edges(|edge| edge == (from, rel, to)) {
-                return Err(Error::not_found(format!("there is no edge {from} {rel} {to}"), "`spren memory-graph subgraph` shows a node's edges"));
+                return Err(Error::not_found(
+                    format!("there is no edge {from} {rel} {to}"),
+                    "`spren memory-graph subgraph` shows a node's edges",
+                ));
             }
             (format!("unlink {from} {rel} {to}"), Vec::new())
         }
@@ -208,10 +211,16 @@ fn set(graph: &mut Graph, id: &str, fields: &[String], now: &str) -> Result<()> 
 fn unset(node: &mut Value, keys: &[String], now: &str) -> Result<()> {
     for key in keys {
         if key == "type" {
-            return Err(Error::refused("every node needs its type", "change it with `spren memory-graph set`"));
+            return Err(Error::refused(
+                "every node needs its type",
+                "change it with `spren memory-graph set`",
+            ));
         }
         if node.as_object_mut().and_then(|fields| fields.shift_remove(key)).is_none() {
-            return Err(Error::not_found(format!("the node has no field `{key}`"), "`spren memory-graph get` shows its fields"));
+            return Err(Error::not_found(
+                format!("the node has no field `{key}`"),
+                "`spren memory-graph get` shows its fields",
+            ));
         }
     }
     node["corrected_at"] = now.into();
@@ -221,12 +230,15 @@ fn unset(node: &mut Value, keys: &[String], now: &str) -> Result<()> {
 fn add_pattern(draft: &mut Draft<'_>, attached: &Attached, name: &str, pattern: &str) -> Result<GraphAnswer> {
     let name = paths::without_md(require_text("workflow", name)?);
     paths::check_new_name(name)?;
-    let is_it = |file: &String| paths::has_extension(file, "md") && paths::slug(paths::stem(file)) == paths::slug(name);
+    let is_it = |file: &String| {
+        paths::has_extension(file, "md") && paths::slug(paths::stem(file)) == paths::slug(name)
+    };
     let file = draft.disk.list(Some(&attached.root), WORKFLOWS).into_iter().find(is_it);
     let path = paths::join(WORKFLOWS, &file.unwrap_or_else(|| format!("{}.md", paths::slug(name))));
     let place = attached.file(&path);
     let text = draft.text_at(&place)?.unwrap_or_else(|| format!("# {name}\n"));
-    let line = statement::bullet("- ", statement::content(&encoding::tidy(require_text("pattern", pattern)?)));
+    let line =
+        statement::bullet("- ", statement::content(&encoding::tidy(require_text("pattern", pattern)?)));
     draft.warn_of_secret(pattern);
     if !text.contains(&format!("{line}\n")) {
         draft.set_text_at(&place, &section::append_creating(&text, "Patterns", &line)?)?;

@@ -102,7 +102,11 @@ impl System for GraphMemory {
         if shown.occasion != Occasion::Read {
             for attached in services.repositories.all() {
                 let prefix = attached.id(Source::MemoryGraph, "");
-                upkeep::keep_from_archive(&services.vault, &attached, shown.paths.iter().filter_map(|path| path.strip_prefix(&prefix)))?;
+                upkeep::keep_from_archive(
+                    &services.vault,
+                    &attached,
+                    shown.paths.iter().filter_map(|path| path.strip_prefix(&prefix)),
+                )?;
             }
             return Ok(());
         }

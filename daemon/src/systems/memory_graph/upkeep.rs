@@ -98,7 +98,11 @@ pub(super) fn note_first_sight(vault: &Vault, attached: &Attached, graph: &Graph
 }
 
 /// A node that an agent is told of is in use, but gets no hotter by that.
-pub(super) fn keep_from_archive<'i>(vault: &Vault, attached: &Attached, ids: impl Iterator<Item = &'i str>) -> Result<()> {
+pub(super) fn keep_from_archive<'i>(
+    vault: &Vault,
+    attached: &Attached,
+    ids: impl Iterator<Item = &'i str>,
+) -> Result<()> {
     let mut ids = ids.peekable();
     if ids.peek().is_none() {
         return Ok(());
@@ -136,7 +140,8 @@ pub fn tidy(draft: &mut Draft<'_>, attached: &Attached) -> Result<()> {
         draft.reply.summary = format!("memory-graph: refresh the hot cache of {}", attached.label);
     } else {
         draft.origin = Origin::Upkeep;
-        draft.reply.summary = format!("memory-graph: archive {} of {}", plural::count(archived, "unused node"), attached.label);
+        draft.reply.summary =
+            format!("memory-graph: archive {} of {}", plural::count(archived, "unused node"), attached.label);
     }
     write_hot_cache(draft, attached, &graph, &uses, &managed)
 }

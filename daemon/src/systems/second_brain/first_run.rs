@@ -16,8 +16,10 @@ const ANSWERS: &str = "Their answers become project notes, tasks, the flag check
 
 /// What `context` says until it is finished.
 pub fn lines(view: &View<'_>) -> Result<Vec<Line>> {
-    let in_state = || Ok(Properties::of(&view.index.redacted_text_at(system_state::PATH)?).get(FLAG).cloned());
-    let stated = view.settings.system.values.get(FLAG).cloned().map_or_else(in_state, |value| Ok(Some(value)))?;
+    let in_state =
+        || Ok(Properties::of(&view.index.redacted_text_at(system_state::PATH)?).get(FLAG).cloned());
+    let stated =
+        view.settings.system.values.get(FLAG).cloned().map_or_else(in_state, |value| Ok(Some(value)))?;
     if !super::is_in_use(view) || !stated.is_some_and(|value| value == false || value == "false") {
         return Ok(Vec::new());
     }

@@ -68,8 +68,13 @@ pub fn warn_of_size(draft: &mut Draft<'_>) -> Result<()> {
     let note = Note::parse(&own);
     let sections = note.sections(&own).filter(|section| section.heading.level > 1);
     let largest = sections.map(|section| (tokens::count(&own[section.range()]), &section.heading.text)).max();
-    let what = largest.map_or("its oldest lines".to_owned(), |(size, heading)| format!("the oldest lines of \"{heading}\", which has {size}"));
-    draft.reply.warnings.push(format!("hot memory holds {size} tokens, over its cap of {cap}; cut {} by moving {what}, into notes", size - cap));
+    let what = largest.map_or("its oldest lines".to_owned(), |(size, heading)| {
+        format!("the oldest lines of \"{heading}\", which has {size}")
+    });
+    draft.reply.warnings.push(format!(
+        "hot memory holds {size} tokens, over its cap of {cap}; cut {} by moving {what}, into notes",
+        size - cap
+    ));
     Ok(())
 }
 

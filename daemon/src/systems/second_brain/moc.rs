@@ -66,7 +66,8 @@ pub fn waiting(view: &View<'_>) -> Result<Vec<Item>> {
 fn is_topical(note: &Document) -> bool {
     note.is_note()
         && !note.archived
-        && !note.is_daily() && !["review", "moc", "index", "tasks-inbox"].iter().any(|kind| note.is_kind(kind))
+        && !note.is_daily()
+        && !["review", "moc", "index", "tasks-inbox"].iter().any(|kind| note.is_kind(kind))
 }
 
 /// The notes that link to `hub`, or that it links to.
@@ -119,7 +120,8 @@ fn create(draft: &mut Draft<'_>, hub: &str) -> Result<()> {
             .or_default()
             .push_str(&format!("- {}\n", draft.link_to(&note.path, &path, Some(&note.title))));
     }
-    let sections: String = by_kind.iter().map(|(kind, links)| format!("\n## {}\n{links}", heading_for(kind))).collect();
+    let sections: String =
+        by_kind.iter().map(|(kind, links)| format!("\n## {}\n{links}", heading_for(kind))).collect();
     let text = format!(
         "---\nnode_type: moc\n---\n# Map of {topic}\n\nThe notes around {}.\n{sections}",
         draft.link_to(hub, &path, Some(topic))

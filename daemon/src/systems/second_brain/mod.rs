@@ -21,8 +21,8 @@ use spren_protocol::{Error, Result, lenient};
 
 pub use system::SecondBrain;
 
-use crate::commands::{daily, tasks};
 use crate::commands::templates::{self, Filling};
+use crate::commands::{daily, tasks};
 use crate::conventions::{Conventions, Implied, Keys, OwnFolder};
 use crate::index::Document;
 use crate::note::properties::Block;
@@ -87,7 +87,9 @@ const STARTER: [(&str, &str); 3] = [
 
 fn init(draft: &mut Draft<'_>) -> Result<()> {
     let has_own_daily_notes = draft.settings.habits.daily.is_some();
-    for (folder, _) in FOLDERS.into_iter().filter(|(folder, _)| *folder != DAILY_FOLDER || !has_own_daily_notes) {
+    for (folder, _) in
+        FOLDERS.into_iter().filter(|(folder, _)| *folder != DAILY_FOLDER || !has_own_daily_notes)
+    {
         draft.make_folder(None, paths::folder(&draft.respell(&format!("{folder}/"))))?;
     }
     let vault = yaml::quoted(&draft.vault.root.to_string_lossy());
@@ -100,7 +102,12 @@ fn init(draft: &mut Draft<'_>) -> Result<()> {
     }
     let inbox = tasks::inbox(draft);
     if !draft.exists(&inbox)? {
-        let text = templates::render(draft, ALL, "tasks-inbox", &Filling { is_skeleton: true, ..Filling::default() })?;
+        let text = templates::render(
+            draft,
+            ALL,
+            "tasks-inbox",
+            &Filling { is_skeleton: true, ..Filling::default() },
+        )?;
         draft.set_text(&inbox, &text)?;
     }
     Ok(())
@@ -194,15 +201,14 @@ impl Dialect {
     }
 }
 
-    fn template(kind: &str) -> Option<&'static str> {
-        match kind {
-            "project" => Some(include_str!("templates/project.md")),
-            "idea" => Some(include_str!("templates/idea.md")),
-            "person" => Some(include_str!("templates/person.md")),
-            "learning" => Some(include_str!("templates/learning.md")),
-            "log" | "log-entry" => Some(include_str!("templates/log.md")),
-            "tasks-inbox" => Some(include_str!("templates/tasks-inbox.md")),
-            _ => None,
-        }
+fn template(kind: &str) -> Option<&'static str> {
+    match kind {
+        "project" => Some(include_str!("templates/project.md")),
+        "idea" => Some(include_str!("templates/idea.md")),
+        "person" => Some(include_str!("templates/person.md")),
+        "learning" => Some(include_str!("templates/learning.md")),
+        "log" | "log-entry" => Some(include_str!("templates/log.md")),
+        "tasks-inbox" => Some(include_str!("templates/tasks-inbox.md")),
+        _ => None,
     }
-
+}

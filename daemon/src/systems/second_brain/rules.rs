@@ -163,7 +163,9 @@ fn create_stub(draft: &mut Draft<'_>, target: &str, source: &str) -> Result<()> 
         }
         _ if target.contains('/') => target.trim_start_matches('/').to_owned(),
         _ => {
-            let daily = dates::iso(target).map(|day| draft.daily_note(day)).filter(|path| paths::stem(path) == target);
+            let daily = dates::iso(target)
+                .map(|day| draft.daily_note(day))
+                .filter(|path| paths::stem(path) == target);
             daily.unwrap_or_else(|| paths::join(INBOX_FOLDER, target))
         }
     };

@@ -5,8 +5,8 @@ use spren_protocol::command::{Layout, NoteType};
 use spren_protocol::reply::Problem;
 
 use super::{
-    CONVENTIONS, Dialect, briefing, doctor, first_run, hot_memory, is_in_use, memory_files, moc, protocols, rules,
-    tidying, weekly,
+    CONVENTIONS, Dialect, briefing, doctor, first_run, hot_memory, is_in_use, memory_files, moc, protocols,
+    rules, tidying, weekly,
 };
 use crate::commands::System;
 use crate::commands::context::Contribution;
@@ -41,7 +41,7 @@ impl System for SecondBrain {
             NoteType::Idea => "Work/Ideas",
             NoteType::Person => "People",
             NoteType::Learning => "Notes/Learnings",
-NoteType::Log | NoteType::Session | NoteType::Entity | NoteType::Topic => return None,
+            NoteType::Log | NoteType::Session | NoteType::Entity | NoteType::Topic => return None,
         };
         Some(format!("{folder}/{}.md", paths::slug(title)))
     }
@@ -66,10 +66,10 @@ NoteType::Log | NoteType::Session | NoteType::Entity | NoteType::Topic => return
 
     fn before_commit(&self, draft: &mut Draft<'_>) -> Result<()> {
         if !is_in_use(draft) {
- return Ok(());
-}
-hot_memory::warn_of_size(draft)?;
-rules::enforce(draft)
+            return Ok(());
+        }
+        hot_memory::warn_of_size(draft)?;
+        rules::enforce(draft)
     }
 
     fn briefing<'a>(

@@ -7,7 +7,9 @@ use spren_protocol::{Error, Result};
 use crate::commands::require_text;
 use crate::note::section::loosely;
 use crate::note::statement;
-use crate::note::{Note, Properties, lines, marked, one_line, properties, property_edit, section, stamps, yaml};
+use crate::note::{
+    Note, Properties, lines, marked, one_line, properties, property_edit, section, stamps, yaml,
+};
 use crate::store::paths;
 use crate::vault::{Draft, View};
 
@@ -58,7 +60,11 @@ pub fn set_flag(draft: &mut Draft<'_>, flag: &Flag) -> Result<()> {
     }
     draft.describe(format!("set the flag {name} to {value}"), PATH);
     let is_elsewhere = set_elsewhere(draft, name, &value)?;
-    if is_elsewhere && self::value(draft, name)?.is_none() { Ok(()) } else { set(draft, "Behavioral Flags", name, &value) }
+    if is_elsewhere && self::value(draft, name)?.is_none() {
+        Ok(())
+    } else {
+        set(draft, "Behavioral Flags", name, &value)
+    }
 }
 
 /// A setting such as `check_in_time` counts in `config.md`, and may be a property too. False if it is neither.

@@ -42,7 +42,9 @@ pub const REVIEW: Job = Job {
 fn remind_to_check_in(&Run { services, requester, due }: &Run<'_>) -> Result<Report> {
     let vault = &services.vault;
     let (path, has_log) = vault.view(requester, |view| {
-        let is_todays = |note: &&Document| note.date == Some(view.today()) && (note.is_daily() || super::type_in(&note.path) == "log");
+        let is_todays = |note: &&Document| {
+            note.date == Some(view.today()) && (note.is_daily() || super::type_in(&note.path) == "log")
+        };
         // A log that was only begun, so that a new note could link to it, is no check-in.
         let says_something = |note: &Document| statements::of(view, note).is_ok_and(|said| !said.is_empty());
         let has_log = view.graph.notes().filter(is_todays).any(says_something);
@@ -87,7 +89,8 @@ fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
         .collect();
     let is_content = |note: &&Document| {
         tasks::is_live(note, settings)
-            && !note.is_daily() && !["review", "tasks-inbox"].iter().any(|kind| note.is_kind(kind))
+            && !note.is_daily()
+            && !["review", "tasks-inbox"].iter().any(|kind| note.is_kind(kind))
     };
     let new: String = graph
         .notes()
@@ -125,8 +128,9 @@ fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
     let drawn: indexmap::IndexSet<&str> =
         touched.iter().map(|note| &*note.path).chain(edges.iter().map(|edge| edge.to.as_str())).collect();
     let drawing = {
- let titled = drawn.into_iter().take(2 * MAX_DRAWN).map(|path| (path, draft.usual_label(path)));
- neighbourhood::draw(Drawing::Mermaid, titled, &edges) };
+        let titled = drawn.into_iter().take(2 * MAX_DRAWN).map(|path| (path, draft.usual_label(path)));
+        neighbourhood::draw(Drawing::Mermaid, titled, &edges)
+    };
 
     let drawing = if edges.is_empty() { String::new() } else { format!("```mermaid\n{drawing}```\n") };
     let sections = [("Done", done), ("New", new), ("Went idle", idle), ("Graph", drawing)];
@@ -135,5 +139,8 @@ fn write_review(draft: &mut Draft<'_>, due: Timestamp) -> Result<()> {
     let text = draft.text(&path)?.unwrap_or_else(|| format!("---\nnode_type: review\n---\n# Week {week}\n"));
     draft.origin = Origin::Upkeep;
     draft.describe(format!("write the review {path}"), &path);
-    draft.write_note(&path, &marked::set(&text, if review.is_empty() { "Nothing was done or begun this week." } else { &review }))
+    draft.write_note(
+        &path,
+        &marked::set(&text, if review.is_empty() { "Nothing was done or begun this week." } else { &review }),
+    )
 }

@@ -19,11 +19,14 @@ pub fn contribute<'a>(view: &View<'a>, lines: &mut Contribution<'a>) -> Result<(
         .find(|note| note.is_kind("project-index") && note.belongs_to(project) && !note.archived);
     let recent = recent::recent(view, index)?;
     lines.of_project.extend([
-        (if project == GLOBAL { "Outside any project".to_owned() } else { format!("Project {project}") }, project_lines(view, index)?),
+        (
+            if project == GLOBAL { "Outside any project".to_owned() } else { format!("Project {project}") },
+            project_lines(view, index)?,
+        ),
         ("Last sessions".to_owned(), recent.titles),
         ("Open threads".to_owned(), recent.open),
         ("Decided lately".to_owned(), recent.decided),
-("For every project".to_owned(), global_notes::lines(view)?),
+        ("For every project".to_owned(), global_notes::lines(view)?),
     ]);
     lines.notes.extend(index.into_iter().chain(recent.notes));
     Ok(())

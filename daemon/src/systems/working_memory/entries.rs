@@ -90,7 +90,11 @@ pub fn record(draft: &mut Draft<'_>, record: &Record) -> Result<()> {
         if text.contains(&format!("{entry}\n")) {
             Ok(text.to_owned())
         } else {
-            section::append_creating(&templates::with_usual_section(&view, text, &shelf.section)?, &shelf.section, &entry)
+            section::append_creating(
+                &templates::with_usual_section(&view, text, &shelf.section)?,
+                &shelf.section,
+                &entry,
+            )
         }
     })
 }

@@ -33,6 +33,9 @@ pub fn lines(view: &View<'_>) -> Result<Vec<Line>> {
     let Some(note) = view.graph.get(&path(view)) else { return Ok(Vec::new()) };
     let mut said = statements::of(view, note)?;
     said.sort_by_key(|own| dates::iso(&own.text));
-    let lines = said.iter().rev().filter_map(|own| Some(Line::new(&note.path, brief(&statement::without_filing(&own.text))?)));
+    let lines = said
+        .iter()
+        .rev()
+        .filter_map(|own| Some(Line::new(&note.path, brief(&statement::without_filing(&own.text))?)));
     Ok(lines.take(LINES_IN_CONTEXT).collect())
 }

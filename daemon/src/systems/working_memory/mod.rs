@@ -190,13 +190,12 @@ pub fn session_for_writing(draft: &mut Draft<'_>) -> Result<String> {
     Ok(path)
 }
 
-    fn template(kind: &str) -> Option<&'static str> {
-        match kind {
-            "session" => Some(include_str!("templates/session.md")),
-            "entity" => Some(include_str!("templates/entity.md")),
-            "topic" => Some(include_str!("templates/topic.md")),
-            "project-index" => Some(include_str!("templates/project-index.md")),
-            _ => None,
-        }
+fn template(kind: &str) -> Option<&'static str> {
+    match kind {
+        "session" => Some(include_str!("templates/session.md")),
+        "entity" => Some(include_str!("templates/entity.md")),
+        "topic" => Some(include_str!("templates/topic.md")),
+        "project-index" => Some(include_str!("templates/project-index.md")),
+        _ => None,
     }
-
+}

@@ -27,7 +27,12 @@ pub fn kept(draft: &mut Draft<'_>) -> Result<HashSet<String>> {
 pub fn home(draft: &mut Draft<'_>) -> Result<Home> {
     let path = path(draft);
     if !draft.exists(&path)? {
-        let text = templates::render(draft, ALL, "entity", &Filling { title: TITLE, project: GLOBAL, ..Filling::default() })?;
+        let text = templates::render(
+            draft,
+            ALL,
+            "entity",
+            &Filling { title: TITLE, project: GLOBAL, ..Filling::default() },
+        )?;
         draft.create(&path, &text)?;
     }
     Ok(Home { path, heading: HEADING, is_dated: true })

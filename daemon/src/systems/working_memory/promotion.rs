@@ -26,10 +26,15 @@ pub fn offers(view: &View<'_>) -> Vec<Item> {
         let properties = Properties::of(&view.index.redacted_text_at(&path).unwrap_or_default());
         let recalls = properties.list(RECALLS);
         let projects: IndexSet<&str> = recalls.iter().filter_map(|entry| entry["project"].as_str()).collect();
-        let by = if projects.is_empty() { "other projects".to_owned() } else { Vec::from_iter(projects).join(", ") };
+        let by = if projects.is_empty() {
+            "other projects".to_owned()
+        } else {
+            Vec::from_iter(projects).join(", ")
+        };
         let summary = format!("it has been recalled {} times, from {by}; make it global?", note.recalls);
         let line = |entry: &Value| {
-            let [day, project, question] = ["date", "project", "context"].map(|key| entry[key].as_str().unwrap_or("?"));
+            let [day, project, question] =
+                ["date", "project", "context"].map(|key| entry[key].as_str().unwrap_or("?"));
             format!("{day}  {project}: {question}")
         };
         Item::new(Group::Notes, id(&path), "promotion", &path, summary)

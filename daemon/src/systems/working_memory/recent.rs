@@ -61,7 +61,7 @@ pub fn recent<'a>(view: &View<'a>, index: Option<&'a Document>) -> Result<Recent
                 own.filter_map(|piece| Some(Open { date, note, said: item_statement(&piece.text)? })),
             );
         }
-        let decisions = decisions.into_iter().filter_map(|piece| brief(&decision_statement(view, piece)?));
+        let decisions = decisions.into_iter().filter_map(|piece| brief(&statement::without_filing(&decision_statement(view, piece)?)));
         recent.decided.extend(decisions.map(|said| Line::labelled(&note.path, format!("{date}: "), said)));
         let summary = if recent.titles.is_empty() { found.summary.as_deref().and_then(brief) } else { None };
         recent.titles.extend(title_line(view, note, summary));
@@ -163,7 +163,7 @@ fn keep_standing(view: &View<'_>, session: &Document, decisions: &mut Vec<&Piece
     }
     decisions.retain(|piece| {
         // Where it is filed, a link may be spelled otherwise, or be only its words.
-        let first = link::display(statement::content(piece.text.lines().next().unwrap_or_default()));
+        let first = link::display(&statement::without_filing(piece.text.lines().next().unwrap_or_default()));
         homes.iter().any(|text| text.match_indices(&first).any(|(at, _)| !text[..at].ends_with("~~")))
     });
     Ok(())

@@ -4,7 +4,10 @@ use spren_protocol::Result;
 use spren_protocol::command::{Layout, NoteType};
 use spren_protocol::reply::Problem;
 
-use super::{ACCESSED, CONVENTIONS, access, briefing, compaction, doctor, global_notes, preferences, promotion, proposal};
+use super::{
+    ACCESSED, CONVENTIONS, access, briefing, compaction, doctor, global_notes, preferences, promotion,
+    proposal,
+};
 use crate::commands::context::Contribution;
 use crate::commands::jobs::Job;
 use crate::commands::remember::Home;
@@ -44,7 +47,10 @@ impl System for WorkingMemory {
     }
 
     fn after_new(&self, draft: &mut Draft<'_>, kind: NoteType, project: &str, path: &str) -> Result<()> {
-        if project == GLOBAL || !super::is_under_claude(path) || !matches!(kind, NoteType::Entity | NoteType::Session) {
+        if project == GLOBAL
+            || !super::is_under_claude(path)
+            || !matches!(kind, NoteType::Entity | NoteType::Session)
+        {
             return Ok(());
         }
         super::list_in_index(draft, project, (kind == NoteType::Entity).then_some(path))
@@ -55,7 +61,12 @@ impl System for WorkingMemory {
             return Ok(None);
         }
         if is_global {
-            return if kind == "preference" { preferences::home(draft) } else { global_notes::home_for(draft, kind) }.map(Some);
+            return if kind == "preference" {
+                preferences::home(draft)
+            } else {
+                global_notes::home_for(draft, kind)
+            }
+            .map(Some);
         }
         let heading = match kind {
             "decision" => "Decisions Made",
@@ -73,7 +84,8 @@ impl System for WorkingMemory {
     }
 
     fn before_commit(&self, draft: &mut Draft<'_>) -> Result<()> {
-        let is_detected_plain = draft.settings.layout == Layout::Plain && draft.settings.chosen_layout.is_none();
+        let is_detected_plain =
+            draft.settings.layout == Layout::Plain && draft.settings.chosen_layout.is_none();
         if is_detected_plain && draft.written_notes.iter().any(|path| super::folder_of(path).is_some()) {
             let warning = "with a folder in claude/, this vault counts as a working memory from now on; `layout: plain` in .spren.yaml keeps it as it was";
             draft.reply.warnings.push(warning.to_owned());

@@ -129,7 +129,11 @@ impl Session {
         // A link that cannot be respelled is better left as it was than lost with its piece.
         let text =
             has_links.then(|| relocate::transplant(draft, &piece.text, &self.path, path).ok()).flatten();
-        let leads_here = |link: &Link| !link.embed && link.target == link.path() && draft.resolve(link.path(), path).is_some_and(|found| found.path == path);
+        let leads_here = |link: &Link| {
+            !link.embed
+                && link.target == link.path()
+                && draft.resolve(link.path(), path).is_some_and(|found| found.path == path)
+        };
         Piece { text: link::unlinked(text.as_ref().unwrap_or(&piece.text), leads_here), ..piece.clone() }
     }
 }
