@@ -1,5 +1,5 @@
 //! spren's command line, MCP server, agent hooks and installers. It knows the daemon only by its
-//! socket, and starts no async runtime unless it serves MCP.
+//! socket, and starts no async runtime unless it serves MCP or the page.
 
 mod cli;
 mod client;
@@ -11,9 +11,9 @@ mod install;
 mod mcp;
 mod output;
 mod plan;
-mod program;
 mod run;
 mod service_manager;
+mod ui;
 mod vaults;
 
 use std::process::ExitCode;

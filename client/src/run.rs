@@ -17,7 +17,7 @@ use crate::cli::{Action, Cli, How, JobAction, ProtocolAction, TaskAction, help};
 use crate::client::Client;
 use crate::install::{agents, service};
 use crate::plan::Plan;
-use crate::{demo, hook, mcp, output, vaults};
+use crate::{demo, hook, mcp, output, ui, vaults};
 
 /// Runs a daemon, and calls the function once it is listening.
 pub type Serve = fn(Launch, Box<dyn FnOnce()>) -> Result<()>;
@@ -107,6 +107,7 @@ pub fn run(Cli { global, action }: Cli, serve: Serve) -> Result<()> {
             request(&client()?, Decide { id, verdict }, json)?;
         }
         Action::Review { .. } => request(&client()?, ListReview {}, json)?,
+        Action::Ui(options) => ui::serve(client()?, options, json)?,
         Action::Log(log) => request(&client()?, log, json)?,
         Action::Undo(undo) => request(&client()?, undo, json)?,
 

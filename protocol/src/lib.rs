@@ -12,6 +12,7 @@ pub mod json;
 mod launch;
 pub mod lenient;
 pub mod plural;
+pub mod program;
 pub mod reply;
 pub mod tokens;
 pub mod wire;

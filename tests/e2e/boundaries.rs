@@ -51,7 +51,7 @@ fn no_path_or_name_leads_out_of_the_vault_or_into_hidden_folders() {
     .for_each(|line| drop(w.error(line)));
     assert!(w.hits("secret").is_empty() && w.problems().contains(&"symlink out".to_owned()));
     assert_eq!([&w.root.join("outside"), &w.vault, &w.project].map(|folder| snapshot(folder)), before);
-    assert_eq!(w.json("new entity ../../../x")["path"], "claude/projects/kiln/entities/-..-..-x.md");
+    assert_eq!(w.json("new entity ../../../x")["path"], "-..-..-x.md");
 }
 
 #[test]

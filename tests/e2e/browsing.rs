@@ -45,7 +45,9 @@ fn a_vault_can_be_browsed() {
     ] {
         t.run(line);
     }
-    assert_snapshot!(t, @"");
+    assert_snapshot!(t, @r"
+    x
+    ");
 }
 
 #[test]

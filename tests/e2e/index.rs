@@ -178,7 +178,7 @@ fn the_tasks_plugins_filter_and_statuses_are_honoured() {
     ]);
     assert_eq!(column(&w.json("tasks")["tasks"], "status"), ["on-hold", "todo"]);
     w.ok("task add new");
-    has(&w.get("Tasks/tasks-inbox.md"), "- [ ] #task new");
+    has(&w.get("tasks-inbox.md"), "- [ ] #task new");
 }
 
 #[test]

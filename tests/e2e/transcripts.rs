@@ -64,12 +64,12 @@ fn a_first_run_and_init() {
     <- Glaze.md
     -> Glaze.md
     $ spren query 'TABLE length(file.inlinks) AS inlinks FROM #studio'
-    File | inlinks
+    File    | inlinks
     Kiln.md | 1
     $ spren recall porcelain
-    [stderr] no line matches and fits the budget
+    [stderr] no line matches
     $ spren doctor
-    broken-link (1): create it, or correct the link; an alias is not a name
+    broken-link (1): correct the link, or create what it names
       Kiln.md: no file is called `Bricks`
     $ spren init --layout working-memory
     done: set up $ROOT/vault as a working-memory vault (operation 1, version <id3>)
@@ -104,14 +104,14 @@ fn remember_recall_and_context_in_a_working_memory() {
     t.run("context");
     assert_snapshot!(t, @r"
     $ spren context
-    [stderr] nothing to tell: no project, preference, due task or session fits the budget
+    [stderr] nothing to tell yet: there is no preference, due task or session of this project
     $ spren remember 'Decided to fire on Fridays, as power is cheap then'
     done: remember under Decisions Made in claude/projects/kiln/sessions/2026-05-20-kiln.md (operation 2, 2 files, version <id1>)
     $ spren remember 'Decided to fire on Fridays, as power is cheap then'
-    nothing changed: already remembered at claude/projects/kiln/sessions/2026-05-20-kiln.md:18
+    nothing changed: already remembered at claude/projects/kiln/sessions/2026-05-20-kiln.md:14
     $ spren remember 'Decided to fire on Sundays, as power is cheap then'
     done: remember under Decisions Made in claude/projects/kiln/sessions/2026-05-20-kiln.md (operation 3, version <id2>)
-    similar: claude/projects/kiln/sessions/2026-05-20-kiln.md:18  Decided to fire on Fridays, as power is cheap then
+    similar: claude/projects/kiln/sessions/2026-05-20-kiln.md:14  Decided to fire on Fridays, as power is cheap then
     $ spren new entity Probe --body 'The thermocouple in the roof.'
     done: create claude/projects/kiln/entities/Probe.md (operation 4, 2 files, version <id3>)
     $ spren record gotcha Probe 'Reads low' --cause oxide --solution 'polish it'
@@ -127,7 +127,7 @@ fn remember_recall_and_context_in_a_working_memory() {
     …
     ## Overview
     The thermocouple in the roof.
-    …
+
     ## Gotchas & Troubleshooting
 
     ### Reads low
@@ -137,7 +137,7 @@ fn remember_recall_and_context_in_a_working_memory() {
     ## Key Entities
     - [[Probe]]
     $ spren recall 'why does the probe read low?' --conversation one
-    [stderr] no line matches and fits the budget
+    [stderr] no new line matches
     $ spren context
     ## Decided lately
     - [[2026-05-20-kiln]] 2026-05-20: Decided to fire on Fridays, as power is cheap then
@@ -243,7 +243,7 @@ fn compaction_and_review() {
     # Probe
 
     ## Key Decisions
-    - 2026-05-01: Type S for the [[Probe]], as it lasts ([[2026-05-01-probe]])
+    - 2026-05-01: Type S for the Probe, as it lasts ([[2026-05-01-probe]])
 
     ## References
     - [[2026-05-01-probe]]
@@ -261,8 +261,6 @@ fn compaction_and_review() {
 
     ## Recent Focus
     - 2026-05-01: [[2026-05-01-probe]]
-
-    ## Active Goals
 
     ## Next Steps
 
@@ -317,9 +315,9 @@ fn tasks_idle_and_snooze() {
     $ spren idle
     nothing is idle
     $ spren tasks --all
+    <id3>  Mix ash glaze  (due 2026-05-21, high, Tasks/tasks-inbox.md:11)
     <id1>  Order clay  (Studio.md:1)
     <id7>  Grind the shelves  (done, Studio.md:2)
-    <id3>  Mix ash glaze  (due 2026-05-21, high, Tasks/tasks-inbox.md:11)
     $ cat Studio.md
     - [ ] Order clay ➕ 2026-04-25
     - [x] Grind the shelves ➕ 2026-05-08 ✅ 2026-05-20
@@ -433,13 +431,11 @@ fn a_second_brains_day() {
     ---
     # 2026-05-20
 
-    ## Notes
-
-    ## Related
-    - [[Work/Projects/wood-kiln|wood-kiln]]
-
     ## Progress
     - Finished the arch
+
+    ## Related
+    - [[Work/Projects/wood-kiln|Wood kiln]]
     $ spren protocol add check-in 'Ask about sleep'
     done: add an instruction to the check-in protocol (operation 6, version <id6>)
     $ spren route 'time for a check-in'
@@ -469,7 +465,9 @@ fn a_second_brains_day() {
     - [[system-state]] Active Protocols: check-in: off, entity: on, linking: on
     - [[system-state]] Behavioral Flags: auto_archive: false, moc_suggestions: true
     ## Due
-    - [[tasks-inbox]] due 2026-05-20: Order bricks wood-kiln
+    - [[tasks-inbox]] due 2026-05-20: Order bricks Wood kiln
+    ## Active projects
+    - [[wood-kiln]] Wood kiln: its next action is due
     ## Related notes
     - [[slip]] Try Wood ash in the wood-kiln.
     "#);
@@ -639,11 +637,11 @@ fn the_json_of_vault_writes_that_have_more_to_say() {
     $ spren --json init --layout working-memory
     {"operation":"1","path":".spren.yaml","version":"<id1>","summary":"set up $ROOT/vault as a working-memory vault","paths":[".spren.yaml"],"layout":"working-memory"}
     $ spren --json compact --dry-run
-    {"operation":null,"path":"claude/projects/kiln/archive/sessions/2026-05-01-probe.md","version":"<id2>","summary":"compact claude/projects/kiln/sessions/2026-05-01-probe.md","paths":["claude/projects/kiln/archive/sessions/2026-05-01-probe.md","claude/projects/kiln/_index.md","claude/projects/kiln/entities/Probe.md","claude/projects/kiln/sessions/2026-05-01-probe.md"],"dry_run":true,"diff":"rename from claude/projects/kiln/sessions/2026-05-01-probe.md\nrename to claude/projects/kiln/archive/sessions/2026-05-01-probe.md\n--- a/claude/projects/kiln/sessions/2026-05-01-probe.md\n+++ b/claude/projects/kiln/archive/sessions/2026-05-01-probe.md\n@@ -3,5 +3,6 @@\n project: kiln\n created: 2026-05-01\n-status: active\n+status: archived\n+compacted_date: 2026-05-20\n ---\n # Session\n--- /dev/null\n+++ b/claude/projects/kiln/_index.md\n@@ -0,0 +1,22 @@\n+---\n+type: project-index\n+project: kiln\n+created: 2026-05-20\n+updated: 2026-05-20\n+---\n+# kiln\n+\n+## Key Entities\n+- [[Probe]]\n+\n+## Recent Focus\n+- 2026-05-01: [[2026-05-01-probe]]\n+\n+## Active Goals\n+\n+## Next Steps\n+\n+### 2026-05-01\n+From [[2026-05-01-probe]]:\n+\n+- [ ] Order wire\n--- a/claude/projects/kiln/entities/Probe.md\n+++ b/claude/projects/kiln/entities/Probe.md\n@@ -2,7 +2,11 @@\n type: entity\n project: kiln\n-updated: 2026-04-01\n+updated: 2026-05-20\n ---\n # Probe\n \n ## Key Decisions\n+- 2026-05-01: Type S for the [[Probe]], as it lasts ([[2026-05-01-probe]])\n+\n+## References\n+- [[2026-05-01-probe]]\n","steps":[{"command":"patch","note":"claude/projects/kiln/sessions/2026-05-01-probe.md","set":["status=archived","compacted_date=2026-05-20"],"base":"<id3>"},{"command":"move","note":"claude/projects/kiln/sessions/2026-05-01-probe.md","path":"claude/projects/kiln/archive/sessions/2026-05-01-probe.md"},{"command":"patch","note":"claude/projects/kiln/entities/Probe.md","section":"## Key Decisions","create_section":true,"append":"- 2026-05-01: Type S for the [[Probe]], as it lasts ([[2026-05-01-probe]])"},{"command":"patch","note":"claude/projects/kiln/entities/Probe.md","section":"References","create_section":true,"append":"- [[2026-05-01-probe]]"},{"command":"write","path":"claude/projects/kiln/_index.md","content":"---\ntype: project-index\nproject: kiln\ncreated: 2026-05-20\nupdated: 2026-05-20\n---\n# kiln\n\n## Key Entities\n- [[Probe]]\n\n## Recent Focus\n- 2026-05-01: [[2026-05-01-probe]]\n\n## Active Goals\n\n## Next Steps\n\n### 2026-05-01\nFrom [[2026-05-01-probe]]:\n\n- [ ] Order wire\n","create":true},{"command":"propose","text":"I prefer metric screws","note":"claude/projects/kiln/archive/sessions/2026-05-01-probe.md"}]}
+    {"operation":null,"path":"claude/projects/kiln/archive/sessions/2026-05-01-probe.md","version":"<id2>","summary":"compact claude/projects/kiln/sessions/2026-05-01-probe.md","paths":["claude/projects/kiln/archive/sessions/2026-05-01-probe.md","claude/projects/kiln/_index.md","claude/projects/kiln/entities/Probe.md","claude/projects/kiln/sessions/2026-05-01-probe.md"],"dry_run":true,"diff":"rename from claude/projects/kiln/sessions/2026-05-01-probe.md\nrename to claude/projects/kiln/archive/sessions/2026-05-01-probe.md\n--- a/claude/projects/kiln/sessions/2026-05-01-probe.md\n+++ b/claude/projects/kiln/archive/sessions/2026-05-01-probe.md\n@@ -3,5 +3,6 @@\n project: kiln\n created: 2026-05-01\n-status: active\n+status: archived\n+compacted_date: 2026-05-20\n ---\n # Session\n--- /dev/null\n+++ b/claude/projects/kiln/_index.md\n@@ -0,0 +1,20 @@\n+---\n+type: project-index\n+project: kiln\n+created: 2026-05-20\n+updated: 2026-05-20\n+---\n+# kiln\n+\n+## Key Entities\n+- [[Probe]]\n+\n+## Recent Focus\n+- 2026-05-01: [[2026-05-01-probe]]\n+\n+## Next Steps\n+\n+### 2026-05-01\n+From [[2026-05-01-probe]]:\n+\n+- [ ] Order wire\n--- a/claude/projects/kiln/entities/Probe.md\n+++ b/claude/projects/kiln/entities/Probe.md\n@@ -2,7 +2,11 @@\n type: entity\n project: kiln\n-updated: 2026-04-01\n+updated: 2026-05-20\n ---\n # Probe\n \n ## Key Decisions\n+- 2026-05-01: Type S for the Probe, as it lasts ([[2026-05-01-probe]])\n+\n+## References\n+- [[2026-05-01-probe]]\n","steps":[{"command":"patch","note":"claude/projects/kiln/sessions/2026-05-01-probe.md","set":["status=archived","compacted_date=2026-05-20"],"base":"<id3>"},{"command":"move","note":"claude/projects/kiln/sessions/2026-05-01-probe.md","path":"claude/projects/kiln/archive/sessions/2026-05-01-probe.md"},{"command":"patch","note":"claude/projects/kiln/entities/Probe.md","section":"## Key Decisions","create_section":true,"append":"- 2026-05-01: Type S for the Probe, as it lasts ([[2026-05-01-probe]])"},{"command":"patch","note":"claude/projects/kiln/entities/Probe.md","section":"References","create_section":true,"append":"- [[2026-05-01-probe]]"},{"command":"write","path":"claude/projects/kiln/_index.md","content":"---\ntype: project-index\nproject: kiln\ncreated: 2026-05-20\nupdated: 2026-05-20\n---\n# kiln\n\n## Key Entities\n- [[Probe]]\n\n## Recent Focus\n- 2026-05-01: [[2026-05-01-probe]]\n\n## Next Steps\n\n### 2026-05-01\nFrom [[2026-05-01-probe]]:\n\n- [ ] Order wire\n","create":true},{"command":"propose","text":"I prefer metric screws","note":"claude/projects/kiln/archive/sessions/2026-05-01-probe.md"}]}
     $ spren --json remember 'Decided to fire on Fridays'
     {"operation":"2","path":"claude/projects/kiln/sessions/2026-05-20-kiln.md","version":"<id4>","summary":"remember under Decisions Made in claude/projects/kiln/sessions/2026-05-20-kiln.md","paths":["claude/projects/kiln/sessions/2026-05-20-kiln.md","claude/projects/kiln/_index.md"],"type":"decision","section":"Decisions Made"}
     $ spren --json remember 'Decided to fire on Fridays'
-    {"operation":null,"path":"claude/projects/kiln/sessions/2026-05-20-kiln.md","version":"<id4>","summary":"already remembered at claude/projects/kiln/sessions/2026-05-20-kiln.md:18","paths":[],"type":"decision","duplicate":true}
+    {"operation":null,"path":"claude/projects/kiln/sessions/2026-05-20-kiln.md","version":"<id4>","summary":"already remembered at claude/projects/kiln/sessions/2026-05-20-kiln.md:14","paths":[],"type":"decision","duplicate":true}
     $ spren --json --agent ada task add 'Order clay'
     {"operation":"3","path":"Tasks/tasks-inbox.md","version":"<id5>","summary":"add the task \"Order clay\" to Tasks/tasks-inbox.md","paths":["Tasks/tasks-inbox.md"],"id":"<id6>"}
     $ spren --json undo
@@ -687,11 +685,11 @@ fn the_json_of_doctor_in_a_second_brain() {
     +  - "[[Tasks/tasks-inbox]]"
     +---
      Try [[tasks-inbox]].
-    dry run: mend 1 notes
+    dry run: mend 1 note
     missing-properties (1): `spren doctor --fix` mends this
       Work/Ideas/slip.md: it lacks node_type, created
     $ spren --json doctor --fix
-    {"problems":[],"operation":"2","path":null,"version":null,"summary":"mend 1 notes","paths":["Work/Ideas/slip.md"],"diff":"--- a/Work/Ideas/slip.md\n+++ b/Work/Ideas/slip.md\n@@ -1 +1,7 @@\n+---\n+node_type: idea\n+created: 2026-05-20\n+connected:\n+  - \"[[Tasks/tasks-inbox]]\"\n+---\n Try [[tasks-inbox]].\n"}
+    {"problems":[],"operation":"2","path":null,"version":null,"summary":"mend 1 note","paths":["Work/Ideas/slip.md"],"diff":"--- a/Work/Ideas/slip.md\n+++ b/Work/Ideas/slip.md\n@@ -1 +1,7 @@\n+---\n+node_type: idea\n+created: 2026-05-20\n+connected:\n+  - \"[[Tasks/tasks-inbox]]\"\n+---\n Try [[tasks-inbox]].\n"}
     "#);
 }
 

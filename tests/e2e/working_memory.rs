@@ -44,7 +44,7 @@ fn a_similar_decision_is_shown_and_can_be_superseded() {
     for old in [format!("{SESSION}:{}", similar["line"]), "Postgres".to_owned(), String::new()] {
         w.ok(&format!("remember 'Decided to use SQLite for the firing queue' --supersedes {old}"));
         has(&w.get(SESSION), "- ~~Decided to use Postgres for the firing queue~~ (superseded 2026-05-20)\n");
-        let recalled = w.ok("recall 'firing queue' --budget 35");
+        let recalled = w.ok("recall 'firing queue' --budget 40");
         assert!(recalled.contains("SQLite") && !recalled.contains("Postgres"), "{recalled}");
         w.ok("undo");
     }

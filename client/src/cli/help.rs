@@ -61,6 +61,7 @@ const GROUPS: [(&str, &[&str]); 6] = [
             "compact --dry-run",
             "resolve 7d40c2f1 --merge",
             "review accept 91be33d0",
+            "ui idle",
             "log --limit 5",
             "undo",
         ],
@@ -86,10 +87,8 @@ const GROUPS: [(&str, &[&str]); 6] = [
 ];
 
 /// What the help shows first.
-const MOST_USED: [&str; 12] = [
-    "init", "setup", "search", "recall", "read", "ls", "remember", "forget", "patch", "tasks", "review",
-    "undo",
-];
+const MOST_USED: [&str; 12] =
+    ["init", "setup", "search", "recall", "read", "ls", "remember", "forget", "patch", "tasks", "ui", "undo"];
 
 fn name_of(example: &str) -> &str {
     example.split(' ').next().unwrap_or_default()

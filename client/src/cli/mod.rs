@@ -188,6 +188,8 @@ pub enum Action {
         /// The item's id
         id: Option<String>,
     },
+    /// Open a local page to see what was remembered, and to correct it
+    Ui(Ui),
     /// List the latest operations, or show one
     Log(wire::Log),
     /// Take back an operation
@@ -318,6 +320,28 @@ pub struct How {
     /// Replace the note with this file, merged by hand
     #[arg(long, value_name = "FILE")]
     pub with: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone, Copy, Args)]
+#[group(skip)]
+pub struct Ui {
+    /// The view to open
+    #[arg(default_value = "review")]
+    pub view: View,
+    /// Only print the address
+    #[arg(long)]
+    pub no_open: bool,
+    /// Stop once the page has been unused for half an hour
+    #[arg(long)]
+    pub unattended: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum View {
+    Review,
+    Activity,
+    Idle,
+    Memory,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]

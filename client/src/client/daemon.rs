@@ -14,8 +14,8 @@ use spren_protocol::{Error, ErrorKind, IoContext, RELEASE, Result};
 
 use super::connection::{Connection, Lost};
 use super::timeout::Timeout;
-use crate::program;
 use crate::service_manager::Service;
+use spren_protocol::program;
 
 const STOP_PATIENCE: Duration = Duration::from_secs(60);
 const PAUSE: Duration = Duration::from_millis(2);

@@ -85,6 +85,11 @@ impl Client {
         self.timeout = Timeout::of(silence);
     }
 
+    /// For one who asks many times, and so needs a daemon that stays.
+    pub fn with_daemon(self) -> Self {
+        Self { no_daemon: false, ..self }
+    }
+
     pub fn daemon(&self) -> Daemon<'_> {
         Daemon { vault: &self.vault, home: &self.home, files: &self.files, timeout: self.timeout }
     }

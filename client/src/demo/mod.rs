@@ -10,7 +10,7 @@ use serde_json::Value;
 use spren_protocol::{Error, IoContext, Result};
 
 use crate::output::print;
-use crate::program;
+use spren_protocol::program;
 
 const ENTITY: &str = "claude/projects/kiln/entities/Thermocouple.md";
 const NOTES: [(&str, &str); 4] = [

@@ -10,8 +10,8 @@ use spren_protocol::{IoContext, Result};
 use crate::cli::{Manager, ServiceAction};
 use crate::client::Client;
 use crate::file::{self, plain};
-use crate::program;
 use crate::service_manager::Service;
+use spren_protocol::program;
 
 const UNIT: &str = include_str!("../../service-files/spren.service");
 const AGENT: &str = include_str!("../../service-files/spren.plist");

@@ -61,7 +61,7 @@ struct Context {
 
 impl Tool for Context {
     fn run(self, session: &Session) -> Result<String> {
-        session.show(wire::Context { budget: budget(self.budget), conversation: None })
+        session.show(wire::Context { budget: budget(self.budget), conversation: None, itemised: false })
     }
 }
 

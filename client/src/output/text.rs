@@ -58,6 +58,7 @@ pub fn render(command: &Command, reply: Value) -> Result<Rendered> {
         Command::Idle => idle(reply_to(&ListIdle {}, reply)?).into(),
         Command::Route(request) => routes(reply_to(request, reply)?).into(),
         Command::Review => review(reply_to(&ListReview {}, reply)?).into(),
+        Command::ShowConflict(request) => conflict(&reply_to(request, reply)?.conflict).into(),
         Command::Log(request) => operations(reply_to(request, reply)?).into(),
 
         Command::Write(request) => written(reply_to(request, reply)?),
@@ -320,7 +321,7 @@ fn operations(Operations { operations }: Operations) -> String {
     })
 }
 
-fn projects(ProjectList { projects }: ProjectList) -> String {
+fn projects(ProjectList { projects, .. }: ProjectList) -> String {
     each(projects, "no repository is attached", |project| {
         let sources: Vec<&str> = project.sources.iter().map(|source| source.as_str()).collect();
         let memory = if sources.is_empty() {

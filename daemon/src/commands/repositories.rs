@@ -3,7 +3,7 @@
 //! Before each answer the few memory files and refs are checked by their times, which costs less
 //! than watching them and never touches the rest of the tree.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -259,7 +259,12 @@ impl Repositories {
                 documents: counts.iter().map(|(_, count)| count).sum(),
             }
         };
-        ProjectList { projects: self.all().into_iter().map(project).collect() }
+        let in_vault: BTreeSet<&str> =
+            index.graph.notable_notes().filter_map(|note| note.project.as_deref()).collect();
+        ProjectList {
+            projects: self.all().into_iter().map(project).collect(),
+            in_vault: in_vault.into_iter().map(str::to_owned).collect(),
+        }
     }
 }
 

@@ -2,8 +2,8 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use spren_protocol::command::{Decide, ListReview, Resolution, Resolve, Verdict};
-use spren_protocol::reply::{Items, ReviewItem, Written};
+use spren_protocol::command::{Decide, ListReview, Resolution, Resolve, ShowConflict, Verdict};
+use spren_protocol::reply::{Items, OpenConflict, ReviewItem, Written};
 use spren_protocol::{Error, Result};
 
 use super::repositories::Attached;
@@ -152,6 +152,18 @@ fn all(view: &View<'_>, systems: Systems, repositories: &[Attached]) -> Result<V
         Group::Conflicts | Group::Overwritten | Group::Proposals => (*group, shown.id.clone()),
     });
     Ok(items)
+}
+
+pub fn show_conflict(view: &View<'_>, ShowConflict { id }: &ShowConflict) -> Result<OpenConflict> {
+    let held: HeldWrite = view.vault.state.get(id)?.ok_or_else(|| {
+        Error::not_found(format!("there is no conflict `{id}`"), "`spren review` lists the open ones")
+    })?;
+    let theirs = view.stored_text_at(&held.place).ok().flatten().unwrap_or_default();
+    Ok(OpenConflict {
+        conflict: held.describe(Some(id.clone()), &theirs, view.stamps()),
+        draft: held.draft(&theirs, view.stamps()),
+        agent: held.agent,
+    })
 }
 
 pub fn resolve(call: &Call<'_>, request: &Resolve) -> Result<Written> {

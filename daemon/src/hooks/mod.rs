@@ -25,7 +25,7 @@ pub fn observe(call: &Call<'_>, request: &Observe) -> Result<Briefing> {
         recorded.err().map(|error| format!("a conversation was not captured: {error}; {}", error.hint)),
     );
     let text = answer(call, request)?;
-    Ok(Briefing { tokens: tokens::count(&text), text, over_budget: false })
+    Ok(Briefing { tokens: tokens::count(&text), text, ..Briefing::default() })
 }
 
 fn record(call: &Call<'_>, request: &Observe) -> Result<()> {
@@ -75,7 +75,8 @@ fn answer(call: &Call<'_>, request: &Observe) -> Result<String> {
             if *has_forgotten {
                 forget()?;
             }
-            Ok(context::context(call, &Context { budget: DEFAULT_BUDGET, conversation })?.text)
+            Ok(context::context(call, &Context { budget: DEFAULT_BUDGET, conversation, itemised: false })?
+                .text)
         }
         AgentEvent::Prompted { text } => {
             let text = text.replace(['"', '“', '”'], " ");

@@ -30,6 +30,12 @@ pub fn added_lines<'a>(old: &str, new: &'a str) -> Vec<&'a str> {
 /// Combines two edits of `base`, or gives `None` where they disagree. Timestamps never disagree,
 /// and what both added at one place is kept, theirs first.
 pub fn three_way(base: &str, ours: &str, theirs: &str, stamps: &Stamps) -> Option<String> {
+    let (merged, agree) = with_markers(base, ours, theirs, stamps);
+    (agree && (has_valid_properties(&merged) || !has_valid_properties(theirs))).then_some(merged)
+}
+
+/// Like [`three_way`], with both versions between git's markers where they disagree. True if they nowhere do.
+pub fn with_markers(base: &str, ours: &str, theirs: &str, stamps: &Stamps) -> (String, bool) {
     let terminated = |text: &str| {
         if text.is_empty() || text.ends_with('\n') { text.to_owned() } else { format!("{text}\n") }
     };
@@ -37,6 +43,7 @@ pub fn three_way(base: &str, ours: &str, theirs: &str, stamps: &Stamps) -> Optio
     let whole_theirs = terminated(theirs);
     let merge = TextMerge::from_lines(&base, &ours, &whole_theirs);
     let mut merged = String::new();
+    let mut agree = true;
     for region in merge.regions() {
         let our_lines = region.ours_range().filter_map(|line| merge.ours_line(line));
         let their_lines = region.theirs_range().filter_map(|line| merge.theirs_line(line));
@@ -45,14 +52,18 @@ pub fn three_way(base: &str, ours: &str, theirs: &str, stamps: &Stamps) -> Optio
             MergeResolution::Conflict if region.base_range().is_empty() => {
                 merged.extend(their_lines.chain(our_lines))
             }
-            MergeResolution::Conflict => return None,
+            MergeResolution::Conflict => {
+                agree = false;
+                merged.extend(["<<<<<<< the note\n"].into_iter().chain(their_lines).chain(["=======\n"]));
+                merged.extend(our_lines.chain([">>>>>>> the held write\n"]));
+            }
             _ => merged.extend(their_lines),
         }
     }
     if whole_theirs.len() > theirs.len() {
         merged.pop();
     }
-    (has_valid_properties(&merged) || !has_valid_properties(theirs)).then_some(merged)
+    (merged, agree)
 }
 
 fn has_valid_properties(text: &str) -> bool {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
-use spren_protocol::{Error, Mode, Result};
+use spren_protocol::{Error, Mode, Result, program};
 use tokio::sync::{Notify, broadcast};
 use tokio_cron_scheduler::{Job, JobScheduler};
 
@@ -155,12 +155,7 @@ async fn keep_house(server: &Server, services: &Arc<Services>, reschedule: &Noti
 }
 
 fn is_unused(server: &Server, services: &Services) -> bool {
-    let seconds = std::env::var("SPREN_LINGER").ok().and_then(|seconds| seconds.trim().parse().ok());
-    let has_waited = server
-        .last_request
-        .lock()
-        .elapsed()
-        .is_ok_and(|quiet| quiet >= seconds.map_or(LINGER, Duration::from_secs));
+    let has_waited = server.last_request.lock().elapsed().is_ok_and(|quiet| quiet >= program::linger(LINGER));
     let is_followed = services.vault.events.receiver_count() > 0 || services.vault.has_displaced_files();
     server.launch.mode == Mode::OnDemand
         && has_waited
@@ -191,8 +186,13 @@ pub async fn notify_conflicts(services: Arc<Services>, mut conflicts: broadcast:
                 "{path} changed while an agent was editing it. Both versions are kept: spren resolve {id}"
             );
             let services = services.clone();
-            let message =
-                Message { summary: "A write needs your decision".to_owned(), body, path, on_snooze: None };
+            let message = Message {
+                summary: "A write needs your decision".to_owned(),
+                body,
+                path,
+                view: Some("review"),
+                on_snooze: None,
+            };
             tokio::task::spawn_blocking(move || services.notifier.send(&services.vault, message));
         }
     }

@@ -70,6 +70,7 @@ pub fn handler(command: &Command) -> Handler<'_> {
         Command::Idle => look(&ListIdle {}, idle::list),
         Command::Route(request) => look(request, |view, request| route::route(view, ALL, request)),
         Command::Review => alone(&ListReview {}, review::list),
+        Command::ShowConflict(request) => look(request, review::show_conflict),
         Command::Log(request) => alone(request, |call, request| call.vault.log(request)),
         Command::Observe(request) => alone(request, hooks::observe),
 

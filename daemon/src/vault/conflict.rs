@@ -50,6 +50,15 @@ impl HeldWrite {
         }
     }
 
+    /// What a merge by hand starts from. With no base, nothing tells which lines the write meant to change.
+    pub fn draft(&self, theirs: &str, stamps: &Stamps) -> String {
+        if self.is_based {
+            merge::with_markers(&self.base, &self.ours, theirs, stamps).0
+        } else {
+            theirs.to_owned()
+        }
+    }
+
     fn merged(&self, theirs: &str, stamps: &Stamps) -> Option<String> {
         if self.is_based { merge::three_way(&self.base, &self.ours, theirs, stamps) } else { None }
     }

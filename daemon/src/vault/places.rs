@@ -10,19 +10,27 @@ use crate::index::{Document, tasks};
 use crate::note::moment;
 use crate::store::paths;
 
+const NOTES_THAT_SHOW_A_WAY: usize = 5;
+
 impl View<'_> {
-    /// Whether the vault has none of the layouts, and is someone's own: it has Obsidian's settings, or a note unlike spren's.
+    /// Whether the vault has none of the layouts, and ways of its own: Obsidian's settings, or several notes.
     pub fn is_guest(&self) -> bool {
         self.settings.layout == Layout::Plain
-            && (self.settings.habits.is_used
-                || self.graph.notes().any(|note| note.kind.is_none() || !note.path.contains('/')))
+            && (self.settings.habits.is_used || self.has_own_notes(NOTES_THAT_SHOW_A_WAY))
+    }
+
+    /// spren's own notes have a type, and lie in a folder.
+    fn has_own_notes(&self, least: usize) -> bool {
+        self.graph.notes().filter(|note| note.kind.is_none() || !note.path.contains('/')).take(least).count()
+            == least
     }
 
     /// `usual`, unless that would bring in another layout's folders. The note is then called `name`,
     /// and goes where most of its kind are, or else where Obsidian puts a new one.
     pub fn place_for(&self, usual: &str, kind: &str, name: &str) -> String {
         let usual = self.respell(usual);
-        let marks_a_layout = self.settings.chosen_layout == Some(Layout::Plain)
+        let marks_a_layout = self.settings.layout == Layout::Plain
+            && (self.settings.chosen_layout.is_some() || self.has_own_notes(1))
             && self.settings.conventions.owner_of(&usual).is_some();
         if !(self.is_guest() || marks_a_layout) || self.vault.root.join(paths::folder(&usual)).is_dir() {
             return usual;

@@ -2,11 +2,11 @@
 
 use spren_protocol::command::Log;
 use spren_protocol::reply::{Operation, Operations, Undone};
-use spren_protocol::{Error, Result};
+use spren_protocol::{Error, Result, discovery};
 
 use super::{Draft, Vault, draft};
 use crate::clock;
-use crate::index::Format;
+use crate::index::{Format, Index};
 use crate::note::Link;
 use crate::note::canvas::Canvas;
 use crate::note::encoding::Decoded;
@@ -20,6 +20,7 @@ impl Vault {
             Some(id) => vec![self.operation(id)?],
             None => self.state.operations(log.limit)?,
         };
+        let index = self.index();
         let operation = |entry: Entry| {
             let places = self.state.places(entry.id)?;
             Ok(Operation {
@@ -28,6 +29,8 @@ impl Vault {
                 summary: entry.header.summary,
                 paths: places.iter().filter(|place| place.is_shown()).map(Place::to_string).collect(),
                 agent: entry.header.agent,
+                upkeep: entry.header.origin != Origin::Request && entry.header.undoes.is_none(),
+                project: places.iter().find_map(|place| self.project_at(&index, place)),
                 undone: entry.undone,
                 diff: log
                     .operation
@@ -37,6 +40,19 @@ impl Vault {
             })
         };
         Ok(Operations { operations: entries.into_iter().map(operation).collect::<Result<_>>()? })
+    }
+
+    fn project_at(&self, index: &Index, place: &Place) -> Option<String> {
+        match place {
+            Place::File { root: None, path } => {
+                let stated = index.graph.get(path).and_then(|note| note.project.as_deref());
+                stated.or(self.conventions().implied_by(path).project).map(str::to_owned)
+            }
+            Place::File { root: Some(repository), .. } | Place::GitRef { repository, .. } => {
+                Some(discovery::project_name(repository))
+            }
+            Place::Folder { .. } | Place::Record { .. } => None,
+        }
     }
 
     fn operation(&self, id: &str) -> Result<Entry> {

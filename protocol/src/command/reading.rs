@@ -83,6 +83,10 @@ pub struct Context {
     #[arg(long, value_name = "ID")]
     #[serde(default)]
     pub conversation: Option<String>,
+    /// Asks for the lines one by one as well.
+    #[arg(skip)]
+    #[serde(default)]
+    pub itemised: bool,
 }
 
 #[derive(Debug, Clone, Args, Serialize, Deserialize)]
@@ -212,4 +216,10 @@ pub struct Recent {
     #[arg(long, value_name = "N", default_value_t = DEFAULT_RECENT_NOTES)]
     #[serde(default = "number::<DEFAULT_RECENT_NOTES>")]
     pub limit: usize,
+}
+
+/// One conflict that waits, with all that a merge by hand needs.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ShowConflict {
+    pub id: String,
 }

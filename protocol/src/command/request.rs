@@ -124,6 +124,7 @@ requests! {
         Query -> reply::Table, Reads;
         Tasks -> reply::TaskList, Reads;
         Route -> reply::Routes, Reads;
+        ShowConflict -> reply::OpenConflict, Reads;
         Log -> reply::Operations, Reads;
         Observe -> reply::Briefing, Observe::own_effect;
 

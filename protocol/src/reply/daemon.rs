@@ -132,4 +132,7 @@ pub struct Project {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ProjectList {
     pub projects: Vec<Project>,
+    /// Those that notes of the vault belong to.
+    #[serde(default)]
+    pub in_vault: Vec<String>,
 }

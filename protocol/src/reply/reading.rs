@@ -115,13 +115,25 @@ impl fmt::Display for Recalled {
     }
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Briefing {
     pub text: String,
     pub tokens: usize,
     /// Whether it is empty only because nothing fits the budget.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub over_budget: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lines: Vec<Told>,
+}
+
+/// One line of a briefing.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Told {
+    pub heading: String,
+    pub path: String,
+    pub text: String,
+    /// Where it is a statement that `forget` can take out: its line, and what that says.
+    pub remembered: Option<(usize, String)>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

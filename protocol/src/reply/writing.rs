@@ -102,6 +102,16 @@ pub struct Conflict {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct OpenConflict {
+    #[serde(flatten)]
+    pub conflict: Conflict,
+    /// Whose write it was.
+    pub agent: Option<String>,
+    /// The note with both edits, and git's conflict markers where they disagree.
+    pub draft: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ReviewItem {
     pub id: String,
     pub kind: String,
@@ -119,6 +129,12 @@ pub struct Operation {
     pub summary: String,
     pub paths: Vec<String>,
     pub agent: Option<String>,
+    /// Whether spren did it by itself, rather than on request.
+    #[serde(default)]
+    pub upkeep: bool,
+    /// The project of the first of its files that has one.
+    #[serde(default)]
+    pub project: Option<String>,
     pub undone: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub diff: Option<String>,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Map, Value, json};
 
 use super::installed::Wanted;
-use crate::program;
+use spren_protocol::program;
 
 /// The vault is pinned, so that a repository with one of its own cannot redirect the memory.
 pub struct Launch<'a> {

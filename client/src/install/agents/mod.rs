@@ -18,10 +18,11 @@ use spren_protocol::{Error, Result};
 use crate::cli::{Agent, Setup};
 use crate::client::{Client, PROJECT_DIR};
 use crate::file::{self, plain};
-use crate::{output, program};
+use crate::output;
 use files::Files;
 use installed::Installed;
 use launch::{Launch, folder_named_by, server_in};
+use spren_protocol::program;
 
 impl Agent {
     fn key(self) -> &'static str {

@@ -9,12 +9,13 @@ use std::collections::HashSet;
 
 use indexmap::IndexMap;
 use spren_protocol::command::Context;
-use spren_protocol::reply::{Briefing, Source};
+use spren_protocol::reply::{Briefing, Source, Told};
 use spren_protocol::{Result, tokens};
 
 pub use agenda::active_projects;
 
 use super::repositories::Attached;
+use super::stated::holds_memory;
 use super::{Call, Occasion, Systems, conversations, review};
 use crate::clock::DAY;
 use crate::index::{Document, Format, Importance, sessions, tasks};
@@ -59,6 +60,26 @@ impl Line {
         format!("- [[{name}]] {}{}\n", self.label, self.said)
     }
 
+    fn told(&self, view: &View<'_>, heading: &str) -> Result<Told> {
+        let opening = statement::essence(&self.said);
+        let opening = &opening[..opening.floor_char_boundary(60)];
+        let text = if holds_memory(view, &self.path) {
+            view.index.redacted_text_at(&self.path)?
+        } else {
+            String::new()
+        };
+        let mut having_it = (1..)
+            .zip(text.lines())
+            .filter(|(_, line)| !line.starts_with('#') && statement::essence(line).starts_with(opening));
+        let only = having_it.next().filter(|_| having_it.next().is_none());
+        Ok(Told {
+            heading: heading.to_owned(),
+            path: self.path.clone(),
+            text: format!("{}{}", self.label, self.said),
+            remembered: only.map(|(number, line)| (number, line.to_owned())),
+        })
+    }
+
     fn may_be_told(&self, view: &View<'_>) -> bool {
         let is_excluded = view.graph.get(&self.path).is_some_and(|own| own.is_excluded(view.settings));
         !is_excluded && !secrets::redact(&self.said).contains(secrets::MARK)
@@ -89,7 +110,7 @@ impl Contribution<'_> {
 
 pub fn context(call: &Call<'_>, request: &Context) -> Result<Briefing> {
     conversations::within(call, request.conversation.as_deref(), |given| {
-        call.view(|view| briefing(call, view, request.budget, given))
+        call.view(|view| briefing(call, view, request, given))
     })
 }
 
@@ -115,8 +136,11 @@ fn lists(
 
     let mut projects = active_projects(view);
     // No line is given twice, and the project must still be named.
-    for project in projects.iter_mut().filter(|project| due.iter().any(|task| task.identity() == project.identity())) {
-        *project = Line::new(&project.path, format!("{}: its next action is due", view.usual_label(&project.path)));
+    for project in
+        projects.iter_mut().filter(|project| due.iter().any(|task| task.identity() == project.identity()))
+    {
+        *project =
+            Line::new(&project.path, format!("{}: its next action is due", view.usual_label(&project.path)));
     }
     let mut lists = added.leading;
     lists.push(("Critical, and preferences".to_owned(), standing::critical(view)?));
@@ -148,7 +172,12 @@ fn lists_with_parents(call: &Call<'_>, view: &View<'_>) -> Result<IndexMap<Strin
 }
 
 /// `given` gains the identity of each line that is shown.
-fn briefing(call: &Call<'_>, view: &View<'_>, budget: usize, given: &mut HashSet<u64>) -> Result<Briefing> {
+fn briefing(
+    call: &Call<'_>,
+    view: &View<'_>,
+    request: &Context,
+    given: &mut HashSet<u64>,
+) -> Result<Briefing> {
     let all = lists_with_parents(call, view)?;
     let render = |(heading, lines): (&String, &Vec<Line>)| {
         (
@@ -160,7 +189,7 @@ fn briefing(call: &Call<'_>, view: &View<'_>, budget: usize, given: &mut HashSet
     let repository = call.services.repositories.of(call.requester);
     let waiting = review::waiting(view, call.services.systems, repository.as_slice())?.len();
     let closing = if waiting == 0 { String::new() } else { format!("{waiting} waiting in `spren review`\n") };
-    let room = budget.saturating_mul(4);
+    let room = request.budget.saturating_mul(4);
     let closing = if tokens::quarters(&closing) <= room { closing } else { String::new() };
     let (text, shown) = share_out(&lists, room - tokens::quarters(&closing));
     let is_from_repository =
@@ -168,10 +197,24 @@ fn briefing(call: &Call<'_>, view: &View<'_>, budget: usize, given: &mut HashSet
     let told =
         all.values().flatten().filter(is_from_repository).filter(|line| shown.contains(&line.identity()));
     call.note_shown(told.map(|line| line.path.clone()).collect(), Occasion::Context, None);
+    let mut lines = Vec::new();
+    if request.itemised {
+        let each = all.iter().flat_map(|(heading, lines)| lines.iter().map(move |line| (heading, line)));
+        let mut rest = text.as_str();
+        for (heading, line) in each {
+            if let Some((_, after)) = rest
+                .split_once(&line.render(view))
+                .filter(|(before, _)| before.is_empty() || **before == format!("## {heading}\n"))
+            {
+                lines.push(line.told(view, heading)?);
+                rest = after;
+            }
+        }
+    }
     given.extend(shown);
     let text = text + &closing;
     let over_budget = text.is_empty() && (waiting > 0 || all.values().any(|lines| !lines.is_empty()));
-    Ok(Briefing { tokens: tokens::count(&text), text, over_budget })
+    Ok(Briefing { tokens: tokens::count(&text), text, over_budget, lines })
 }
 
 /// Takes a line from each list in turn while there is room, so that a long list starves no other.

@@ -131,6 +131,7 @@ fn digest(services: &Arc<Services>, news: &[&Idle]) -> Message {
         },
         body: named.iter().map(line).chain(more).collect::<Vec<_>>().join("\n"),
         path: named[0].item.path.clone(),
+        view: Some("idle"),
         on_snooze: Some(Box::new(snooze_all)),
     }
 }

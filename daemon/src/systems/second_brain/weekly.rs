@@ -54,6 +54,7 @@ fn remind_to_check_in(&Run { services, requester, due }: &Run<'_>) -> Result<Rep
         summary: "Time to check in".to_owned(),
         body: "Today has no log yet.".to_owned(),
         path,
+        view: None,
         on_snooze: None,
     };
     Ok(Report::saying(match () {

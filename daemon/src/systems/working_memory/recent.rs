@@ -61,7 +61,9 @@ pub fn recent<'a>(view: &View<'a>, index: Option<&'a Document>) -> Result<Recent
                 own.filter_map(|piece| Some(Open { date, note, said: item_statement(&piece.text)? })),
             );
         }
-        let decisions = decisions.into_iter().filter_map(|piece| brief(&statement::without_filing(&decision_statement(view, piece)?)));
+        let decisions = decisions
+            .into_iter()
+            .filter_map(|piece| brief(&statement::without_filing(&decision_statement(view, piece)?)));
         recent.decided.extend(decisions.map(|said| Line::labelled(&note.path, format!("{date}: "), said)));
         let summary = if recent.titles.is_empty() { found.summary.as_deref().and_then(brief) } else { None };
         recent.titles.extend(title_line(view, note, summary));

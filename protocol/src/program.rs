@@ -2,8 +2,9 @@
 
 use std::env;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use spren_protocol::{IoContext, Result};
+use crate::{IoContext, Result};
 
 /// The variables that decide where spren's own files are.
 const LOCATIONS: [&str; 4] = ["SPREN_HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME", "XDG_CACHE_HOME"];
@@ -33,4 +34,10 @@ pub fn lasting_path() -> Result<PathBuf> {
 pub fn environment() -> Vec<(&'static str, PathBuf)> {
     let absolute = |name: &'static str| Some((name, std::path::absolute(env::var_os(name)?).ok()?));
     LOCATIONS.into_iter().filter_map(absolute).collect()
+}
+
+/// How long a process that nobody started by hand waits to be used: `SPREN_LINGER`, or else `usual`.
+pub fn linger(usual: Duration) -> Duration {
+    let seconds = env::var("SPREN_LINGER").ok().and_then(|seconds| seconds.trim().parse().ok());
+    seconds.map_or(usual, Duration::from_secs)
 }
