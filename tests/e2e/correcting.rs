@@ -171,3 +171,65 @@ fn an_mcp_error_speaks_of_tools() {
         );
     }
 }
+
+#[test]
+fn a_paragraph_that_was_filed_as_one_is_forgotten_as_one() {
+    let w = World::laid_out("working-memory");
+    w.ok("remember 'Decided to fire on Fridays'");
+    w.put(
+        SESSION,
+        &(w.get(SESSION) + "\n## Gotchas\n**Problem**: the damper sticks\n**Solution**: oil the hinge\n"),
+    );
+    w.ok(&format!("compact {SESSION}"));
+    let filed =
+        w.get("claude/projects/kiln/Gotchas.md").lines().position(|line| line.contains("sticks")).unwrap();
+    for line in ["damper sticks".to_owned(), format!("claude/projects/kiln/Gotchas.md:{}", filed + 1)] {
+        has(&w.ok(&format!("forget {line}")), "(2 lines)");
+        let all = format!("{:?}", w.snapshot());
+        assert!(!all.contains("damper") && !all.contains("hinge") && all.contains("Fridays"), "{all}");
+        w.ok("undo");
+    }
+    has(&w.error("--project other forget Fridays"), "Decisions.md");
+}
+
+#[test]
+fn words_take_no_more_of_a_diary_than_their_line() {
+    let day =
+        "woke at 7\ndentist moved\nbuy milk\n\n### Meeting with Bob\n- agreed\n\n#### Ideas\n- paint shed\n";
+    let w = World::with(&[("2026-05-19.md", day), ("2026-05-18.md", "### Call with Eve\n- agreed\n")]);
+    w.error("forget Bob");
+    w.error("forget Eve");
+    w.ok("forget dentist moved");
+    w.ok("forget paint shed");
+    assert_eq!(w.get("2026-05-19.md"), day.replace("dentist moved\n", "").replace("- paint shed\n", ""));
+}
+
+#[test]
+fn a_task_is_done_by_whole_words_and_goes_under_no_other_heading() {
+    let todo =
+        "## Active Tasks\n- [ ] recall the order\n- [ ] fix issue 123\n\n## Done when\nAll is green.\n";
+    let w = World::with(&[("Todo.md", todo)]);
+    w.error("task done call the order");
+    w.error("task done issue 12");
+    w.apply(json!([{"command": "task-add", "text": "buy clay"}, {"command": "task-done", "id": "clay"}]))
+        .exits(0);
+    w.ok("task done issue 123");
+    assert!(w.get("Todo.md").ends_with("## Done when\nAll is green.\n"));
+    assert_eq!(column(&w.json("tasks")["tasks"], "text"), ["recall the order"]);
+}
+
+#[test]
+fn filed_links_are_relative_where_obsidian_is_set_to_that() {
+    let w = World::laid_out("working-memory");
+    w.put(".obsidian/app.json", r#"{"useMarkdownLinks": true, "newLinkFormat": "relative"}"#);
+    w.ok("new entity Probe --body 'It measures the heat.'");
+    w.ok("remember 'Decided to fire on Fridays'");
+    w.ok("remember 'Decided to coat the Probe with alumina'");
+    w.ok(&format!("compact {SESSION}"));
+    for (note, up) in [("_index.md", ""), ("Decisions.md", ""), ("entities/Probe.md", "../")] {
+        has(
+            &w.get(&format!("claude/projects/kiln/{note}")),
+            &format!("]({up}archive/sessions/2026-05-20-kiln.md)"),
+        );
+    }
+}

@@ -78,3 +78,30 @@ fn doctor_knows_headings_blocks_aliases_and_twins() {
     assert_eq!(column(&w.json("tasks")["tasks"], "text"), ["Only here", "Order clay", "Sweep"]);
     assert!(World::with(&[("A.md", "a\n"), ("B.md", "b\n")]).problems().is_empty());
 }
+
+#[test]
+fn a_heading_keeps_its_block_id() {
+    let w = World::with(&[("N.md", "## Alpha ^b1\n"), ("M.md", "[[N#^b1]]\n")]);
+    w.ok("rename 'N#Alpha' 'N#Beta'");
+    assert_eq!([w.get("N.md"), w.get("M.md")], ["## Beta ^b1\n", "[[N#^b1]]\n"]);
+}
+
+#[test]
+fn a_folder_takes_no_name_that_is_taken_and_says_what_still_names_it() {
+    let w = World::with(&[
+        ("Days/a.md", "a\n"),
+        ("Z/b.md", "b\n"),
+        ("A.md", "c\n"),
+        (".obsidian/daily-notes.json", r#"{"folder": "Days"}"#),
+    ]);
+    for command in ["move Days A.md", "move Days New.md", "rename Days Z"] {
+        has(&w.error(&format!("{command} --dry-run")), "is taken");
+    }
+    has(&w.json("rename Days Diary")["warnings"].to_string(), "folder for daily notes");
+    let steps = serde_json::json!([
+        {"command": "write", "path": "N/a.md", "content": "new\n"},
+        {"command": "move", "note": "N", "path": "M"},
+    ]);
+    w.apply(steps).exits(0);
+    assert_eq!(w.get("M/a.md"), "new\n");
+}

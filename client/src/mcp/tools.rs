@@ -188,6 +188,9 @@ struct Tasks {
     links: Option<Vec<String>>,
     /// For done and snooze
     id: Option<String>,
+    /// For list: a folder or glob
+    path: Option<String>,
+    limit: Option<usize>,
 }
 
 impl Tool for Tasks {
@@ -196,7 +199,9 @@ impl Tool for Tasks {
             TaskAction::List => session.show(wire::Tasks {
                 words: Vec::from_iter(self.text),
                 due: self.due,
-                ..wire::Tasks::default()
+                path: self.path,
+                limit: self.limit,
+                all: false,
             }),
             TaskAction::Idle => session.show(wire::ListIdle {}),
             TaskAction::Add => session.show(wire::TaskAdd {

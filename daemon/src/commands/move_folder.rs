@@ -24,7 +24,9 @@ struct Contents {
 /// The folder that `name` means. Where a note has that name too, it takes a closing `/`.
 pub fn named(draft: &mut Draft<'_>, name: &str) -> Option<String> {
     let folder = draft.vault_path(name).ok().filter(|path| !paths::is_hidden(path))?;
-    if !draft.vault.root.join(&folder).is_dir() {
+    let is_drafted =
+        draft.changed_paths().iter().any(|path| *path != folder && paths::is_within(path, &folder));
+    if !is_drafted && !draft.vault.root.join(&folder).is_dir() {
         return None;
     }
     if !name.ends_with('/') && draft.look_up_surely(name).is_ok() {
@@ -59,8 +61,18 @@ pub fn rename(draft: &mut Draft<'_>, from: &str, to: &str) -> Result<()> {
             "choose a content folder outside it",
         ));
     }
+    let target = draft.vault.root.join(to);
+    let is_empty_folder = fs::read_dir(&target).is_ok_and(|mut entries| entries.next().is_none());
+    if (target.exists() && !is_empty_folder) || paths::has_extension(to, "md") {
+        return Err(Error::refused(
+            format!("{to} is taken, or is the name of a note"),
+            "choose another name, or move what is in the folder",
+        ));
+    }
     let mut contents = Contents::default();
-    list(draft, from, &mut contents)?;
+    if draft.vault.root.join(from).is_dir() {
+        list(draft, from, &mut contents)?;
+    }
     if contents.bytes_to_read > MAX_READ_BYTES {
         return Err(Error::limit(
             format!("{from} holds over {} MiB", MAX_READ_BYTES >> 20),
@@ -75,6 +87,7 @@ pub fn rename(draft: &mut Draft<'_>, from: &str, to: &str) -> Result<()> {
             moves.insert(path.clone(), moved(&path));
         }
     }
+    warn_of_names_left(draft, from, &moves);
     relocate_all(draft, &moves, None)?;
     for folder in contents.folders {
         draft.make_folder(None, &moved(&folder))?;
@@ -82,6 +95,34 @@ pub fn rename(draft: &mut Draft<'_>, from: &str, to: &str) -> Result<()> {
     }
     draft.describe(format!("move the folder {from} to {to}, with {}", count(moves.len(), "file")), to);
     Ok(())
+}
+
+/// Only links follow a move. Settings and properties that name the folder are the person's to change.
+fn warn_of_names_left(draft: &mut Draft<'_>, from: &str, moves: &BTreeMap<String, String>) {
+    let settings = draft.settings;
+    let in_settings = [
+        ("daily notes", settings.habits.daily.as_ref().map(|daily| &daily.folder)),
+        ("new notes", Some(&settings.habits.new_notes)),
+        ("templates", settings.templates.as_ref()),
+    ];
+    for (purpose, folder) in in_settings {
+        if let Some(folder) = folder.filter(|folder| paths::is_within(folder, from)) {
+            draft
+                .reply
+                .warnings
+                .push(format!("the settings still name {folder} as the folder for {purpose}"));
+        }
+    }
+    let name = paths::name(from);
+    let keeps_project = |(old, new): (&String, &String)| {
+        let is_renamed = !new.split('/').any(|part| part == name);
+        is_renamed && draft.graph.get(old).is_some_and(|note| note.project.as_deref() == Some(name))
+    };
+    if moves.iter().any(keeps_project) {
+        draft.reply.warnings.push(format!(
+            "a note with `project: {name}` stays in that project; `spren patch --set` changes it"
+        ));
+    }
 }
 
 fn list(draft: &Draft<'_>, folder: &str, contents: &mut Contents) -> Result<()> {

@@ -55,7 +55,8 @@ pub fn remember(draft: &mut Draft<'_>, systems: Systems, request: &Remember) -> 
         for (path, line) in superseded(draft, old, &resembling)? {
             strike(draft, &path, line)?;
         }
-    } else {
+    } else if !["question", "task", "gotcha"].contains(&kind) {
+        // Those are at odds with nothing, however much they share with a decision.
         let similar = resembling.iter().take(3).map(|own| Similar {
             path: own.path.clone(),
             line: own.line,

@@ -7,7 +7,7 @@ use spren_protocol::{Error, Result};
 
 use super::{move_folder, relocate, require_text};
 use crate::index::Format;
-use crate::note::{Heading, Note, exact, lines, one_line, subpath};
+use crate::note::{Heading, Note, exact, lines, one_line, section, subpath};
 use crate::store::paths;
 use crate::vault::{Draft, with_extension};
 
@@ -19,6 +19,9 @@ pub fn rename(draft: &mut Draft<'_>, request: &Rename) -> Result<()> {
     let found = draft.look_up_surely(&request.note)?;
     if let Some(heading) = found.subpath {
         draft.require_note(&found.path)?;
+        // The new name may be given as the old one was, after its note's.
+        let note = request.note.split_inclusive('#').next().unwrap_or_default();
+        let new = new.strip_prefix(note).unwrap_or(new);
         return rename_heading(draft, &found.path, &heading, &one_line(new))
             .map_err(|error| error.about(&found.path));
     }
@@ -49,6 +52,9 @@ fn rename_heading(draft: &mut Draft<'_>, path: &str, name: &str, new: &str) -> R
     let note = Note::parse(&text);
     let heading = note.section(&text, name)?.heading;
     let new = new.trim_start_matches('#').strip_prefix(' ').unwrap_or(new);
+    let block_id = &heading.text[section::without_block_id(&heading.text).len()..];
+    let new =
+        &format!("{}{block_id}", if block_id.is_empty() { new } else { section::without_block_id(new) });
     let is_taken = |other: &Heading| {
         other.line != heading.line
             && subpath::as_name(&other.text).to_lowercase() == subpath::as_name(new).to_lowercase()
@@ -101,7 +107,7 @@ fn rename_heading(draft: &mut Draft<'_>, path: &str, name: &str, new: &str) -> R
     let old = on_its_line(&relinked).ok_or_else(cannot)?;
     let start = old.range.start + relinked[old.range].rfind(&old.text).ok_or_else(cannot)?;
     let renamed = exact::replace(&relinked, start..start + old.text.len(), new)?;
-    on_its_line(&renamed).filter(|own| own.text == new && own.level == old.level).ok_or_else(cannot)?;
+    on_its_line(&renamed).filter(|own| own.text == *new && own.level == old.level).ok_or_else(cannot)?;
     draft.describe(format!("rename the heading \"{}\" of {path} to \"{new}\"", heading.text), path);
     draft.write_note(path, &renamed)
 }

@@ -14,14 +14,14 @@ use crate::index::tasks;
 use crate::note::statement;
 use crate::note::task::Syntax;
 use crate::note::task_edit::{self, NewTask};
-use crate::note::{Note, fold, lines, one_line, section};
+use crate::note::{self, Note, fold, is_unspaced, lines, one_line, section};
 use crate::settings::Globs;
 use crate::store::{Record, paths};
 use crate::vault::{Draft, View, ages};
 
 const ACTIVE: &str = "Active Tasks";
-/// A heading that begins with one of these words has the tasks that are done.
-const COMPLETED: [&str; 2] = ["completed", "done"];
+/// The headings for tasks that are done. A remark in brackets may follow.
+const COMPLETED: [&str; 4] = ["Completed", "Completed Tasks", "Done", "Done Tasks"];
 pub const INBOX: &str = "Tasks/tasks-inbox.md";
 
 /// Kept under an item's lineage, so that it follows the item when that moves.
@@ -71,6 +71,19 @@ pub fn list(view: &View<'_>, request: &Tasks) -> Result<TaskList> {
 fn has_words(task: &str, words: &str) -> bool {
     let said = fold(task);
     fold(words).split_whitespace().all(|word| said.contains(word))
+}
+
+/// Like [`has_words`], where `call` is not in `recall`, nor `12` in `123`.
+fn has_whole_words(task: &str, words: &str) -> bool {
+    let said = fold(task);
+    let is_in_word = |character: char| character.is_alphanumeric() && !is_unspaced(character);
+    let stands_apart = |(at, word): (usize, &str)| {
+        let joins_before = said[..at].ends_with(is_in_word) && word.starts_with(is_in_word);
+        let joins_after = said[at + word.len()..].starts_with(is_in_word) && word.ends_with(is_in_word);
+        !joins_before && !joins_after
+    };
+    !words.trim().is_empty()
+        && fold(words).split_whitespace().all(|word| said.match_indices(word).any(stands_apart))
 }
 
 /// What is due within a week comes first, by date, and then the rest by priority.
@@ -211,10 +224,8 @@ fn clear_away(draft: &mut Draft<'_>, text: &str, note: &Note, nth: usize) -> Res
     let completed = Note::parse(&rest)
         .sections(&rest)
         .find(|own| {
-            section::plainly(&own.heading.text)
-                .split(' ')
-                .next()
-                .is_some_and(|word| COMPLETED.contains(&word))
+            let name = own.heading.text.split('(').next().unwrap_or_default();
+            COMPLETED.iter().any(|completed| section::is_same_heading(name, completed))
         })
         .map(|own| own.content);
     match completed {
@@ -224,15 +235,30 @@ fn clear_away(draft: &mut Draft<'_>, text: &str, note: &Note, nth: usize) -> Res
 }
 
 /// The note and id of the one open task that has these words.
-fn open_task_with(draft: &Draft<'_>, words: &str) -> Result<(String, String)> {
-    let mut found = tasks::open(draft.index, draft.settings);
-    found.retain(|own| !words.trim().is_empty() && has_words(&own.task.text, words));
-    let is_exact = |own: &tasks::Listed<'_>| statement::essence(&own.task.text) == statement::essence(words);
+fn open_task_with(draft: &mut Draft<'_>, words: &str) -> Result<(String, String)> {
+    let changed = draft.changed_paths();
+    let indexed = tasks::open(draft.index, draft.settings);
+    let mut found: Vec<(String, String, note::Task)> = indexed
+        .into_iter()
+        .filter(|own| has_whole_words(&own.task.text, words))
+        .map(|own| (own.document.path.to_string(), own.id, own.task.clone()))
+        .filter(|(path, ..)| !changed.contains(path))
+        .collect();
+    // The index has not seen what earlier steps wrote.
+    for path in changed.iter().filter(|path| paths::has_extension(path, "md")) {
+        let note = Note::parse(&draft.note(path)?);
+        let is_meant =
+            |task: &note::Task| draft.settings.tasks.is_open(task) && has_whole_words(&task.text, words);
+        let meant = tasks::with_ids(path, &note.tasks).filter(|(_, task)| is_meant(task));
+        found.extend(meant.map(|(id, task)| (path.clone(), id, task.clone())));
+    }
+    let is_exact =
+        |(.., task): &(_, _, note::Task)| statement::essence(&task.text) == statement::essence(words);
     if found.iter().any(is_exact) {
         found.retain(is_exact);
     }
     match found.as_slice() {
-        [only] => Ok((only.document.path.to_string(), only.id.clone())),
+        [(path, id, _)] => Ok((path.clone(), id.clone())),
         [] if words.len() == 8 && words.chars().all(|c| c.is_ascii_hexdigit()) => Err(unknown(words)),
         [] => Err(Error::not_found(
             format!("no open task has the id or the words `{words}`"),
@@ -242,9 +268,7 @@ fn open_task_with(draft: &Draft<'_>, words: &str) -> Result<(String, String)> {
             let shown: String = several
                 .iter()
                 .take(10)
-                .map(|own| {
-                    format!("\n  {}  {}  ({}:{})", own.id, own.task.text, own.document.path, own.task.line)
-                })
+                .map(|(path, id, task)| format!("\n  {id}  {}  ({path}:{})", task.text, task.line))
                 .collect();
             Err(Error::invalid(
                 format!("{} open tasks have those words:{shown}", several.len()),

@@ -84,6 +84,7 @@ fn only_a_single_occurrence_is_replaced() {
         ("```\nold\n```\n", "old", "new", Some("```\nnew\n```\n")),
         ("aaa\n", "aa", "b", None),
         ("a\n", "z", "b", None),
+        ("```\ncode\n```\nend\n", "code\n```", "x", None),
         ("a\n\n# H\nb\n", "a", "```", None),
         ("---\nk: v\n---\n", "v", "[", None),
     ] {

@@ -12,5 +12,5 @@ mod tests;
 pub use edit::{append, append_creating, demote, ensure, replace};
 pub use ending::footer;
 pub use extent::Section;
-pub use names::{is_same_heading, loosely, plainly};
+pub use names::{is_same_heading, loosely, plainly, without_block_id};
 pub use splice::{Splice, has_open_mark};

@@ -132,7 +132,7 @@ fn exactly(text: &str) -> String {
 
 /// As it reads: without case, emphasis, link syntax or a closing colon, and with one space between words.
 pub fn plainly(text: &str) -> String {
-    let shown = link::display(text).replace('’', "'").replace('`', "");
+    let shown = link::display(without_block_id(text)).replace('’', "'").replace('`', "");
     // Case is all that tells the options `-v` and `-V` apart.
     let words =
         shown.split_whitespace().map(|word| if word.starts_with('-') { word.to_owned() } else { fold(word) });
@@ -144,6 +144,12 @@ pub fn plainly(text: &str) -> String {
         matches!(characters[at], '-' | '_') && is_letter(at.checked_sub(1)) && is_letter(Some(at + 1))
     };
     (0..characters.len()).map(|at| if joins_words(at) { ' ' } else { characters[at] }).collect()
+}
+
+/// A heading's text without the `^id` by which links reach it as a block.
+pub fn without_block_id(text: &str) -> &str {
+    let is_id = |id: &str| !id.is_empty() && id.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
+    text.rsplit_once(" ^").filter(|(_, id)| is_id(id)).map_or(text, |(words, _)| words)
 }
 
 /// Only marks that come in pairs are emphasis: `A*` is a name of its own.

@@ -129,15 +129,19 @@ struct Shape {
     above: Vec<usize>,
     /// Counted from the end.
     below: Vec<usize>,
+    /// Whether code or a comment that begins higher up has some of the text below.
+    reaches_below: bool,
 }
 
 impl Shape {
     fn around(text: &str, above: usize, below: usize) -> Self {
         let note = Note::parse(text);
         let headings = note.sections(text).map(|section| section.heading.range.start);
-        let spans = note.literal.iter().chain(&note.comments).map(|span| span.start);
-        let starts: Vec<usize> = headings.chain(spans).collect();
+        let spans = || note.literal.iter().chain(&note.comments);
+        let starts: Vec<usize> = headings.chain(spans().map(|span| span.start)).collect();
+        let next_word = text.len() - text.get(text.len() - below..).unwrap_or_default().trim_start().len();
         Self {
+            reaches_below: spans().any(|span| span.start < next_word && next_word < span.end),
             above: starts.iter().copied().filter(|start| *start < above).collect(),
             below: starts.iter().map(|start| text.len() - start).filter(|left| *left <= below).collect(),
         }

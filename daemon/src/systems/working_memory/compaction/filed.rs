@@ -37,7 +37,7 @@ pub struct Entry {
 pub struct Origin<'a> {
     pub date: Date,
     pub title: Option<&'a str>,
-    pub link: &'a str,
+    pub link: String,
 }
 
 pub fn entries(text: &str) -> Vec<Entry> {

@@ -231,7 +231,8 @@ fn draft_project<'g>(
         }
     }
     // Only now, as each move may have rewritten links in the other sessions.
-    let read = archived.into_iter().map(|(note, path)| Session::read(draft, note, path));
+    let read =
+        archived.into_iter().map(|(note, path)| Session::read(draft, note, path, &project.index_path()));
     let sessions: Vec<Session> = read.collect::<Result<_>>()?;
     if sessions.is_empty() {
         return Ok(steps);

@@ -31,7 +31,7 @@ pub struct Session {
     pub path: String,
     pub date: Date,
     pub title: Option<String>,
-    /// Leads to it from anywhere.
+    /// Leads to it from the project's index, and the notes beside that.
     pub link: String,
     /// The path of each link in it.
     pub targets: Vec<String>,
@@ -87,8 +87,8 @@ pub fn archive(draft: &mut Draft<'_>, note: &Document) -> Result<(String, Vec<Co
 }
 
 impl Session {
-    /// Reads `note`, which is now at `path`.
-    pub fn read(draft: &mut Draft<'_>, note: &Document, path: String) -> Result<Self> {
+    /// Reads `note`, which is now at `path`, for the project with this `index`.
+    pub fn read(draft: &mut Draft<'_>, note: &Document, path: String, index: &str) -> Result<Self> {
         // A secret stays in the original, and is copied nowhere.
         let mut text = secrets::redact(&draft.note(&path)?).into_owned();
         // Its own status tells a plan that was carried out from one that is open, and archiving replaced it.
@@ -107,7 +107,7 @@ impl Session {
         Ok(Self {
             date: sessions::day_of(note),
             title: title_of(note),
-            link: draft.link_to(&path, "", None),
+            link: draft.link_to(&path, index, None),
             targets: parsed
                 .body_links()
                 .filter(|link| !link.embed)
@@ -120,7 +120,12 @@ impl Session {
 
     pub fn origin(&self) -> Origin<'_> {
         let title = self.title.as_deref().filter(|title| adds_to_name(title, &self.path));
-        Origin { date: self.date, title, link: &self.link }
+        Origin { date: self.date, title, link: self.link.clone() }
+    }
+
+    /// Like [`Self::origin`], for the note at `path`.
+    pub fn origin_in(&self, draft: &Draft<'_>, path: &str) -> Origin<'_> {
+        Origin { link: draft.link_to(&self.path, path, None), ..self.origin() }
     }
 
     /// `piece` with its links respelled for the note at `path`. A link to that note itself becomes its words.

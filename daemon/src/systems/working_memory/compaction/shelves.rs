@@ -141,7 +141,7 @@ fn add_to_entity(draft: &mut Draft<'_>, path: &str, deliveries: &[Delivery<'_>])
         }
         match mention {
             Some(sentence) => target.add_mention(draft, session, sentence),
-            None => target.add_reference(session),
+            None => target.add_reference(draft, session),
         }
     }
     target.save(draft)
@@ -207,12 +207,13 @@ impl Target {
         if news.is_empty() {
             return;
         }
+        let origin = session.origin_in(draft, &self.path);
         let shelf = &self.shelves[usize::from(kind == Kind::Gotcha)];
         let addition = self.additions.entry(shelf.section.clone()).or_default();
         if shelf.has_bullets {
-            addition.extend(news.iter().map(|piece| filed::as_bullet(&session.origin(), piece) + "\n"));
+            addition.extend(news.iter().map(|piece| filed::as_bullet(&origin, piece) + "\n"));
         } else {
-            addition.extend(["\n".to_owned(), filed::as_entry(&session.origin(), &news)]);
+            addition.extend(["\n".to_owned(), filed::as_entry(&origin, &news)]);
         }
     }
 
@@ -221,22 +222,23 @@ impl Target {
         if self.linked.contains(paths::stem(&session.path)) || !self.learn(&piece.text) {
             return;
         }
+        let origin = session.origin_in(draft, &self.path);
         let shelf = &self.shelves[2];
         let addition = self.additions.entry(shelf.section.clone()).or_default();
         // After a subsection, a bullet would read as part of it.
         if shelf.has_subsections {
-            addition.extend(["\n".to_owned(), filed::as_entry(&session.origin(), &[piece])]);
+            addition.extend(["\n".to_owned(), filed::as_entry(&origin, &[piece])]);
         } else {
-            addition.push_str(&(filed::as_bullet(&session.origin(), &piece) + "\n"));
+            addition.push_str(&(filed::as_bullet(&origin, &piece) + "\n"));
         }
     }
 
-    fn add_reference(&mut self, session: &Session) {
+    fn add_reference(&mut self, draft: &Draft<'_>, session: &Session) {
         if !self.linked.contains(paths::stem(&session.path)) {
             self.additions
                 .entry(REFERENCES.to_owned())
                 .or_default()
-                .push_str(&format!("- {}\n", session.link));
+                .push_str(&format!("- {}\n", draft.link_to(&session.path, &self.path, None)));
         }
     }
 
