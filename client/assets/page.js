@@ -3,12 +3,13 @@
 
 const POLL_MILLISECONDS = 1000;
 const NOTICE_MILLISECONDS = 12000;
+const LIVE_PARTS = ["header nav", "main"];
 const UNASKED = { headers: { "x-unasked": "1" } };
 const STOPPED = "This page has stopped. Run spren ui to open it again.";
 
 const notice = /** @type {HTMLElement} */ (document.getElementById("notice"));
 let noticeTimer = 0;
-let lastPage = "";
+let lastView = viewOf(document);
 let lastChanges = "";
 let newestRefresh = 0;
 
@@ -59,11 +60,11 @@ async function refresh() {
   const own = ++newestRefresh;
   const response = await fetch(location.href, UNASKED);
   const html = await response.text();
-  if (!response.ok || html === lastPage || own !== newestRefresh) {
+  const fresh = new DOMParser().parseFromString(html, "text/html");
+  if (!response.ok || viewOf(fresh) === lastView || own !== newestRefresh) {
     return;
   }
-  lastPage = html;
-  const fresh = new DOMParser().parseFromString(html, "text/html");
+  lastView = viewOf(fresh);
   const focused = document.activeElement;
   const item = focused?.closest(".item");
   const place = item ? items().indexOf(item) : -1;
@@ -78,7 +79,7 @@ async function refresh() {
       fresh.getElementById(kept.id)?.replaceWith(kept);
     }
   }
-  for (const part of ["header nav", "main"]) {
+  for (const part of LIVE_PARTS) {
     document.querySelector(part)?.replaceChildren(...(fresh.querySelector(part)?.childNodes ?? []));
   }
 
@@ -90,6 +91,11 @@ async function refresh() {
     target.focus({ preventScroll: true });
   }
   window.scrollTo({ top: scrolled });
+}
+
+/** @param {Document} page */
+function viewOf(page) {
+  return LIVE_PARTS.map((part) => page.querySelector(part)?.innerHTML).join("");
 }
 
 /** @param {Element} element */

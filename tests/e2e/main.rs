@@ -37,6 +37,7 @@ mod mounts;
 mod moving;
 mod notifications;
 mod other_tools;
+mod page;
 mod power;
 mod privacy;
 mod project_names;

@@ -3,6 +3,7 @@ use std::io::{BufRead, BufReader};
 use std::os::unix::fs::PermissionsExt;
 use std::process::Stdio;
 
+use crate::page::Address;
 use crate::world::*;
 
 const TASKS: &str = "- [ ] newer ➕ 2026-05-05\n- [ ] <b>oldest</b> & [[x|more]] ➕ 2026-05-01\n";
@@ -91,7 +92,7 @@ impl<'a> Desktop<'a> {
     }
 }
 
-fn script(world: &World, name: &str, body: &str) {
+pub fn script(world: &World, name: &str, body: &str) {
     let file = world.root.join("bin").join(name);
     put(&file, format!("#!/bin/sh\n{body}\n"));
     fs::set_permissions(file, fs::Permissions::from_mode(0o755)).unwrap();
@@ -149,4 +150,20 @@ fn with_tools_a_conflict_and_a_missing_log_notify_and_open_leads_to_obsidian() {
     w.ok("start");
     desktop.wait_for(2);
     has(&desktop.log(), "Time to check in");
+}
+
+#[test]
+#[ignore = "needs dunst, dbus-daemon and Xvfb"]
+fn with_tools_a_click_on_a_digest_opens_the_idle_view() {
+    let w = World::with(&[("a.md", TASKS)]);
+    let desktop = Desktop::start(&w);
+    script(&w, "xdg-open", &format!("cp \"$1\" {0}/copy && mv {0}/copy {0}/opened", w.root.display()));
+    w.set("PATH", &format!("{}/bin:/usr/bin:/bin", w.root.display()));
+    w.set("SPREN_LINGER", "20");
+    w.ok("jobs run idle");
+    desktop.wait_for(1);
+    desktop.choose("Show", || w.root.join("opened").exists());
+    let opened = fs::read_to_string(w.root.join("opened")).unwrap();
+    has(&opened, "/idle");
+    has(&Address::within(&opened).get("idle"), "&#60;b&#62;oldest");
 }

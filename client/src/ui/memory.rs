@@ -33,11 +33,11 @@ struct Page {
     graph: Option<Result<Graph, Error>>,
 }
 
-/// One line that `recall` gives.
-struct Line<'a> {
+/// One line that `recall` gives, with those that it is wrapped over.
+struct Line {
     number: usize,
-    text: &'a str,
-    can_be_forgotten: bool,
+    text: String,
+    is_statement: bool,
 }
 
 pub fn show(client: &Client, mut asked: Asked) -> Result<String> {
@@ -100,17 +100,17 @@ fn by_note(recalled: &Recalled) -> Vec<&[Passage]> {
     recalled.passages.chunk_by(|a, b| a.path == b.path && a.date == b.date).collect()
 }
 
-fn lines(passage: &Passage) -> Vec<Line<'_>> {
-    let line = |(number, text): (usize, _)| Line {
-        number,
-        text,
-        can_be_forgotten: passage.source == Source::Vault && is_statement(text),
-    };
-    (passage.start_line..)
-        .zip(passage.text.lines())
-        .map(line)
-        .filter(|line| !line.text.trim().is_empty())
-        .collect()
+fn lines(passage: &Passage) -> Vec<Line> {
+    let mut lines: Vec<Line> = Vec::new();
+    for (number, text) in (passage.start_line..).zip(passage.text.lines()) {
+        let goes_on = text.starts_with(' ') && text.trim_start().starts_with(char::is_alphabetic);
+        match lines.last_mut() {
+            Some(above) if goes_on => above.text = format!("{}\n{text}", above.text),
+            _ if text.trim().is_empty() => {}
+            _ => lines.push(Line { number, text: text.to_owned(), is_statement: is_statement(text) }),
+        }
+    }
+    lines
 }
 
 fn is_statement(line: &str) -> bool {
