@@ -9,6 +9,7 @@ use spren_protocol::reply::Operation;
 
 use super::diff::Diff;
 use super::frame::{self, Frame};
+use super::memory::GLOBAL;
 use crate::cli::View;
 use crate::client::Client;
 
@@ -58,7 +59,7 @@ impl<'a> Day<'a> {
     fn of(operations: &'a [Operation]) -> Self {
         let mut projects: Vec<(&str, Vec<&Operation>)> = Vec::new();
         for operation in operations {
-            let project = operation.project.as_deref().unwrap_or("No project");
+            let project = project_of(operation);
             match projects.iter_mut().find(|(name, _)| *name == project) {
                 Some((_, own)) => own.push(operation),
                 None => projects.push((project, vec![operation])),
@@ -95,4 +96,14 @@ fn summary(operation: &Operation) -> String {
         .iter()
         .fold(operation.summary.clone(), |summary, path| summary.replace(*path, frame::name_of(path)));
     frame::sentence(&frame::plain(if is_move { &operation.summary } else { &named }))
+}
+
+/// What a project files for all others is still its own doing.
+fn project_of(operation: &Operation) -> &str {
+    let mut own = operation.projects.iter().filter(|name| *name != GLOBAL);
+    match (own.next(), own.next()) {
+        (Some(only), None) => only,
+        (Some(_), Some(_)) => "Several projects",
+        (None, _) => "No project",
+    }
 }

@@ -42,7 +42,7 @@ impl Diff {
     pub fn of(unified: &str, names_files: bool) -> Self {
         let mut lines: Vec<Line> = Vec::new();
         let (mut old, mut new) = (Side::default(), Side::default());
-        let mut old_name = "";
+        let (mut old_name, mut moved_to) = ("", "");
         // Within a hunk, a line that starts with `---` is a note's own.
         for text in unified.lines().filter(|text| !text.starts_with('\\')) {
             let mut add = |kind, number, text: &str| lines.push(Line { kind, number, text: text.to_owned() });
@@ -61,6 +61,12 @@ impl Diff {
                     }
                 }
                 None if text.starts_with("--- ") => old_name = text.get("--- a/".len()..).unwrap_or_default(),
+                None if text.starts_with("rename from ") => old_name = &text["rename from ".len()..],
+                None if text.starts_with("rename to ") => {
+                    moved_to = &text["rename to ".len()..];
+                    add(Kind::File, None, &format!("{moved_to}, moved from {old_name}"));
+                }
+                None if text.strip_prefix("+++ b/") == Some(moved_to) => {}
                 None if text.starts_with("+++ ") && names_files => {
                     add(Kind::File, None, text.strip_prefix("+++ b/").unwrap_or(old_name))
                 }

@@ -12,7 +12,7 @@ use crate::cli::View;
 use crate::client::Client;
 
 /// The project of one who works in none.
-const GLOBAL: &str = "global";
+pub const GLOBAL: &str = "global";
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -105,7 +105,7 @@ fn lines(passage: &Passage) -> Vec<Line> {
     for (number, text) in (passage.start_line..).zip(passage.text.lines()) {
         let goes_on = text.starts_with(' ') && text.trim_start().starts_with(char::is_alphabetic);
         match lines.last_mut() {
-            Some(above) if goes_on => above.text = format!("{}\n{text}", above.text),
+            Some(above) if goes_on => above.text = format!("{} {}", above.text, text.trim_start()),
             _ if text.trim().is_empty() => {}
             _ => lines.push(Line { number, text: text.to_owned(), is_statement: is_statement(text) }),
         }

@@ -1,5 +1,7 @@
 //! The history of operations, and taking one back.
 
+use std::collections::BTreeSet;
+
 use spren_protocol::command::Log;
 use spren_protocol::reply::{Operation, Operations, Undone};
 use spren_protocol::{Error, Result, discovery};
@@ -30,7 +32,7 @@ impl Vault {
                 paths: places.iter().filter(|place| place.is_shown()).map(Place::to_string).collect(),
                 agent: entry.header.agent,
                 upkeep: entry.header.origin != Origin::Request && entry.header.undoes.is_none(),
-                project: places.iter().find_map(|place| self.project_at(&index, place)),
+                projects: BTreeSet::from_iter(places.iter().filter_map(|place| self.project_at(&index, place))),
                 undone: entry.undone,
                 diff: log
                     .operation

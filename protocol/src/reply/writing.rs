@@ -1,5 +1,7 @@
 //! Replies to the commands that write, and the record of what they did.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use crate::command::{Apply, Command, Layout};
@@ -132,9 +134,9 @@ pub struct Operation {
     /// Whether spren did it by itself, rather than on request.
     #[serde(default)]
     pub upkeep: bool,
-    /// The project of the first of its files that has one.
-    #[serde(default)]
-    pub project: Option<String>,
+    /// Those that its files belong to.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub projects: BTreeSet<String>,
     pub undone: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub diff: Option<String>,
