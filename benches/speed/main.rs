@@ -6,6 +6,7 @@ mod subject;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::Duration;
 
 use clap::Parser;
@@ -40,6 +41,7 @@ struct Core {
     scan: f64,
     first_index: f64,
     search: f64,
+    context: f64,
     edit: f64,
 }
 
@@ -71,11 +73,15 @@ fn main() {
         let ten = empty("ten");
         (0..10).for_each(|nth| sample::copy(&one.vault, &ten.vault.join(format!("copy {nth}"))));
         let large = core(&ten, "Ten copies");
-        let ratios =
-            [large.first_index / small.first_index, large.search / small.search, large.edit / small.edit];
+        let ratios = [
+            large.first_index / small.first_index,
+            large.search / small.search,
+            large.context / small.context,
+            large.edit / small.edit,
+        ];
         println!(
-            "  against one copy: first index {:.1}x, search {:.1}x, save and find {:.1}x",
-            ratios[0], ratios[1], ratios[2]
+            "  against one copy: first index {:.1}x, search {:.1}x, context {:.1}x, save and find {:.1}x",
+            ratios[0], ratios[1], ratios[2], ratios[3]
         );
         drop(ten);
         idle(&one);
@@ -101,10 +107,16 @@ fn core(subject: &Subject, title: &str) -> Core {
     println!("{title}: {} notes", subject.json(&["status"])["notes"]);
     row("rg -il", scan, scan);
     row("first index", first_index, scan);
+    // In turns, as both are short enough for the machine's mood to matter.
+    let (floor, version): (Vec<f64>, Vec<f64>) = (0..201)
+        .map(|_| (subject::time(Command::new("/usr/bin/true").env_clear()), subject.time(&["--version"])))
+        .unzip();
+    let (floor, version) = (percentile(floor, 0.5), percentile(version, 0.5));
+    println!("  {:<42}{version:>9.1} ms{:>8.2} x true", "--version", version / floor);
     let ask = |command: &str| median(101, |nth| subject.time(&[command, QUESTIONS[nth % QUESTIONS.len()]]));
     let search = row("search", ask("search"), scan);
     row("recall", ask("recall"), scan);
-    row("context", median(51, |_| subject.time(&["context"])), scan);
+    let context = row("context", median(51, |_| subject.time(&["context"])), scan);
     let opened = json!({"hook_event_name": "PostToolUse", "session_id": "s", "tool_name": "Read", "tool_input": {"file_path": "src/main.rs"}});
     row(
         "a tool hook with nothing to say",
@@ -120,7 +132,7 @@ fn core(subject: &Subject, title: &str) -> Core {
     println!("  {:<42}{:>9.1} MiB", "resident, serving after the first index", subject.mebibytes());
     row("restart to a current index", restart(subject), scan);
     fs::remove_file(subject.vault.join("saved.md")).expect("the saved note");
-    Core { scan, first_index, search, edit }
+    Core { scan, first_index, search, context, edit }
 }
 
 fn restart(subject: &Subject) -> f64 {

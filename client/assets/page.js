@@ -1,17 +1,21 @@
 // @ts-check
 // The server renders every view. This sends the buttons' forms, loads diffs, and keeps the view current.
 
+import { morph } from "./morph.js";
+
 const POLL_MILLISECONDS = 1000;
 const NOTICE_MILLISECONDS = 12000;
 const LIVE_PARTS = ["header nav", "main"];
 const UNASKED = { headers: { "x-unasked": "1" } };
 const STOPPED = "This page has stopped. Run spren ui to open it again.";
+const NO_DAEMON = "The daemon has stopped, so this is no longer kept current. Reloading starts it.";
 
 const notice = /** @type {HTMLElement} */ (document.getElementById("notice"));
 let noticeTimer = 0;
-let lastView = viewOf(document);
+let isActing = false;
 let lastChanges = "";
 let newestRefresh = 0;
+let shownRefresh = 0;
 
 /**
  * @param {string} text
@@ -39,8 +43,18 @@ function button(label, onclick) {
   return Object.assign(document.createElement("button"), { textContent: label, onclick });
 }
 
-/** @param {URLSearchParams} body */
-async function act(body) {
+/**
+ * @param {URLSearchParams} body
+ * @param {HTMLFormElement} [form] where the button is.
+ */
+async function act(body, form) {
+  if (isActing) {
+    return;
+  }
+  isActing = true;
+  const item = form?.closest(".item");
+  const place = item ? items().indexOf(item) : -1;
+  const nthControl = item ? controls(item).findIndex((control) => control === document.activeElement) : -1;
   try {
     const answer = await (await fetch("act", { method: "POST", body })).json();
     if (answer.error) {
@@ -48,73 +62,54 @@ async function act(body) {
     } else {
       const said = [`Done: ${answer.summary}.`, ...(answer.warnings ?? []).map((/** @type {string} */ own) => `Note: ${own}.`)];
       tell(said.join(" "), { undoes: body.get("do") === "undo" ? undefined : answer.operation });
+      item?.querySelectorAll("textarea").forEach((text) => (text.value = text.defaultValue));
     }
+    item?.querySelector(".forget")?.removeAttribute("open");
     await refresh();
   } catch {
     tell(STOPPED, { isError: true });
   }
+  isActing = false;
+
+  // Where the item has gone by this button, the same button of the next one takes the focus.
+  const successor = items()[Math.min(place, items().length - 1)];
+  if (successor && document.activeElement === document.body) {
+    (controls(successor)[nthControl] ?? controls(successor)[0])?.focus({ preventScroll: true });
+  }
 }
 
-/** Shows the view as it is now, keeping what is open, what was typed, and the focus. */
+/** Shows the view as it is now. */
 async function refresh() {
   const own = ++newestRefresh;
-  const response = await fetch(location.href, UNASKED);
-  const html = await response.text();
-  const fresh = new DOMParser().parseFromString(html, "text/html");
-  if (!response.ok || viewOf(fresh) === lastView || own !== newestRefresh) {
-    return;
+  const address = new URL(location.href);
+  // The project that is shown by default may not stay the same.
+  const project = document.getElementById("project");
+  if (project instanceof HTMLSelectElement) {
+    address.searchParams.set("project", project.value);
   }
-  lastView = viewOf(fresh);
-  const focused = document.activeElement;
-  const item = focused?.closest(".item");
-  const place = item ? items().indexOf(item) : -1;
-  const nthButton = item ? controls(item).indexOf(/** @type {HTMLElement} */ (focused)) : -1;
-  const scrolled = window.scrollY;
-
-  for (const open of document.querySelectorAll("main details[open]")) {
-    fresh.getElementById(open.id)?.setAttribute("open", "");
-  }
-  for (const kept of document.querySelectorAll("main details[id], main input[id], main select[id]")) {
-    if (isInUse(kept)) {
-      fresh.getElementById(kept.id)?.replaceWith(kept);
+  const response = await fetch(address, UNASKED);
+  const fresh = parse(await response.text());
+  // An action waits for its own refresh, so that one is shown even if another has begun.
+  if (response.ok && own > shownRefresh) {
+    shownRefresh = own;
+    for (const part of LIVE_PARTS) {
+      morph(/** @type {Element} */ (document.querySelector(part)), /** @type {Element} */ (fresh.querySelector(part)));
     }
   }
-  for (const part of LIVE_PARTS) {
-    document.querySelector(part)?.replaceChildren(...(fresh.querySelector(part)?.childNodes ?? []));
-  }
-
-  // Where the item has gone, the same button of the next one takes the focus.
-  const successor = items()[Math.min(place, items().length - 1)];
-  const fallback = successor ? (controls(successor)[nthButton] ?? controls(successor)[0]) : undefined;
-  const target = focused?.isConnected ? focused : (document.getElementById(focused?.id ?? "") ?? fallback);
-  if (target instanceof HTMLElement) {
-    target.focus({ preventScroll: true });
-  }
-  window.scrollTo({ top: scrolled });
 }
 
-/** @param {Document} page */
-function viewOf(page) {
-  return LIVE_PARTS.map((part) => page.querySelector(part)?.innerHTML).join("");
-}
-
-/** @param {Element} element */
-function isInUse(element) {
-  const text = element.querySelector("textarea");
-  if (text) {
-    // A merge that was not touched follows the note.
-    return text.value !== text.defaultValue || (element.hasAttribute("open") && text === document.activeElement);
-  }
-  return element.hasAttribute("open") || !(element instanceof HTMLDetailsElement);
+/** @param {string} html */
+function parse(html) {
+  return new DOMParser().parseFromString(html, "text/html");
 }
 
 function items() {
-  return [...document.querySelectorAll("main .item")];
+  return [...document.querySelectorAll("main .item")].filter((item) => controls(item).length > 0);
 }
 
 /** @param {Element} item */
 function controls(item) {
-  return /** @type {HTMLElement[]} */ ([...item.querySelectorAll("button:enabled, summary, a")]);
+  return /** @type {HTMLElement[]} */ ([...item.querySelectorAll("button:enabled, summary, a.button")]);
 }
 
 async function poll() {
@@ -123,7 +118,7 @@ async function poll() {
       const changes = await (await fetch("changes", UNASKED)).text();
       if (changes !== lastChanges) {
         lastChanges = changes;
-        await refresh();
+        await (changes === "stopped" ? tell(NO_DAEMON, { isError: true }) : refresh());
       }
     }
     setTimeout(poll, POLL_MILLISECONDS);
@@ -138,13 +133,18 @@ document.addEventListener("submit", async (event) => {
     return;
   }
   event.preventDefault();
-  if (form.ariaBusy !== "true") {
-    const fields = /** @type {Iterable<[string, string]>} */ (new FormData(form, event.submitter));
-    form.ariaBusy = "true";
-    await act(new URLSearchParams([...fields]));
-    form.ariaBusy = "false";
-  }
+  const fields = /** @type {Iterable<[string, string]>} */ (new FormData(form, event.submitter));
+  form.ariaBusy = "true";
+  await act(new URLSearchParams([...fields]), form);
+  form.ariaBusy = "false";
 });
+
+// The next row moves under the pointer and takes the focus, so a double click or a held key would act on it too.
+document.addEventListener("click", (event) => event.detail > 1 && event.target instanceof HTMLButtonElement && event.preventDefault());
+document.addEventListener("keydown", (event) => event.repeat && event.key === "Enter" && event.target instanceof HTMLButtonElement && event.preventDefault());
+
+// Once its text is reset, a merge follows the note again.
+document.addEventListener("reset", () => refresh());
 
 document.addEventListener("change", (event) => {
   if (event.target instanceof HTMLSelectElement) {
@@ -156,11 +156,10 @@ document.addEventListener("change", (event) => {
 document.addEventListener(
   "toggle",
   async ({ target }) => {
-    if (target instanceof HTMLDetailsElement && target.open && target.dataset.load) {
-      const address = target.dataset.load;
-      delete target.dataset.load;
-      const answer = new DOMParser().parseFromString(await (await fetch(address)).text(), "text/html");
-      target.append(...answer.querySelectorAll(".diff, .empty"));
+    if (target instanceof HTMLDetailsElement && target.dataset.load) {
+      const answer = target.open ? parse(await (await fetch(target.dataset.load)).text()) : null;
+      target.querySelectorAll(":scope > :not(summary)").forEach((old) => old.remove());
+      target.append(answer?.querySelector(".loaded, .empty") ?? "");
     }
   },
   true,

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
 
-use spren_protocol::{Error, IoContext, Result};
+use spren_protocol::{Error, IoContext, Result, durable};
 
 /// Writes a whole file or nothing, through a symlink and keeping its mode.
 pub fn replace(file: &Path, content: &[u8]) -> Result<()> {
@@ -18,7 +18,7 @@ pub fn replace(file: &Path, content: &[u8]) -> Result<()> {
         if let Ok(old) = fs::metadata(&real) {
             temporary.as_file().set_permissions(old.permissions())?;
         }
-        temporary.as_file().sync_all()?;
+        durable::sync(temporary.as_file())?;
         temporary.persist(&real)?;
         Ok(())
     };

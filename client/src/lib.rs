@@ -36,6 +36,10 @@ pub fn main(serve: Serve) -> ExitCode {
 
 /// Handles help, and a command line that cannot be parsed.
 fn refuse(error: &clap::Error) -> ExitCode {
+    if error.kind() == clap::error::ErrorKind::DisplayVersion {
+        error.print().ok();
+        return ExitCode::SUCCESS;
+    }
     let has = |word: &str| std::env::args_os().skip(1).any(|argument| argument == word);
     if error.use_stderr() && has("--json") {
         let message = error

@@ -13,7 +13,7 @@ use spren_protocol::home::Home;
 use spren_protocol::reply::Status;
 use spren_protocol::{Command, Error, IoContext, Launch, Mode, Result, wire};
 
-use crate::cli::{Action, Cli, How, JobAction, ProtocolAction, TaskAction, help};
+use crate::cli::{Action, Cli, How, JobAction, ProtocolAction, ServiceAction, TaskAction, help};
 use crate::client::Client;
 use crate::install::{agents, service};
 use crate::plan::Plan;
@@ -26,6 +26,7 @@ pub fn run(Cli { global, action }: Cli, serve: Serve) -> Result<()> {
     // Some commands need no working folder, so its lack is an error only where it is used.
     let cwd = enter(global.directory.as_deref());
     let client = || Client::new(&global, &cwd.clone()?);
+    let even_if_gone = || Client::even_if_gone(&global, &cwd.clone()?);
     let json = global.json;
     match action {
         Action::Demo { dir } => demo::run(dir.as_deref())?,
@@ -44,13 +45,16 @@ pub fn run(Cli { global, action }: Cli, serve: Serve) -> Result<()> {
         }
         Action::Start => request(&client()?, Start {}, json)?,
         Action::Status => output::reply(&Command::Status, json!(status(&client()?)?), json)?,
-        Action::Stop { all: false } => report(stop(&client()?)?, json),
+        Action::Stop { all: false } => report(stop(&even_if_gone()?)?, json),
         Action::Stop { all: true } => report(vaults::stop_all(&Home::from_env()?, global.dry_run)?, json),
         Action::Vaults => report(vaults::list(&Home::from_env()?)?, json),
         Action::Doctor(doctor) => request(&client()?, doctor, json)?,
         Action::Jobs { run: None } => request(&client()?, ListJobs {}, json)?,
         Action::Jobs { run: Some(JobAction::Run { name }) } => request(&client()?, RunJob { name }, json)?,
         Action::Events => client()?.follow_events(|event| output::print(&format!("{event}\n")))?,
+        Action::Service { action: action @ (ServiceAction::Status | ServiceAction::Uninstall), manager } => {
+            report(service::run(&even_if_gone()?, action, manager)?, json)
+        }
         Action::Service { action, manager } => report(service::run(&client()?, action, manager)?, json),
 
         Action::Search { search, more } => {
@@ -101,7 +105,7 @@ pub fn run(Cli { global, action }: Cli, serve: Serve) -> Result<()> {
         }
         Action::Compact(compact) => request(&client()?, compact, json)?,
         Action::Resolve { id, how } => {
-            request(&client()?, Resolve { id, resolution: resolution(how)? }, json)?;
+            request(&client()?, Resolve { id, resolution: resolution(how)?, made_from: None }, json)?;
         }
         Action::Review { verdict: Some(verdict), id: Some(id) } => {
             request(&client()?, Decide { id, verdict }, json)?;

@@ -3,12 +3,16 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
 use spren_protocol::home::{Home, VaultFiles};
 use spren_protocol::{Error, Result};
 
 use crate::cli::Manager;
+
+/// launchd gives a job 20 seconds to end.
+const LAUNCHD_PATIENCE: Duration = Duration::from_secs(25);
 
 pub struct Service<'a> {
     pub home: &'a Home,
@@ -53,9 +57,37 @@ impl<'a> Service<'a> {
     /// Asks the manager for the daemon, so that a client does not start a rival to it.
     pub fn start(&self) -> Result<()> {
         match self.manager {
-            Manager::Systemd => self.control(&["start", &self.name()]),
+            Manager::Systemd => self.despite_start_limit("start"),
             Manager::Launchd => self.control(&["kickstart", &self.launchd_target()]),
         }
+    }
+
+    /// The limit on starts is meant for a daemon that keeps crashing, but counts those asked for too.
+    pub fn despite_start_limit(&self, verb: &str) -> Result<()> {
+        let name = self.name();
+        self.control(&[verb, &name]).or_else(|_| {
+            self.control(&["reset-failed", &name])?;
+            self.control(&[verb, &name])
+        })
+    }
+
+    pub fn is_loaded_in_launchd(&self) -> bool {
+        self.control(&["print", &self.launchd_target()]).is_ok()
+    }
+
+    /// `bootout` returns before the job has gone, and until then it cannot be loaded again.
+    pub fn unload_from_launchd(&self) -> Result<()> {
+        if !self.is_loaded_in_launchd() {
+            return Ok(());
+        }
+        let asked = self.control(&["bootout", &self.launchd_target()]);
+        if await_launchd(|| !self.is_loaded_in_launchd()) {
+            return Ok(());
+        }
+        asked.and(Err(Error::unavailable(
+            format!("launchd does not let go of {}", self.name()),
+            "try again in a minute",
+        )))
     }
 
     /// Whether its definition names `program`.
@@ -81,4 +113,16 @@ impl<'a> Service<'a> {
             "run it in a login session; without a service, any command still starts the daemon",
         ))
     }
+}
+
+/// launchd answers before it has done what was asked. False if it does not happen.
+pub fn await_launchd(mut has_happened: impl FnMut() -> bool) -> bool {
+    let start = Instant::now();
+    while !has_happened() {
+        if start.elapsed() > LAUNCHD_PATIENCE {
+            return false;
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    true
 }

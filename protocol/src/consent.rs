@@ -55,7 +55,7 @@ pub fn write_json(file: &Path, value: &impl Serialize) -> Result<()> {
     let write = || -> std::io::Result<()> {
         let mut temporary = tempfile::NamedTempFile::new_in(file.parent().unwrap_or(file))?;
         std::io::Write::write_all(&mut temporary, &json)?;
-        temporary.as_file().sync_all()?;
+        crate::durable::sync(temporary.as_file())?;
         temporary.persist(file)?;
         Ok(())
     };

@@ -5,6 +5,7 @@ pub mod build;
 pub mod command;
 pub mod consent;
 pub mod discovery;
+pub mod durable;
 mod error;
 pub mod folder;
 pub mod home;

@@ -176,3 +176,13 @@ fn rewriting_links_does_not_reset_idle_ages() {
     };
     assert_eq!((days(&before), days(&w.json("idle"))), (vec![19, 19], vec![19, 19]));
 }
+
+#[test]
+fn a_tick_leaves_the_same_words_under_another_heading_idle() {
+    let w = World::with(&[(
+        "T.md",
+        "## Roof\n- [ ] Call Bob ➕ 2026-05-01\n## Car\n- [ ] Call Bob ➕ 2026-05-01\n",
+    )]);
+    w.ok(&format!("task done {}", text(&w.json("idle")["items"][0]["id"])));
+    assert_eq!(w.json("idle")["items"][0]["line"], 4);
+}

@@ -3,29 +3,36 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixDatagram;
 use std::process::Stdio;
 
+use crate::notifications::script;
 use crate::world::*;
 
 const AWKWARD: &str = "my 100% $HOME & \"it's\" <a> {{vault}}\\";
 
 /// Stand-ins for both service managers, which log their calls. `start` runs the daemon as the unit would.
-fn with_managers() -> World {
-    let w = World::new();
+/// As with launchd, a job that was booted out is still there when it is next asked about.
+fn add_managers(w: World) -> World {
+    let (spren, root) = (w.program.display(), w.root.display());
+    let body = format!(
+        r#"echo "$*" >> '{root}/calls'
+        cd '{root}'
+        case "$*" in
+        print*) if [ -e leaving ]; then rm leaving loaded; else [ -e loaded ]; fi;;
+        bootout*) touch leaving;;
+        *start*|bootstrap*)
+          [ "$1" = bootstrap ] && {{ [ -e loaded ] && exit 5; touch loaded; }}
+          '{spren}' daemon --take-over >/dev/null 2>&1 &
+          until '{spren}' --json status | grep -q '"on_demand":false,"parsed":[0-9]*,"notifications":"'; do :; done;;
+        esac"#
+    );
     for name in ["systemctl", "launchctl"] {
-        let start = format!(
-            "'{SPREN}' daemon --take-over >/dev/null 2>&1 &\nuntil '{SPREN}' --json status | grep -q '\"on_demand\":false,\"parsed\":[0-9]*,\"notifications\":\"'; do :; done"
-        );
-        let file = w.root.join("bin").join(name);
-        put(
-            &file,
-            format!(
-                "#!/bin/sh\necho \"$*\" >> '{}/calls'\ncase \"$*\" in *start*|bootstrap*)\n{start};;\nesac\n",
-                w.root.display()
-            ),
-        );
-        fs::set_permissions(file, fs::Permissions::from_mode(0o755)).unwrap();
+        script(&w, name, &body);
     }
     w.set("PATH", &format!("{}/bin:/usr/bin:/bin", w.root.display()));
     w
+}
+
+fn with_managers() -> World {
+    add_managers(World::new())
 }
 
 fn calls(w: &World, name: &str) -> String {
@@ -49,16 +56,17 @@ fn the_service_takes_over_and_a_client_starts_it_rather_than_a_rival() {
     w.ok("service uninstall");
     assert_eq!(
         calls(&w, &name),
-        "--user start NAME\n--user is-active NAME\n--user disable --now NAME\n--user daemon-reload\n"
+        "--user start NAME\n--user is-active NAME\n--user disable --now NAME\n--user reset-failed NAME\n--user daemon-reload\n"
     );
     assert!(!fs::exists(file).unwrap() && w.json("service status")["installed"] == false);
 }
 
 #[test]
-fn a_launch_agent_is_installed_and_removed() {
+fn a_launch_agent_is_installed_twice_and_removed() {
     let w = with_managers();
     let file = text(&w.json("service install --manager launchd")["path"]);
     has(&calls(&w, &file), &format!("bootstrap gui/{} NAME\n", rustix::process::getuid().as_raw()));
+    w.ok("service install");
     w.ok("service uninstall");
     assert!(calls(&w, &file).contains("bootout") && !fs::exists(file).unwrap());
 }
@@ -69,6 +77,40 @@ fn a_failed_install_leaves_no_unit_behind() {
     put(&w.root.join("bin/systemctl"), "#!/bin/sh\necho no bus >&2\nexit 1\n");
     has(&w.error("service install --manager systemd"), "no bus");
     assert_eq!(w.json("service status --manager systemd")["installed"], false);
+}
+
+#[test]
+fn a_service_whose_daemon_does_not_come_up_is_removed_again() {
+    let w = with_managers();
+    script(&w, "systemctl", "true");
+    w.ok("start");
+    has(&w.error("service install --manager systemd"), "did not come up");
+    assert_eq!(w.json("service status --manager systemd")["installed"], false);
+}
+
+#[test]
+fn a_launch_agent_that_cannot_read_the_vault_is_told_the_cure() {
+    let w = add_managers(World::new().unprivileged());
+    fs::set_permissions(&w.vault, fs::Permissions::from_mode(0o300)).unwrap();
+    let error = w.error("service install --manager launchd");
+    fs::set_permissions(&w.vault, fs::Permissions::from_mode(0o700)).unwrap();
+    has(&error, "cannot read");
+    has(&error, "Full Disk Access");
+    assert_eq!(w.json("service status --manager launchd")["installed"], false);
+}
+
+#[test]
+fn a_service_whose_vault_is_gone_is_not_restarted_and_can_be_removed() {
+    let w = with_managers();
+    let file = text(&w.json("service install --manager systemd")["path"]);
+    fs::remove_dir_all(&w.vault).unwrap();
+    has(&w.ok("stop"), "stopped");
+    let status = w.run("daemon --take-over").code;
+    has(&fs::read_to_string(&file).unwrap(), &format!("\nRestartPreventExitStatus={status}\n"));
+    assert_eq!(w.json("service status")["installed"], true);
+    has(&w.ok("service uninstall"), "stopped and removed");
+    assert!(!fs::exists(file).unwrap() && !fs::exists(&w.vault).unwrap());
+    has(&w.error("service uninstall --vault never"), "no vault folder");
 }
 
 #[test]

@@ -24,7 +24,7 @@ pub struct World {
     pub vault: PathBuf,
     /// The working folder, which makes the project `kiln`.
     pub project: PathBuf,
-    program: PathBuf,
+    pub program: PathBuf,
     user: Option<u32>,
     env: Mutex<BTreeMap<String, String>>,
     _folder: tempfile::TempDir,

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import tempfile
 import threading
@@ -138,12 +139,32 @@ class Review(Page):
         self.hold_a_write(PROBE.replace("1100", "1200"))
         self.show("review")
         self.page.get_by_text("Merge by hand").click()
-        self.page.get_by_label("The merged note").fill(PROBE)
-        self.put("Probe.md", self.get("Probe.md") + "A later line.\n")
-        expect(self.page.locator(".sides")).to_contain_text("A later line.")
+        text = self.page.get_by_label("The merged note")
+        text.fill(PROBE)
+        self.put("Probe.md", PROBE.replace("1100", "1300").replace("roof", "door"))
+        expect(self.page.locator(".sides")).to_contain_text("1300")
+        for _ in range(2):
+            self.button("Save this merge").click()
+            self.expect_notice("has changed again")
+            self.page.get_by_role("button", name="Close").click()
+        self.button("Start again").click()
+        expect(text).to_have_value(re.compile("door.*1300", re.DOTALL))
+
+        text.fill(PROBE.replace("1100", "1260").replace("roof", "door"))
+        self.put("Probe.md", self.get("Probe.md").replace("# Probe", "# The probe"))
         self.button("Save this merge").click()
-        self.expect_notice("has changed")
-        self.assertIn("A later line.", self.get("Probe.md"))
+        self.expect_notice("Done")
+        self.assertEqual(self.get("Probe.md"), "# The probe\n\n## Place\nIt is in the door.\n\n## Range\nUp to 1260 C.\n")
+        expect(self.page.locator("article")).to_have_count(0)
+
+    def test_a_typed_merge_stays_when_the_conflict_is_settled_elsewhere(self) -> None:
+        self.hold_a_write(PROBE.replace("1100", "1200"))
+        self.show("review")
+        self.page.get_by_text("Merge by hand").click()
+        self.page.get_by_label("The merged note").fill("An hour of work")
+        self.spren("resolve", self.spren("review")["items"][0]["id"], "--keep-theirs")
+        expect(self.page.get_by_text("Nothing waits for you")).to_be_visible()
+        expect(self.page.get_by_label("The merged note")).to_have_value("An hour of work")
 
     def test_a_proposal_shows_its_grounds_and_is_accepted(self) -> None:
         sessions = self.vault / "claude/projects/kiln/sessions"
@@ -171,12 +192,16 @@ class Activity(Page):
         expect(row).to_contain_text("Undone")
         self.assertEqual(self.get("Probe.md"), PROBE)
 
-    def test_a_long_diff_is_shown_whole(self) -> None:
+    def test_a_long_diff_is_shown_whole_and_keeps_its_place(self) -> None:
         self.put("Log.md", "")
         self.spren("patch", "Log", "--append", "".join(f"reading {nth}\n" for nth in range(5000)))
         self.show("activity")
         self.page.locator("summary").first.click()
         expect(self.page.locator("ins")).to_have_count(5000)
+        self.page.locator(".diff").evaluate("diff => diff.scrollTop = 30000")
+        self.spren("task", "add", "Order clay")
+        expect(self.page.locator(".operation").first).to_contain_text("Order clay")
+        self.assertEqual(self.page.locator(".diff").evaluate("diff => diff.scrollTop"), 30000)
 
 
 class Idle(Page):
@@ -195,6 +220,19 @@ class Idle(Page):
         self.page.get_by_role("status").get_by_role("button", name="Undo").click()
         expect(self.page.locator(".item")).to_have_count(2)
 
+    def test_a_held_key_finishes_one_task(self) -> None:
+        self.put("Todo.md", "".join(f"- [ ] Order lot {nth} ➕ 2026-05-01\n" for nth in range(3)))
+        self.show("idle")
+        self.button("Done").first.focus()
+        self.page.keyboard.down("Enter")
+        expect(self.page.locator(".item")).to_have_count(2)
+        expect(self.button("Done").first).to_be_focused()
+        self.page.keyboard.down("Enter")
+        self.page.keyboard.up("Enter")
+        self.button("Done").last.click()
+        expect(self.page.locator(".item")).to_contain_text(["lot 1"])
+        expect(self.page.locator(".item")).to_have_count(1)
+
     def test_thousands_are_paged_and_filtered(self) -> None:
         self.put("Todo.md", "".join(f"- [ ] Order lot {nth} ➕ 2026-05-01\n" for nth in range(2000)))
         self.show("idle")
@@ -211,14 +249,41 @@ class Memory(Page):
         self.spren("remember", "The damper sticks when it is cold", "--type", "fact")
         self.show("memory?project=kiln")
         expect(self.page.locator("#context")).to_contain_text(f"{self.spren('context')['tokens']} tokens")
-        self.page.locator("#context .item", has_text="metric").get_by_role("button").click()
+        self.page.locator("#context .item", has_text="metric").locator("summary").click()
+        expect(self.page.locator("#context del").last).to_contain_text("metric")
+        self.button("Forget this").click()
         expect(self.page.locator("#context")).not_to_contain_text("metric")
         self.page.get_by_label("A question to recall").fill("why does the damper stick")
         self.page.keyboard.press("Enter")
-        self.page.locator("#recalled .item", has_text="damper").get_by_role("button").click()
+        self.page.locator("#recalled .item", has_text="damper").locator("summary").click()
+        self.button("Forget this").click()
         expect(self.page.locator("#recalled")).to_contain_text("No line matches")
         left = "".join(note.read_text() for note in self.vault.rglob("*.md"))
         self.assertNotRegex(left, "metric|damper")
+
+    def test_an_update_leaves_the_focus_and_the_project_where_they_are(self) -> None:
+        self.spren("remember", "Decided to use dark glaze")
+        self.show("memory")
+        own = self.page.locator(".item", has_text="dark glaze").locator("summary")
+        own.focus()
+        (self.vault / "claude/projects/anvil").mkdir()
+        self.put("claude/projects/anvil/_index.md", "# Anvil\n")
+        self.spren("remember", "I prefer oak handles")
+        expect(self.page.locator("#context")).to_contain_text("oak handles")
+        expect(self.page.get_by_role("option")).to_contain_text(["anvil", "kiln"])
+        expect(self.page.get_by_label("Project", exact=True)).to_have_value("kiln")
+        expect(own).to_be_focused()
+
+    def test_only_the_line_that_was_shown_is_forgotten(self) -> None:
+        self.put("Glaze.md", "- Use ash glaze\n- Never use ash glaze on plates\n")
+        self.page.route("**/changes", lambda poll: poll.fulfill(body=""))
+        self.show("memory?question=ash+glaze")
+        self.page.get_by_label("Forget: - Use ash glaze").click()
+        expect(self.page.locator("del")).to_have_text("- Use ash glaze")
+        self.put("Glaze.md", "- Never use ash glaze on plates\n")
+        self.button("Forget this").click()
+        self.expect_notice("has changed")
+        self.assertIn("Never", self.get("Glaze.md"))
 
     def test_the_graph_leads_from_note_to_note(self) -> None:
         self.put("Kiln.md", "[[Probe]]\n")
@@ -260,10 +325,14 @@ class EveryView(Page):
         self.page.emulate_media(color_scheme="dark")
         expect(self.page.locator("header")).to_have_css("background-color", "rgb(30, 35, 34)")
 
-    def test_it_says_when_its_command_has_ended(self) -> None:
-        self.show("review")
+    def test_it_says_when_the_daemon_or_its_command_has_ended(self) -> None:
+        # Its first refresh would start the daemon again.
+        with self.page.expect_response(lambda answer: answer.url.endswith("review") and "x-unasked" in answer.request.headers):
+            self.show("review")
+        self.spren("stop")
+        self.expect_notice("The daemon has stopped")
         self.server.terminate()
-        self.expect_notice("has stopped")
+        self.expect_notice("This page has stopped")
 
     def test_another_site_that_knows_the_address_can_neither_act_nor_frame_it(self) -> None:
         self.put("Todo.md", "- [ ] Order clay ➕ 2026-05-01\n")

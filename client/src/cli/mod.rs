@@ -268,10 +268,13 @@ impl Cli {
             }
             _ => argument,
         };
-        Self::try_parse().or_else(|error| match Self::try_parse_from(std::env::args_os().map(as_word)) {
-            Ok(cli) if matches!(cli.action, Action::Search { .. }) => Ok(cli),
-            _ => Err(error),
-        })
+        match Self::try_parse() {
+            Err(error) if error.kind() != clap::error::ErrorKind::DisplayVersion => {
+                let again = Self::try_parse_from(std::env::args_os().map(as_word)).ok();
+                again.filter(|cli| matches!(cli.action, Action::Search { .. })).ok_or(error)
+            }
+            parsed => parsed,
+        }
     }
 }
 

@@ -10,12 +10,11 @@ use spren_protocol::build::Build;
 use spren_protocol::command::{GetStatus, Request, Stop};
 use spren_protocol::home::{Home, VaultFiles, is_ours, private_file, private_folder};
 use spren_protocol::wire::{self, Caller};
-use spren_protocol::{Error, ErrorKind, IoContext, RELEASE, Result};
+use spren_protocol::{Error, ErrorKind, IoContext, RELEASE, Result, program};
 
 use super::connection::{Connection, Lost};
 use super::timeout::Timeout;
 use crate::service_manager::Service;
-use spren_protocol::program;
 
 const STOP_PATIENCE: Duration = Duration::from_secs(60);
 const PAUSE: Duration = Duration::from_millis(2);

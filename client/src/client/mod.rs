@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 use spren_protocol::command::{Effect, FollowEvents, Request};
-use spren_protocol::discovery::{SETTINGS_FILE, Untied, discover};
+use spren_protocol::discovery::{Discovery, FoundVault, SETTINGS_FILE, Untied, discover};
 use spren_protocol::home::{Home, VaultFiles};
 use spren_protocol::wire::{self, Caller};
 use spren_protocol::{Command, Error, ErrorKind, RELEASE, Result, consent};
@@ -49,10 +49,28 @@ impl Client {
         Self::discover(global, cwd, true)
     }
 
+    /// For ending what still runs for a vault, although its folder may be gone.
+    pub fn even_if_gone(global: &Global, cwd: &Path) -> Result<Self> {
+        Self::new(global, cwd).or_else(|error| {
+            let home = Home::from_env()?;
+            let named = asked_vault(global, &home).or(home.readable_settings().0.default_vault);
+            let root = named.and_then(|named| former_path(&cwd.join(named)));
+            let Some(root) = root.filter(|root| home.of_vault(root).state.exists()) else {
+                return Err(error);
+            };
+            let vault = FoundVault { root, workspace: None };
+            Self::of(global, cwd, home, Discovery { vault, is_named: false, is_default: false, untied: None })
+        })
+    }
+
     fn discover(global: &Global, cwd: &Path, for_init: bool) -> Result<Self> {
         let home = Home::from_env()?;
         let start = if global.default_vault { None } else { Some(cwd) };
         let found = discover(asked_vault(global, &home).as_deref(), start, &home, for_init)?;
+        Self::of(global, cwd, home, found)
+    }
+
+    fn of(global: &Global, cwd: &Path, home: Home, found: Discovery) -> Result<Self> {
         let files = home.of_vault(&found.vault.root);
         let agent = global
             .agent
@@ -228,4 +246,12 @@ pub fn asked_vault(global: &Global, home: &Home) -> Option<PathBuf> {
     let from_environment =
         || std::env::var_os("SPREN_VAULT").filter(|vault| !vault.is_empty()).map(PathBuf::from);
     global.vault.clone().or_else(from_environment).map(|vault| home.expand(&vault))
+}
+
+/// What `path` was called, free of symlinks, while it was there.
+fn former_path(path: &Path) -> Option<PathBuf> {
+    path.ancestors().find_map(|above| {
+        let real = above.canonicalize().ok()?;
+        Some(real.components().chain(path.strip_prefix(above).ok()?.components()).collect())
+    })
 }

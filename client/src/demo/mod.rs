@@ -7,10 +7,9 @@ use std::time::{Duration, Instant, SystemTime};
 
 use jiff::{ToSpan, ZonedDateTime};
 use serde_json::Value;
-use spren_protocol::{Error, IoContext, Result};
+use spren_protocol::{Error, IoContext, Result, program};
 
 use crate::output::print;
-use spren_protocol::program;
 
 const ENTITY: &str = "claude/projects/kiln/entities/Thermocouple.md";
 const NOTES: [(&str, &str); 4] = [

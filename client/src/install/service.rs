@@ -5,13 +5,12 @@ use std::fs;
 use serde_json::{Value, json};
 use spren_protocol::command::GetStatus;
 use spren_protocol::home::private_folder;
-use spren_protocol::{IoContext, Result};
+use spren_protocol::{Error, IoContext, Result, program};
 
 use crate::cli::{Manager, ServiceAction};
 use crate::client::Client;
 use crate::file::{self, plain};
-use crate::service_manager::Service;
-use spren_protocol::program;
+use crate::service_manager::{Service, await_launchd};
 
 const UNIT: &str = include_str!("../../service-files/spren.service");
 const AGENT: &str = include_str!("../../service-files/spren.plist");
@@ -47,7 +46,12 @@ pub fn run(client: &Client, action: ServiceAction, manager: Option<Manager>) -> 
         ServiceAction::Status => {
             let is_active = is_active(&service, client);
             reply["active"] = is_active.into();
-            format!("{name} is installed and {}\n", if is_active { "running" } else { "not running" })
+            let state = match (is_active, client.vault.is_dir()) {
+                (true, _) => "running",
+                (false, true) => "not running",
+                (false, false) => "not running, as its vault is gone",
+            };
+            format!("{name} is installed and {state}\n")
         }
     };
     reply["installed"] = file.exists().into();
@@ -121,43 +125,80 @@ fn install(service: &Service<'_>, client: &Client) -> Result<()> {
     client.trust();
     file::replace(&file, render(service, client)?.as_bytes())?;
     let started = match service.manager {
-        Manager::Systemd => [&["daemon-reload"][..], &["enable", &name], &["restart", &name]]
-            .iter()
-            .try_for_each(|words| service.control(words)),
-        Manager::Launchd => {
-            // It fails if the agent was not loaded, which is what is wanted.
-            service.control(&["bootout", &service.launchd_target()]).ok();
-            service.control(&["bootstrap", &Service::launchd_domain(), plain(&file)?])
-        }
+        Manager::Systemd => service
+            .control(&["daemon-reload"])
+            .and_then(|()| service.control(&["enable", &name]))
+            .and_then(|()| service.despite_start_limit("restart")),
+        Manager::Launchd => service
+            .unload_from_launchd()
+            .and_then(|()| service.control(&["bootstrap", &Service::launchd_domain(), plain(&file)?])),
     };
-    if started.is_err() && !was_there {
-        fs::remove_file(&file).ok();
+    if let Err(error) = started {
+        if !was_there && uninstall(service).is_err() {
+            fs::remove_file(&file).ok();
+        }
+        return Err(error);
     }
-    started?;
+    if let Some(fault) = fault_of_daemon(service, client) {
+        // Left in place, it would keep out a daemon that works.
+        uninstall(service)?;
+        return Err(Error::unavailable(format!("{fault}, so the service was removed again"), cure(service)?));
+    }
     private_folder(&service.files.state)?;
     file::replace(&service.files.service_marker(), format!("{:?}", service.manager).as_bytes())
+}
+
+/// What is wrong with the daemon that the manager has just started.
+fn fault_of_daemon(service: &Service<'_>, client: &Client) -> Option<String> {
+    let status =
+        || client.daemon().ask_if_running(GetStatus {}).ok().flatten().filter(|status| !status.on_demand);
+    if service.manager == Manager::Launchd {
+        await_launchd(|| status().is_some());
+    }
+    match status() {
+        Some(status) => status
+            .unreadable
+            .map(|cause| format!("the daemon cannot read {}: {cause}", client.vault.display())),
+        None => Some("the daemon did not come up".to_owned()),
+    }
+}
+
+fn cure(service: &Service<'_>) -> Result<String> {
+    let log = service.files.log();
+    Ok(match service.manager {
+        Manager::Systemd => format!(
+            "check that you can list the vault, and see `journalctl --user -u {}` and {}",
+            service.name(),
+            log.display()
+        ),
+        Manager::Launchd => format!(
+            "macOS keeps a service out of Documents, Desktop and iCloud: give {} Full Disk Access in System Settings, \
+             or move the vault, then install again; see also {}",
+            program::path()?.display(),
+            log.display()
+        ),
+    })
 }
 
 fn uninstall(service: &Service<'_>) -> Result<()> {
     fs::remove_file(service.files.service_marker()).ok();
     match service.manager {
-        Manager::Systemd => service.control(&["disable", "--now", &service.name()])?,
-        Manager::Launchd if is_loaded(service) => service.control(&["bootout", &service.launchd_target()])?,
-        Manager::Launchd => {}
+        Manager::Systemd => {
+            service.control(&["disable", "--now", &service.name()])?;
+            // A unit that failed would stay listed.
+            service.control(&["reset-failed", &service.name()]).ok();
+        }
+        Manager::Launchd => service.unload_from_launchd()?,
     }
     fs::remove_file(service.file()).doing("remove", &service.file())?;
     if service.manager == Manager::Systemd { service.control(&["daemon-reload"]) } else { Ok(()) }
-}
-
-fn is_loaded(service: &Service<'_>) -> bool {
-    service.control(&["print", &service.launchd_target()]).is_ok()
 }
 
 fn is_active(service: &Service<'_>, client: &Client) -> bool {
     match service.manager {
         Manager::Systemd => service.control(&["is-active", &service.name()]).is_ok(),
         Manager::Launchd => {
-            is_loaded(service)
+            service.is_loaded_in_launchd()
                 && client.daemon().ask_if_running(GetStatus {}).is_ok_and(|status| status.is_some())
         }
     }

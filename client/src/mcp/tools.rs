@@ -244,7 +244,7 @@ impl Tool for Review {
         let Some(choice) = self.action else { return session.show(wire::ListReview {}) };
         let id = needed("id", self.id)?;
         let decide = |verdict| session.show(Decide { id: id.clone(), verdict });
-        let resolve = |resolution| session.show(Resolve { id: id.clone(), resolution });
+        let resolve = |resolution| session.show(Resolve { id: id.clone(), resolution, made_from: None });
         match choice {
             Choice::Accept => decide(Verdict::Accept),
             Choice::Later => decide(Verdict::Later),

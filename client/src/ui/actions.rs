@@ -2,13 +2,14 @@
 
 use serde::Deserialize;
 use spren_protocol::command::{
-    DEFAULT_SNOOZE_DAYS, Decide, Forget, Patch, Resolution, Resolve, ShowConflict, Snooze, TaskDone, Undo,
-    Verdict,
+    Apply, DEFAULT_SNOOZE_DAYS, Decide, Forget, Patch, Resolution, Resolve, ShowConflict, Snooze, TaskDone,
+    Undo, Verdict,
 };
 use spren_protocol::reply::Written;
 use spren_protocol::{Error, Result};
 
-use super::review::fingerprint;
+use super::forgetting;
+use super::frame::fingerprint;
 use crate::client::Client;
 
 #[derive(Deserialize)]
@@ -27,7 +28,7 @@ pub enum Action {
     MergeByHand {
         id: String,
         text: String,
-        shown: String,
+        from: String,
     },
     Undo {
         id: String,
@@ -41,9 +42,11 @@ pub enum Action {
     Snooze {
         id: String,
     },
+    /// `shown` is the fingerprint of what was said would go.
     Forget {
         line: String,
         says: String,
+        shown: String,
     },
 }
 
@@ -62,23 +65,29 @@ pub fn perform(client: &Client, action: Action) -> Result<Written> {
                 "keep the lines that you want, and remove those with <<<<<<<, ======= and >>>>>>>",
             ))
         }
-        Action::MergeByHand { id, text, shown } => resolve(client, id, Resolution::With(text), &shown),
+        Action::MergeByHand { id, text, from } => {
+            client.ask(Resolve { id, resolution: Resolution::With(text), made_from: Some(from) })
+        }
         Action::Undo { id } => Ok(client.ask(Undo { operation: Some(id) })?.written),
         Action::FinishTask { id } => client.ask(TaskDone { id }),
         Action::FinishProject { path } => {
-            client.ask(Patch { note: path, set: vec!["status=completed".to_owned()], ..Patch::default() })
+            let summary = Some(format!("complete the project {path}"));
+            let patch = Patch { note: path, set: vec!["status=completed".to_owned()], ..Patch::default() };
+            client.ask(Apply { summary, steps: vec![patch.into()] })
         }
         Action::Snooze { id } => client.ask(Snooze { id, days: DEFAULT_SNOOZE_DAYS }),
-        Action::Forget { line, says } => client.ask(Forget { line, says: Some(says) }),
+        Action::Forget { line, says, shown } => {
+            forgetting::perform(client, Forget { line, says: Some(says) }, &shown)
+        }
     }
 }
 
 fn resolve(client: &Client, id: String, resolution: Resolution, shown: &str) -> Result<Written> {
-    if fingerprint(&client.ask(ShowConflict { id: id.clone() })?.conflict) != shown {
+    if fingerprint(&client.ask(ShowConflict { id: id.clone() })?.conflict.theirs) != shown {
         return Err(Error::refused(
             "the note has changed since this was shown",
             "look at its edit again, then answer",
         ));
     }
-    client.ask(Resolve { id, resolution })
+    client.ask(Resolve { id, resolution, made_from: None })
 }

@@ -41,7 +41,7 @@ struct Day<'a> {
 }
 
 pub fn show(client: &Client, asked: Asked) -> Result<String> {
-    let limit = asked.limit.unwrap_or(OPERATIONS_AT_ONCE);
+    let limit = asked.limit.unwrap_or(OPERATIONS_AT_ONCE).max(1);
     let mut operations = client.ask(Log { operation: None, limit: limit.saturating_add(1) })?.operations;
     let older = (operations.len() > limit).then(|| limit.saturating_mul(2).max(OPERATIONS_AT_ONCE));
     operations.truncate(limit);
@@ -92,10 +92,10 @@ fn summary(operation: &Operation) -> String {
     let mut paths: Vec<&String> = operation.paths.iter().filter(|path| path.ends_with(".md")).collect();
     paths.sort_by_key(|path| std::cmp::Reverse(path.len()));
     let is_move = operation.summary.starts_with("move ") || operation.summary.starts_with("promote ");
-    let named = paths
-        .iter()
-        .fold(operation.summary.clone(), |summary, path| summary.replace(*path, frame::name_of(path)));
-    frame::sentence(&frame::plain(if is_move { &operation.summary } else { &named }))
+    let summary = operation.summary.replace(" (by an unnamed caller)", "");
+    let named =
+        paths.iter().fold(summary.clone(), |summary, path| summary.replace(*path, frame::name_of(path)));
+    frame::sentence(&frame::plain(if is_move { &summary } else { &named }))
 }
 
 /// What a project files for all others is still its own doing.

@@ -1,5 +1,6 @@
 //! What is around every view, and what the views share.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 
 use askama::Template;
@@ -105,6 +106,13 @@ pub fn sentence(text: &str) -> String {
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }
 
+/// Stands for what was shown, in an id or in a form.
+pub fn fingerprint(shown: impl Hash) -> String {
+    let mut hasher = DefaultHasher::new();
+    shown.hash(&mut hasher);
+    format!("{:x}", hasher.finish())
+}
+
 /// A wikilink as its label or name, and no marks for bold text.
 pub fn plain(markdown: &str) -> String {
     let mut text = String::new();
@@ -115,11 +123,25 @@ pub fn plain(markdown: &str) -> String {
         text.extend([before, link.split_once('|').map_or(name_of(link), |(_, label)| label)]);
         rest = after;
     }
-    (text + rest).replace("**", "")
+    without_bold(&(text + rest))
+}
+
+/// Only a pair around words is a mark: `src/**/*.rs` and `2**8` stay.
+fn without_bold(text: &str) -> String {
+    let pair = text.split_once("**").and_then(|(before, rest)| Some((before, rest.split_once("**")?)));
+    match pair {
+        Some((before, (bold, after)))
+            if (before.is_empty() || before.ends_with([' ', '('])) && bold.trim() == bold =>
+        {
+            [before, bold, &without_bold(after)].concat()
+        }
+        _ => text.to_owned(),
+    }
 }
 
 #[test]
 fn markdown_and_agents_are_shown_plainly() {
     assert_eq!(plain("**See** [[a/Kiln]] and [[b|the glaze]] [[open"), "See Kiln and the glaze [[open");
+    assert_eq!(plain("rm src/**/*.rs and 2**8"), "rm src/**/*.rs and 2**8");
     assert_eq!(["mcp-4711-1779278400", "claude-3"].map(agent_name), ["mcp", "claude-3"]);
 }

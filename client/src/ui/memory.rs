@@ -102,17 +102,31 @@ fn by_note(recalled: &Recalled) -> Vec<&[Passage]> {
 
 fn lines(passage: &Passage) -> Vec<Line> {
     let mut lines: Vec<Line> = Vec::new();
+    let mut is_code = false;
     for (number, text) in (passage.start_line..).zip(passage.text.lines()) {
-        let goes_on = text.starts_with(' ') && text.trim_start().starts_with(char::is_alphabetic);
+        let goes_on = !is_code && text.starts_with(' ') && !starts_item(text);
+        is_code ^= text.trim_start().starts_with("```");
         match lines.last_mut() {
             Some(above) if goes_on => above.text = format!("{} {}", above.text, text.trim_start()),
             _ if text.trim().is_empty() => {}
-            _ => lines.push(Line { number, text: text.to_owned(), is_statement: is_statement(text) }),
+            _ => lines.push(Line {
+                number,
+                text: text.to_owned(),
+                is_statement: !is_code && is_statement(text),
+            }),
         }
     }
     lines
 }
 
 fn is_statement(line: &str) -> bool {
-    !line.starts_with(['#', '`']) && !line.ends_with(':') && line.contains(char::is_alphanumeric)
+    !["#", "```", "> [!"].iter().any(|mark| line.starts_with(mark))
+        && !line.ends_with(':')
+        && line.contains(char::is_alphanumeric)
+}
+
+fn starts_item(line: &str) -> bool {
+    let marker = line.split_whitespace().next().unwrap_or_default();
+    ["-", "*", "+", ".", ")"]
+        .contains(&marker.trim_start_matches(|character: char| character.is_ascii_digit()))
 }

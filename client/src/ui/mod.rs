@@ -4,6 +4,7 @@ mod actions;
 mod activity;
 mod browser;
 mod diff;
+mod forgetting;
 mod frame;
 mod graph;
 mod guard;

@@ -1,12 +1,10 @@
 //! The Review view: what waits for the person's word.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use askama::Template;
 use serde::Deserialize;
 use spren_protocol::Result;
 use spren_protocol::command::ShowConflict;
-use spren_protocol::reply::{Conflict, OpenConflict, ReviewItem};
+use spren_protocol::reply::{OpenConflict, ReviewItem};
 
 use super::diff::Diff;
 use super::frame::{self, Frame};
@@ -48,6 +46,7 @@ struct Sides {
     ours: Diff,
     mergeable: bool,
     draft: String,
+    note: Option<String>,
     fingerprint: String,
 }
 
@@ -77,17 +76,10 @@ pub fn show(client: &Client, _: Asked) -> Result<String> {
     })
 }
 
-/// Changes when the note does.
-pub fn fingerprint(conflict: &Conflict) -> String {
-    let mut hasher = DefaultHasher::new();
-    conflict.theirs.hash(&mut hasher);
-    format!("{:x}", hasher.finish())
-}
-
 impl Sides {
-    fn of(OpenConflict { conflict, agent, draft }: OpenConflict) -> Self {
+    fn of(OpenConflict { conflict, agent, draft, note }: OpenConflict) -> Self {
         Self {
-            fingerprint: fingerprint(&conflict),
+            fingerprint: frame::fingerprint(&conflict.theirs),
             theirs: Diff::of(&conflict.theirs, false),
             ours: Diff::of(&conflict.ours, false),
             id: conflict.id.unwrap_or_default(),
@@ -95,6 +87,7 @@ impl Sides {
             agent: agent.as_deref().map_or("an agent", frame::agent_name).to_owned(),
             mergeable: conflict.mergeable,
             draft,
+            note,
         }
     }
 }

@@ -16,11 +16,12 @@ use spren_protocol::{Error, Result};
 use super::actions::{self, Action};
 use super::guard::{self, Guard};
 use super::site::Site;
-use super::{activity, frame, idle, memory, review};
+use super::{activity, forgetting, frame, idle, memory, review};
 use crate::client::Client;
 
 /// The page's script sends this when it asks by itself, which is no sign of use.
 const UNASKED: &str = "x-unasked";
+const SCRIPT: &str = "text/javascript; charset=utf-8";
 const REFUSAL: &str = "This address is not that of a running page. `spren ui` prints one.\n";
 
 pub fn all(site: Arc<Site>, guard: Guard) -> Router {
@@ -31,13 +32,12 @@ pub fn all(site: Arc<Site>, guard: Guard) -> Router {
         .route("/{token}/diff", view(activity::show_diff))
         .route("/{token}/idle", view(idle::show))
         .route("/{token}/memory", view(memory::show))
+        .route("/{token}/forgetting", view(forgetting::show))
         .route("/{token}/act", post(act))
-        .route("/{token}/changes", get(async |State(site): State<Arc<Site>>| site.changes().to_string()))
+        .route("/{token}/changes", get(async |State(site): State<Arc<Site>>| site.changes()))
         .route("/{token}/page.css", asset("text/css; charset=utf-8", include_str!("../../assets/page.css")))
-        .route(
-            "/{token}/page.js",
-            asset("text/javascript; charset=utf-8", include_str!("../../assets/page.js")),
-        )
+        .route("/{token}/page.js", asset(SCRIPT, include_str!("../../assets/page.js")))
+        .route("/{token}/morph.js", asset(SCRIPT, include_str!("../../assets/morph.js")))
         .route("/{token}/icon.svg", asset("image/svg+xml", include_str!("../../assets/icon.svg")))
         .layer(DefaultBodyLimit::max(MAX_REQUEST_BYTES))
         .layer(middleware::from_fn_with_state(guard, admit))

@@ -1,6 +1,6 @@
 //! What every request to the page shares: the client, and a count of the vault's changes.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
@@ -11,13 +11,18 @@ use crate::client::Client;
 pub struct Site {
     client: Client,
     changes: AtomicU64,
+    is_stopped: AtomicBool,
     last_used: Mutex<SystemTime>,
 }
 
 impl Site {
     pub fn start(client: Client) -> Arc<Self> {
-        let site =
-            Arc::new(Self { client, changes: AtomicU64::new(0), last_used: Mutex::new(SystemTime::now()) });
+        let site = Arc::new(Self {
+            client,
+            changes: AtomicU64::new(0),
+            is_stopped: AtomicBool::new(false),
+            last_used: Mutex::new(SystemTime::now()),
+        });
         let follower = site.clone();
         std::thread::spawn(move || follower.count_changes());
         site
@@ -38,8 +43,13 @@ impl Site {
         client
     }
 
-    pub fn changes(&self) -> u64 {
-        self.changes.load(Relaxed)
+    /// Their count, or `stopped` while there is no daemon to tell of them.
+    pub fn changes(&self) -> String {
+        if self.is_stopped.load(Relaxed) {
+            "stopped".to_owned()
+        } else {
+            self.changes.load(Relaxed).to_string()
+        }
     }
 
     pub fn mark_used(&self) {
@@ -53,7 +63,10 @@ impl Site {
     /// A daemon that was stopped stays so until the page is used again.
     fn count_changes(&self) {
         loop {
-            if self.client.daemon().ask_if_running(GetStatus {}).is_ok_and(|status| status.is_some()) {
+            let is_running =
+                self.client.daemon().ask_if_running(GetStatus {}).is_ok_and(|status| status.is_some());
+            self.is_stopped.store(!is_running, Relaxed);
+            if is_running {
                 self.client.follow_events(|_| _ = self.changes.fetch_add(1, Relaxed)).ok();
             }
             std::thread::sleep(Duration::from_secs(1));

@@ -158,17 +158,21 @@ pub fn show_conflict(view: &View<'_>, ShowConflict { id }: &ShowConflict) -> Res
     let held: HeldWrite = view.vault.state.get(id)?.ok_or_else(|| {
         Error::not_found(format!("there is no conflict `{id}`"), "`spren review` lists the open ones")
     })?;
-    let theirs = view.stored_text_at(&held.place).ok().flatten().unwrap_or_default();
+    let note = view.stored_text_at(&held.place).ok().flatten();
+    let theirs = note.clone().unwrap_or_default();
     Ok(OpenConflict {
         conflict: held.describe(Some(id.clone()), &theirs, view.stamps()),
         draft: held.draft(&theirs, view.stamps()),
         agent: held.agent,
+        note,
     })
 }
 
 pub fn resolve(call: &Call<'_>, request: &Resolve) -> Result<Written> {
-    call.services
-        .write_notes(call.requester, |draft| draft.resolve_conflict(&request.id, &request.resolution))
+    call.services.write_notes(call.requester, |draft| match (&request.resolution, &request.made_from) {
+        (Resolution::With(text), Some(from)) => draft.resolve_conflict_from(&request.id, from, text),
+        (resolution, _) => draft.resolve_conflict(&request.id, resolution),
+    })
 }
 
 pub fn decide(call: &Call<'_>, Decide { id, verdict }: &Decide) -> Result<Written> {

@@ -40,10 +40,7 @@ pub async fn run(server: &Server, services: Arc<Services>) -> Result<()> {
 
 async fn follow_changes(services: &Arc<Services>, reschedule: &Notify) {
     loop {
-        // Another program may still write to a file that was swapped out, and that raises no event here.
-        if !services.vault.has_displaced_files() {
-            services.watcher.activity.notified().await;
-        }
+        await_activity(services).await;
         tokio::time::sleep(DEBOUNCE).await;
         let settings = services.vault.settings();
         quietly(services, |services| services.sync().and_then(|()| services.vault.index().flush())).await;
@@ -51,6 +48,19 @@ async fn follow_changes(services: &Arc<Services>, reschedule: &Notify) {
             reschedule.notify_one();
         }
     }
+}
+
+/// Another program may still write to a file that was swapped out, and that raises no event. So those
+/// files are looked at meanwhile, but not the vault: on macOS that is a scan, and they stay for a minute.
+async fn await_activity(services: &Arc<Services>) {
+    while services.vault.has_displaced_files() {
+        if tokio::time::timeout(DEBOUNCE, services.watcher.activity.notified()).await.is_ok() {
+            return;
+        }
+        let services = services.clone();
+        tokio::task::spawn_blocking(move || services.vault.merge_late_writes()).await.ok();
+    }
+    services.watcher.activity.notified().await;
 }
 
 /// The scheduler is given one alarm at a time, for whichever job is due first. Its own cron would

@@ -13,13 +13,15 @@ use crate::index::tasks;
 
 /// `daemon` is `None` while the first index is being built.
 pub fn status(server: &Server, services: Option<&Services>) -> Result<Status> {
-    services.map(Services::sync).transpose()?;
+    let unreadable = std::fs::read_dir(&server.launch.vault).err().map(|cause| cause.to_string());
+    services.filter(|_| unreadable.is_none()).map(Services::sync).transpose()?;
     let (memory_bytes, cpu_milliseconds) = usage().unzip();
     let status = Status {
         running: true,
         pid: Some(std::process::id()),
         vault: server.launch.vault.clone(),
         release: Some(RELEASE.to_owned()),
+        unreadable,
         indexing: services.is_none(),
         on_demand: server.launch.mode != Mode::Foreground,
         parsed: server.progress.parsed.load(Relaxed),

@@ -14,7 +14,7 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use spren_protocol::{Error, IoContext, Result};
+use spren_protocol::{Error, IoContext, Result, durable};
 
 use super::displaced::{self, DisplacedFiles};
 use super::file::is_absent;
@@ -229,7 +229,7 @@ impl Committer<'_> {
         let changed: BTreeSet<&Path> =
             files.iter().copied().chain(&created).filter_map(|path| path.parent()).collect();
         for folder in changed {
-            match fail::point("commit").and_then(|()| File::open(folder)?.sync_all()) {
+            match fail::point("commit").and_then(|()| durable::sync(&File::open(folder)?)) {
                 Err(cause) if is_absent(&cause) || cause.kind() == io::ErrorKind::InvalidInput => {}
                 synced => synced.doing("sync", folder)?,
             }

@@ -11,6 +11,8 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 use spren_protocol::Result;
 
+use spren_protocol::durable;
+
 use super::{Record, State, Version};
 
 /// In the name of each temporary file that this process makes, and of no other's.
@@ -71,5 +73,5 @@ fn remove_in(folder: &Path, run: &str) {
         }
     }
     // Also where nothing was found: the last run's own removals may not be on the disk yet.
-    File::open(folder).and_then(|folder| folder.sync_all()).ok();
+    File::open(folder).and_then(|folder| durable::sync(&folder)).ok();
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::{FileExt as _, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::PathBuf;
 
-use spren_protocol::{Error, IoContext, Result};
+use spren_protocol::{Error, IoContext, Result, durable};
 use xattr::FileExt;
 
 use super::stamp::Stamp;
@@ -60,7 +60,7 @@ impl<'a> Swap<'a> {
                 // Some file systems have no modes to set.
                 staged.set_permissions(Permissions::from_mode(mode & 0o7777)).ok();
             }
-            staged.sync_all()
+            durable::sync(&staged)
         };
         write().doing("write", &self.file)
     }
@@ -134,7 +134,7 @@ impl<'a> Swap<'a> {
             traded => traded.doing("replace", &self.file)?,
         }
         if !self.carried.is_empty() {
-            File::open(&self.file).and_then(|file| file.sync_all()).doing("sync", &self.file)?;
+            File::open(&self.file).and_then(|file| durable::sync(&file)).doing("sync", &self.file)?;
         }
         Ok(true)
     }

@@ -99,10 +99,32 @@ impl Draft<'_> {
         Error { conflict: Some(Box::new(conflict)), ..error }
     }
 
-    pub fn resolve_conflict(&mut self, id: &str, resolution: &Resolution) -> Result<()> {
-        let held: HeldWrite = self.record(id)?.ok_or_else(|| {
+    fn held_write(&mut self, id: &str) -> Result<HeldWrite> {
+        self.record(id)?.ok_or_else(|| {
             Error::not_found(format!("there is no conflict `{id}`"), "`spren review` lists the open ones")
-        })?;
+        })
+    }
+
+    /// Settles it with `text`, which was made by hand when the note was `from`. Edits since then stay.
+    pub fn resolve_conflict_from(&mut self, id: &str, from: &str, text: &str) -> Result<()> {
+        let held = self.held_write(id)?;
+        let (from, text) = (encoding::tidy(from), encoding::tidy(text));
+        let resolved = match self.text_at(&held.place)? {
+            Some(now) if now != from => {
+                merge::three_way(&from, &text, &now, self.stamps()).ok_or_else(|| {
+                    Error::refused(
+                        "the note has changed again in lines that you merged",
+                        "start again from the note as it is now",
+                    )
+                })?
+            }
+            _ => text,
+        };
+        self.settle(id, &held, Some(resolved), "by hand")
+    }
+
+    pub fn resolve_conflict(&mut self, id: &str, resolution: &Resolution) -> Result<()> {
+        let held = self.held_write(id)?;
         let place = held.place.clone();
         let path = held.place.to_string();
         let stamps = self.stamps();
@@ -157,6 +179,11 @@ impl Draft<'_> {
                 ("by merging", Some(held.merged(&theirs, stamps).ok_or_else(unmergeable)?))
             }
         };
+        self.settle(id, &held, resolved, how)
+    }
+
+    fn settle(&mut self, id: &str, held: &HeldWrite, resolved: Option<String>, how: &str) -> Result<()> {
+        let (place, path, stamps) = (held.place.clone(), held.place.to_string(), self.stamps());
         let was_as_shown = self.text_at(&place)?.is_some_and(|now| stamps.say_the_same(&now, &held.theirs));
         match resolved {
             Some(text) if self.place(&path) == place => self.write_note(&path, &text)?,
@@ -164,7 +191,7 @@ impl Draft<'_> {
             None => {}
         }
         if was_as_shown {
-            self.bring_writer_up_to_date(&held)?;
+            self.bring_writer_up_to_date(held)?;
         }
         self.describe(format!("resolve the conflict in {path} {how}"), &path);
         self.set_record::<HeldWrite>(id, None)

@@ -32,7 +32,9 @@ impl Vault {
                 paths: places.iter().filter(|place| place.is_shown()).map(Place::to_string).collect(),
                 agent: entry.header.agent,
                 upkeep: entry.header.origin != Origin::Request && entry.header.undoes.is_none(),
-                projects: BTreeSet::from_iter(places.iter().filter_map(|place| self.project_at(&index, place))),
+                projects: BTreeSet::from_iter(
+                    places.iter().filter_map(|place| self.project_at(&index, place)),
+                ),
                 undone: entry.undone,
                 diff: log
                     .operation

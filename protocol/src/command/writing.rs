@@ -380,6 +380,9 @@ pub enum Resolution {
 pub struct Resolve {
     pub id: String,
     pub resolution: Resolution,
+    /// The note as it was when a merge by hand was made from it, if that was not at the conflict.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub made_from: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]

@@ -18,6 +18,9 @@ pub struct Status {
     /// `native` or `polling`.
     pub watcher: Option<String>,
     pub warnings: Vec<String>,
+    /// Why the daemon cannot list the vault's folder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unreadable: Option<String>,
     pub release: Option<String>,
     pub layout: Option<String>,
     /// Whether the first index is still being built.

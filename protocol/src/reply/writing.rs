@@ -111,6 +111,8 @@ pub struct OpenConflict {
     pub agent: Option<String>,
     /// The note with both edits, and git's conflict markers where they disagree.
     pub draft: String,
+    /// The note as it is now, unless it is gone.
+    pub note: Option<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -13,7 +13,7 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 use spren_protocol::home::Home;
-use spren_protocol::{Error, Result};
+use spren_protocol::{Error, Result, program};
 
 use crate::cli::{Agent, Setup};
 use crate::client::{Client, PROJECT_DIR};
@@ -22,7 +22,6 @@ use crate::output;
 use files::Files;
 use installed::Installed;
 use launch::{Launch, folder_named_by, server_in};
-use spren_protocol::program;
 
 impl Agent {
     fn key(self) -> &'static str {

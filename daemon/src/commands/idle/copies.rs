@@ -8,7 +8,7 @@ use jiff::civil::Date;
 use crate::clock;
 use crate::index::Document;
 use crate::index::tasks::Listed;
-use crate::note::statement;
+use crate::note::{Task, statement};
 use crate::store::paths;
 use crate::vault::View;
 use crate::vault::ages::Age;
@@ -19,8 +19,7 @@ pub fn grouped<'t, 'a>(tasks: &'t [Listed<'a>]) -> impl Iterator<Item = Vec<&'t 
     let mut places: HashMap<(&str, String), Vec<&str>> = HashMap::new();
     for listed in tasks {
         let step = statement::step(&listed.task.text);
-        // The same words under two headings of one note are two tasks, unless the headings are days.
-        let labels = if listed.task.noted().is_some() { "" } else { &*listed.task.surroundings.labels };
+        let labels = subject(listed.task);
         let seen = places.entry((&listed.document.path, step.clone())).or_default();
         if !seen.contains(&labels) {
             seen.push(labels);
@@ -29,6 +28,11 @@ pub fn grouped<'t, 'a>(tasks: &'t [Listed<'a>]) -> impl Iterator<Item = Vec<&'t 
         groups.entry((owner(listed.document), step, listed.task.due, nth)).or_default().push(listed);
     }
     groups.into_values()
+}
+
+/// The same words under two headings of one note are two tasks, unless the headings are days.
+fn subject(task: &Task) -> &str {
+    if task.noted().is_some() { "" } else { &task.surroundings.labels }
 }
 
 /// Two projects can each have a task with the same words.
@@ -51,6 +55,7 @@ struct Tick<'a> {
     /// Whether the task itself gives the day, rather than its note.
     is_stamped: bool,
     path: &'a str,
+    subject: &'a str,
 }
 
 impl<'a> Ticks<'a> {
@@ -63,7 +68,12 @@ impl<'a> Ticks<'a> {
                 let Some(day) = task.done.or_else(|| task.noted()).or(note.date) else { continue };
                 for step in statement::steps_done_by(&task.occurrence()).filter(|step| wanted.contains(step))
                 {
-                    let tick = Tick { day, is_stamped: task.done.is_some(), path: &note.path };
+                    let tick = Tick {
+                        day,
+                        is_stamped: task.done.is_some(),
+                        path: &note.path,
+                        subject: subject(task),
+                    };
                     let key = (owner(note), step);
                     if ticks.get(&key).is_none_or(|last| *last < tick) {
                         ticks.insert(key, tick);
@@ -72,6 +82,18 @@ impl<'a> Ticks<'a> {
             }
         }
         Self(ticks)
+    }
+
+    /// Like [`Self::closes`], for a task whose note may have its words under another heading too.
+    pub fn closes_task(&self, own: &Listed<'_>, written: Date) -> bool {
+        let step = own.task.occurrence();
+        let is_another_task = |tick: &Tick<'_>| {
+            tick.path == &*own.document.path
+                && tick.subject != subject(own.task)
+                && own.task.noted().is_none()
+        };
+        !self.0.get(&(owner(own.document), statement::step(&step))).is_some_and(is_another_task)
+            && self.closes(own.document, &step, written)
     }
 
     /// Whether a step that was written in `note` on that day has been ticked since.

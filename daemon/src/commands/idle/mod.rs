@@ -61,9 +61,7 @@ pub fn find(view: &View<'_>) -> Result<Vec<Idle>> {
     for group in copies::grouped(&open) {
         let mut copies: Vec<_> =
             group.iter().filter_map(|own| Some((*own, ages.get(&own.document.path, &own.id)?))).collect();
-        copies.retain(|(own, age)| {
-            !ticks.closes(own.document, &own.task.occurrence(), copies::written(own, age))
-        });
+        copies.retain(|(own, age)| !ticks.closes_task(own, copies::written(own, age)));
         copies.sort_by_key(|(own, age)| (copies::written(own, age), age.touched));
         let first = copies.iter().map(|(_, age)| *age).min_by_key(|age| age.touched);
         // The newest copy is the one that its owner works with.

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use spren_protocol::{IoContext, Result, discovery};
+use spren_protocol::{IoContext, Result, discovery, durable};
 
 use super::process::{Finished, Process};
 
@@ -39,7 +39,7 @@ impl Git {
         let file = self.common.join(path);
         for part in file.ancestors().take_while(|part| part.starts_with(&self.common)) {
             if let Ok(opened) = File::open(part) {
-                match opened.sync_all() {
+                match durable::sync(&opened) {
                     // Some file systems cannot sync a folder.
                     Err(cause) if cause.kind() == std::io::ErrorKind::InvalidInput => {}
                     synced => synced.doing("sync", part)?,

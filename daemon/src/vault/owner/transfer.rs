@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use spren_protocol::folder::FolderId;
 use spren_protocol::home::{Home, VaultFiles, is_ours, private_file, private_folder};
 use spren_protocol::wire::{self, Caller, Request};
-use spren_protocol::{Command, Error, IoContext, Result};
+use spren_protocol::{Command, Error, IoContext, Result, durable};
 
 pub const DATABASE: &str = "state.db";
 const STOP_PATIENCE: Duration = Duration::from_secs(60);
@@ -73,7 +73,7 @@ pub fn move_state(from: &VaultFiles, to: &VaultFiles) -> Result<()> {
     for path in durable(from)? {
         move_into(&path, &to.state)?;
     }
-    File::open(&to.state).and_then(|folder| folder.sync_all()).doing("sync", &to.state)
+    File::open(&to.state).and_then(|folder| durable::sync(&folder)).doing("sync", &to.state)
 }
 
 pub fn copy_state(from: &VaultFiles, to: &VaultFiles) -> Result<()> {
@@ -88,7 +88,7 @@ pub fn copy_state(from: &VaultFiles, to: &VaultFiles) -> Result<()> {
         let target = to.state.join(file.file_name().unwrap_or_default());
         let copy = || {
             fs::copy(file, &partial)?;
-            File::open(&partial)?.sync_all()?;
+            durable::sync(&File::open(&partial)?)?;
             fs::rename(&partial, &target)
         };
         copy().doing("copy", file)?;
