@@ -5,7 +5,7 @@ use serde_json::Value;
 use spren_daemon::fuzzing::encoding::Decoded;
 use spren_daemon::fuzzing::section::Splice;
 use spren_daemon::fuzzing::{
-    Note, Properties, marked, merge, properties, property_edit, section, conventions, task_edit, written_back,
+    Note, Properties, conventions, marked, merge, properties, property_edit, section, task_edit, written_back,
 };
 use spren_protocol::json::INDENTED;
 

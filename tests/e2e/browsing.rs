@@ -46,7 +46,54 @@ fn a_vault_can_be_browsed() {
         t.run(line);
     }
     assert_snapshot!(t, @r"
-    x
+    $ spren ls
+    Studio/  2 notes
+    Home.md
+    $ spren ls studio/
+    Studio/img/     0 notes
+    Studio/Kiln.md
+    Studio/Raku.md
+    $ spren ls Nowhere
+    [stderr] error: there is no folder `Nowhere`
+    [stderr] hint: `spren ls` lists those at the vault's root
+    [exit status 1]
+    $ spren tags
+    #studio       2
+    #food         1
+    #studio/fire  1
+    $ spren recent
+    2026-05-19 09:30  Studio/Kiln.md
+    2026-05-18 09:30  Studio/Raku.md
+    $ spren recent --days 100 --limit 1
+    2026-05-19 09:30  Studio/Kiln.md
+    and 2 more
+    $ spren read today
+    [stderr] error: 2026-05-20 has no daily note; it would be Log/Daily/2026-05-20.md
+    [stderr] hint: `spren new log today` begins today's
+    [exit status 1]
+    $ spren tasks
+    <id1>  Fix the door  (due 2026-05-19, Studio/Kiln.md:3)
+    <id2>  Bake  (due 2026-05-22, Home.md:3)
+    <id3>  Buy tongs  (high, Studio/Raku.md:3)
+    <id4>  Paint it  (Studio/Kiln.md:4)
+    $ spren tasks --due today
+    <id1>  Fix the door  (due 2026-05-19, Studio/Kiln.md:3)
+    $ spren tasks --path Studio --limit 1
+    <id1>  Fix the door  (due 2026-05-19, Studio/Kiln.md:3)
+    and 2 more
+    $ spren tasks the door
+    <id1>  Fix the door  (due 2026-05-19, Studio/Kiln.md:3)
+    $ spren query 'TABLE file.folder, length(file.tasks) AS tasks'
+    File           | file.folder | tasks
+    Home.md        |             | 1
+    Studio/Kiln.md | Studio      | 2
+    Studio/Raku.md | Studio      | 1
+    $ spren recall zebra
+    [stderr] no line matches
+    $ spren recall glaze --budget 1
+    [stderr] nothing fits the budget; raise --budget
+    $ spren context --budget 1
+    [stderr] nothing fits the budget; raise --budget
     ");
 }
 

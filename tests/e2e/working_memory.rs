@@ -48,7 +48,7 @@ fn a_similar_decision_is_shown_and_can_be_superseded() {
         assert!(recalled.contains("SQLite") && !recalled.contains("Postgres"), "{recalled}");
         w.ok("undo");
     }
-    has(&w.error("remember x --supersedes Decided"), "several lines match");
+    has(&w.error("remember x --supersedes Decided"), "several lines could be the one to supersede");
 }
 
 #[test]

@@ -5,7 +5,8 @@ pub mod help;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Command, FromArgMatches, Parser, Subcommand, ValueEnum};
+use spren_protocol::RELEASE;
 use spren_protocol::command::{self as wire, Gcc, GitNotes, MemoryGraph, Projects};
 
 /// Looks after an AI agent's memory, kept as plain files
@@ -268,12 +269,27 @@ impl Cli {
             }
             _ => argument,
         };
-        match Self::try_parse() {
-            Err(error) if error.kind() != clap::error::ErrorKind::DisplayVersion => {
+        Self::quickly().unwrap_or_else(|| {
+            Self::try_parse().or_else(|error| {
                 let again = Self::try_parse_from(std::env::args_os().map(as_word)).ok();
                 again.filter(|cli| matches!(cli.action, Action::Search { .. })).ok_or(error)
-            }
-            parsed => parsed,
+            })
+        })
+    }
+
+    /// Parses with only the command that the line names: handing the global options down to all the others
+    /// takes a third of a short run. `None` leaves help and errors to the whole parser.
+    fn quickly() -> Option<Result<Self, clap::Error>> {
+        let named = std::env::args_os()
+            .skip(1)
+            .find_map(|word| word.into_string().ok().filter(|word| Action::has_subcommand(word)));
+        let own = named.and_then(|name| {
+            Action::augment_subcommands(Command::new("spren")).find_subcommand(name).cloned()
+        });
+        let command = Global::augment_args(Command::new("spren").version(RELEASE)).subcommands(own);
+        match command.try_get_matches() {
+            Ok(mut matches) => Self::from_arg_matches_mut(&mut matches).ok().map(Ok),
+            Err(error) => (error.kind() == clap::error::ErrorKind::DisplayVersion).then_some(Err(error)),
         }
     }
 }

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use parking_lot::Mutex;
 use spren_protocol::Result;
 use tantivy::collector::Count;
+use tantivy::indexer::{IndexWriterOptions, UserOperation};
 use tantivy::query::{
     BooleanQuery, BoostQuery, EmptyQuery, EnableScoring, Occur, PhraseQuery, Query, TermQuery,
 };
@@ -31,6 +32,7 @@ const TOKENIZER: &str = "stems";
 const THREAD_MEMORY: usize = 15_000_000;
 /// From this many documents on, indexing takes every core.
 const MANY: usize = 500;
+const MAX_WAITING_BYTES: usize = 256 << 10;
 
 pub struct TextIndex {
     index: tantivy::Index,
@@ -43,8 +45,30 @@ pub struct TextIndex {
 struct Writing {
     writer: Option<IndexWriter>,
     in_parallel: bool,
+    /// Changes that the writer has not been given yet. With its first document it takes 4 MB, until the commit.
+    waiting: Vec<UserOperation>,
+    waiting_bytes: usize,
     /// The generation that a commit would make searchable.
     uncommitted: Option<u64>,
+}
+
+impl Writing {
+    fn hand_over(&mut self, index: &tantivy::Index) -> Result<&mut IndexWriter> {
+        let threads = if self.in_parallel { rayon::current_num_threads().min(8) } else { 1 };
+        let writer = match &mut self.writer {
+            Some(writer) => writer,
+            none => {
+                let options = IndexWriterOptions::builder().num_worker_threads(threads).num_merge_threads(1);
+                let options = options.memory_budget_per_thread(THREAD_MEMORY).build();
+                none.insert(index.writer_with_options(options).map_err(cache::error)?)
+            }
+        };
+        self.waiting_bytes = 0;
+        if !self.waiting.is_empty() {
+            writer.run(std::mem::take(&mut self.waiting)).map_err(cache::error)?;
+        }
+        Ok(writer)
+    }
 }
 
 impl TextIndex {
@@ -94,45 +118,24 @@ impl TextIndex {
         if removed.is_empty() && added.is_empty() {
             return Ok(());
         }
-        self.write(generation, |writer| {
-            for &id in removed {
-                writer.delete_term(Term::from_field_u64(ID, id.into()));
-            }
-            for (id, entry) in added {
-                writer.add_document(fields(*id, entry))?;
-            }
-            Ok(())
-        })
-    }
-
-    fn write(&self, generation: u64, change: impl FnOnce(&IndexWriter) -> tantivy::Result<()>) -> Result<()> {
         let mut writing = self.writing.lock();
-        let threads = if writing.in_parallel { rayon::current_num_threads().min(8) } else { 1 };
-        let writer = match &mut writing.writer {
-            Some(writer) => writer,
-            none => {
-                let options = tantivy::indexer::IndexWriterOptions::builder()
-                    .num_worker_threads(threads)
-                    .num_merge_threads(1);
-                none.insert(
-                    self.index
-                        .writer_with_options(options.memory_budget_per_thread(THREAD_MEMORY).build())
-                        .map_err(cache::error)?,
-                )
+        let deletions = removed.iter().map(|&id| UserOperation::Delete(Term::from_field_u64(ID, id.into())));
+        writing.waiting.extend(deletions);
+        for (id, entry) in added {
+            writing.waiting.push(UserOperation::Add(fields(*id, entry)));
+            writing.waiting_bytes += entry.text.len();
+            if writing.in_parallel || writing.waiting_bytes > MAX_WAITING_BYTES {
+                writing.hand_over(&self.index)?;
             }
-        };
-        change(writer).map_err(cache::error)?;
+        }
         writing.uncommitted = Some(generation);
         Ok(())
     }
 
     pub fn commit(&self) -> Result<()> {
         let mut writing = self.writing.lock();
-        let Writing { writer: Some(writer), uncommitted: Some(generation), .. } = &mut *writing else {
-            return Ok(());
-        };
-        let generation = *generation;
-        let mut commit = writer.prepare_commit().map_err(cache::error)?;
+        let Some(generation) = writing.uncommitted else { return Ok(()) };
+        let mut commit = writing.hand_over(&self.index)?.prepare_commit().map_err(cache::error)?;
         commit.set_payload(&generation.to_string());
         commit.commit().map_err(cache::error)?;
         if std::mem::take(&mut writing.in_parallel) {

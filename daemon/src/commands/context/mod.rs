@@ -17,7 +17,7 @@ pub use agenda::active_projects;
 use super::repositories::Attached;
 use super::stated::holds_memory;
 use super::{Call, Occasion, Systems, conversations, review};
-use crate::clock::DAY;
+use crate::clock::{self, DAY};
 use crate::index::{Document, Format, Importance, sessions, tasks};
 use crate::note::{secrets, statement};
 use crate::recall::is_visible;
@@ -281,10 +281,12 @@ fn changed_lately<'a>(view: &View<'a>) -> Vec<&'a Document> {
             || note.is_daily()
             || sessions::is_session(note, view.settings)
     };
-    view.graph
-        .newest_notes()
-        .take_while(is_recent)
+    let recent = view.graph.newest_notes().take_while(is_recent);
+    let mut notes: Vec<&Document> = recent
         .filter(|note| !is_listed(note) && tasks::is_live(note, view.settings))
         .take(RELATED_NOTES)
-        .collect()
+        .collect();
+    // Among notes written together, which is the newest is chance.
+    notes.sort_by_key(|note| (Reverse(clock::local(note.stamp.modified()).date()), &note.path));
+    notes
 }

@@ -25,12 +25,7 @@ pub(super) fn suffix_length(word: &str, rest: &str) -> usize {
 
 /// `refreshAccessToken`, `XMLParser`, `base64` or `count++` in pieces. A plain word has none.
 pub fn parts(word: &str) -> Parts<'_> {
-    let is_plain = if word.is_ascii() {
-        word.bytes().skip(1).all(|byte| byte.is_ascii_lowercase())
-    } else {
-        !word.chars().skip(1).any(char::is_uppercase)
-    };
-    if word.len() < 4 || word.len() > MAX_WORD_BYTES || is_plain {
+    if !may_have_parts(word) || (!word.is_ascii() && !word.chars().skip(1).any(char::is_uppercase)) {
         return Parts::new();
     }
     let name = word.trim_end_matches('+');
@@ -46,6 +41,12 @@ pub fn parts(word: &str) -> Parts<'_> {
         parts.clear();
     }
     parts
+}
+
+/// A quick test, which most words fail.
+#[inline]
+pub fn may_have_parts(word: &str) -> bool {
+    (4..=MAX_WORD_BYTES).contains(&word.len()) && !word.as_bytes()[1..].iter().all(u8::is_ascii_lowercase)
 }
 
 /// `starts_part` takes a character, and the rest of the name after it.
@@ -75,7 +76,7 @@ fn starts_by_case(before: char, rest: &str) -> bool {
 
 /// `word` with the sign that ends `before` spelled out, if the two make a name such as `.NET` or `--force`.
 pub fn with_prefix(before: &str, word: &str) -> Option<String> {
-    if !before.ends_with(['.', '$', '@', '-']) || !word.starts_with(|c: char| c.is_ascii_alphabetic()) {
+    if !may_end_in_prefix(before) || !word.starts_with(|c: char| c.is_ascii_alphabetic()) {
         return None;
     }
     PREFIXES.iter().find_map(|(sign, letters)| {
@@ -83,6 +84,11 @@ pub fn with_prefix(before: &str, word: &str) -> Option<String> {
         let stands_free = earlier.is_empty() || earlier.ends_with([' ', '\t', '\n', '`', '(', '"', '/']);
         stands_free.then(|| format!("{letters}{word}"))
     })
+}
+
+#[inline]
+pub fn may_end_in_prefix(before: &str) -> bool {
+    matches!(before.as_bytes().last(), Some(b'.' | b'$' | b'@' | b'-'))
 }
 
 /// What the index holds beside the words of `text`: each name in its parts, or with its sign.

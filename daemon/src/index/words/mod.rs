@@ -44,9 +44,12 @@ pub fn offset(text: &str, word: &str) -> usize {
 }
 
 fn next_word<'a>(rest: &mut &'a str) -> Option<&'a str> {
-    let start = rest.find(char::is_alphanumeric)?;
-    let from = &rest[start..];
-    let ascii = from.bytes().position(|byte| !byte.is_ascii_alphanumeric()).unwrap_or(from.len());
+    // Indexing and ranking spend more time here than anywhere, so ASCII is passed over as bytes.
+    let mut from = &rest[run_length(rest, |byte| byte.is_ascii() && !byte.is_ascii_alphanumeric())..];
+    if !from.as_bytes().first()?.is_ascii() {
+        from = &from[from.find(char::is_alphanumeric)?..];
+    }
+    let ascii = run_length(from, |byte| byte.is_ascii_alphanumeric());
     let length = match from[ascii..].chars().next() {
         Some('+' | '#') => ascii + code_names::suffix_length(&from[..ascii], &from[ascii..]),
         // Half-width kana write their voicing mark as a character of its own.
@@ -64,6 +67,10 @@ fn next_word<'a>(rest: &mut &'a str) -> Option<&'a str> {
     };
     *rest = &from[length..];
     Some(&from[..length])
+}
+
+fn run_length(text: &str, belongs: impl Fn(u8) -> bool) -> usize {
+    text.bytes().position(|byte| !belongs(byte)).unwrap_or(text.len())
 }
 
 /// The stem of `word` where Latin letters are taken for English.

@@ -11,6 +11,7 @@ use crate::index::words::{self, Language, Script, code_names, composed};
 /// A stem must have this many letters for a longer word that holds it to count as related.
 const MIN_RELATED_LETTERS: usize = 4;
 const RELATED_WEIGHT: f32 = 0.5;
+const OPENINGS: usize = 32 * 32;
 
 /// Where a term occurs.
 #[derive(Clone, Copy)]
@@ -46,6 +47,8 @@ pub struct Matcher {
     synonyms: Vec<(String, usize)>,
     /// By first byte: how an English word must begin if it is to be worth stemming.
     beginnings: Vec<Vec<Vec<u8>>>,
+    /// By [`opening`]: whether any of those may follow. It turns most words away at one look.
+    openings: Box<[bool; OPENINGS]>,
     known: RefCell<HashMap<(Language, CompactString), Word, foldhash::fast::RandomState>>,
 }
 
@@ -76,24 +79,36 @@ impl Matcher {
         let english =
             stems.iter().chain(synonyms.iter().map(|(stem, _)| stem)).filter(|stem| !stem.contains(':'));
         let mut beginnings = vec![Vec::new(); 256];
+        let mut openings = Box::new([false; OPENINGS]);
         for beginning in english.flat_map(|stem| words::beginnings(stem)) {
             beginnings[usize::from(beginning[0])].push(beginning.to_vec());
+            let first = opening(beginning);
+            openings[first..first + if beginning.len() == 1 { 32 } else { 1 }].fill(true);
         }
-        Self { stems, patterns, synonyms, beginnings, known: RefCell::default() }
+        Self { stems, patterns, synonyms, beginnings, openings, known: RefCell::default() }
     }
 
     pub fn each_match(&self, text: &str, language: Language, mut found: impl FnMut(Match)) {
         let text = composed(text);
+        let is_english = language == Language::ENGLISH;
         let mut run = Vec::new();
         let mut parts_run = Vec::new();
         for word in words::words(&text) {
             let at = words::offset(&text, word);
-            self.step(&mut run, word, language, at, &mut found);
-            parts_run.clear();
-            for part in code_names::parts(word) {
-                self.step(&mut parts_run, part, language, at, &mut found);
+            if is_english && !self.openings[opening(word.as_bytes())] && word.is_ascii() {
+                run.clear();
+            } else {
+                self.step(&mut run, word, language, at, &mut found);
             }
-            if let Some(spelled) = code_names::with_prefix(&text[..at], word) {
+            if code_names::may_have_parts(word) {
+                parts_run.clear();
+                for part in code_names::parts(word) {
+                    self.step(&mut parts_run, part, language, at, &mut found);
+                }
+            }
+            if code_names::may_end_in_prefix(&text[..at])
+                && let Some(spelled) = code_names::with_prefix(&text[..at], word)
+            {
                 self.step(&mut Vec::new(), &spelled, language, at, &mut found);
             }
         }
@@ -153,6 +168,12 @@ impl Matcher {
             }
         })
     }
+}
+
+/// A number for a word's first two letters, in either case. Digits share theirs with letters.
+fn opening(word: &[u8]) -> usize {
+    let low_bits = |nth: usize| usize::from(word.get(nth).map_or(0, |byte| byte % 32));
+    low_bits(0) * 32 + low_bits(1)
 }
 
 /// Whether one stem starts with the other, or in a language of compounds holds it.

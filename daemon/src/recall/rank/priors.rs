@@ -73,7 +73,7 @@ pub fn shape(
         (unit.is_heading(), 0.5),
         (unit.kind == Kind::Code && unit.terms == 0, 0.7),
         (unit.kind == Kind::Aside, 0.3),
-        (content.contains("~~") && content.contains("superseded") || content.starts_with("~~"), 0.3),
+        (content.starts_with("~~") || content.contains("superseded") && content.contains("~~"), 0.3),
         (statement::is_attribution(content), 0.1),
         (label_matches, 1.6),
         (content.trim_end().ends_with('?'), 0.85),
@@ -85,6 +85,9 @@ pub fn shape(
 
 /// The part of a text that is not a URL or an HTML tag.
 fn readable_share(text: &str) -> f32 {
+    if !text.bytes().any(|byte| byte == b'/' || byte == b'<') {
+        return 1.0;
+    }
     let length_to = |rest: &str, ends: &[char]| rest.find(ends).unwrap_or(rest.len());
     let urls = text.split("://").skip(1).map(|rest| length_to(rest, &[' ', ')', '"']));
     let tags = text.split('<').skip(1).filter_map(|rest| rest.find('>'));
