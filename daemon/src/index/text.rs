@@ -30,7 +30,10 @@ const OUTLINE: Field = Field::from_field_id(3);
 const TOKENIZER: &str = "stems";
 /// Tantivy's least for one thread.
 const THREAD_MEMORY: usize = 15_000_000;
-/// From this many documents on, indexing takes every core.
+/// While many documents arrive. With less, a vault of usual size makes so many segments that they must be merged.
+const PARALLEL_THREAD_MEMORY: usize = 40_000_000;
+const MAX_THREADS: usize = 4;
+/// From this many documents on, indexing takes several cores.
 const MANY: usize = 500;
 const MAX_WAITING_BYTES: usize = 256 << 10;
 
@@ -54,12 +57,16 @@ struct Writing {
 
 impl Writing {
     fn hand_over(&mut self, index: &tantivy::Index) -> Result<&mut IndexWriter> {
-        let threads = if self.in_parallel { rayon::current_num_threads().min(8) } else { 1 };
+        let (threads, memory) = if self.in_parallel {
+            (rayon::current_num_threads().min(MAX_THREADS), PARALLEL_THREAD_MEMORY)
+        } else {
+            (1, THREAD_MEMORY)
+        };
         let writer = match &mut self.writer {
             Some(writer) => writer,
             none => {
                 let options = IndexWriterOptions::builder().num_worker_threads(threads).num_merge_threads(1);
-                let options = options.memory_budget_per_thread(THREAD_MEMORY).build();
+                let options = options.memory_budget_per_thread(memory).build();
                 none.insert(index.writer_with_options(options).map_err(cache::error)?)
             }
         };

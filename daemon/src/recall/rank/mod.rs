@@ -7,6 +7,8 @@ mod candidate;
 mod priors;
 mod sessions;
 
+use std::collections::HashMap;
+
 use jiff::civil::Date;
 use spren_protocol::Result;
 
@@ -161,6 +163,11 @@ impl<'a> Ranking<'a> {
             .max_by(|a, b| a.0.note.total_cmp(&b.0.note));
         let leader = leader.map(|(_, candidate)| candidate.document);
 
+        // Notes made from one template share their headings.
+        let mut sections: HashMap<String, f32> = HashMap::new();
+        let mut section_under = |heading: &str| {
+            *sections.entry(heading.to_owned()).or_insert_with(|| priors::section(view, heading))
+        };
         for (candidate, raw) in self.candidates.iter_mut().zip(&raw) {
             let document = candidate.document;
             let standing = priors::standing(view, document, leader);
@@ -188,8 +195,7 @@ impl<'a> Ranking<'a> {
                 if matched > 0.0 || opening > 0.0 || timely > 0.5 {
                     let shape =
                         priors::shape(view, unit, said, document.language, &self.question, named > 0.0);
-                    let section = *section
-                        .get_or_insert_with(|| heading.map_or(1.0, |heading| priors::section(view, heading)));
+                    let section = *section.get_or_insert_with(|| heading.map_or(1.0, &mut section_under));
                     unit.score =
                         (matched + NOTE * note + opening + TIMELY * timely) * shape * section * standing;
                     let [first, second] = best_two;
