@@ -107,22 +107,23 @@ fn core(subject: &Subject, title: &str) -> Core {
     println!("{title}: {} notes", subject.json(&["status"])["notes"]);
     row("rg -il", scan, scan);
     row("first index", first_index, scan);
-    // In turns, as both are short enough for the machine's mood to matter.
+    // What is short is timed in turns with its yardstick, as the machine's speed drifts.
     let (floor, version): (Vec<f64>, Vec<f64>) = (0..201)
         .map(|_| (subject::time(Command::new("/usr/bin/true").env_clear()), subject.time(&["--version"])))
         .unzip();
     let (floor, version) = (percentile(floor, 0.5), percentile(version, 0.5));
     println!("  {:<42}{version:>9.1} ms{:>8.2} x true", "--version", version / floor);
-    let ask = |command: &str| median(101, |nth| subject.time(&[command, QUESTIONS[nth % QUESTIONS.len()]]));
-    let search = row("search", ask("search"), scan);
-    row("recall", ask("recall"), scan);
-    let context = row("context", median(51, |_| subject.time(&["context"])), scan);
+    let beside_scans = |name: &str, sample: &dyn Fn(usize) -> f64| {
+        let rounds = (0..21).map(|round| (subject.scan_once(), median(5, |nth| sample(round * 5 + nth))));
+        let (scans, own): (Vec<f64>, Vec<f64>) = rounds.unzip();
+        row(name, percentile(own, 0.5), percentile(scans, 0.5))
+    };
+    let ask = |command: &str, nth: usize| subject.time(&[command, QUESTIONS[nth % QUESTIONS.len()]]);
+    let search = beside_scans("search", &|nth| ask("search", nth));
+    beside_scans("recall", &|nth| ask("recall", nth));
+    let context = beside_scans("context", &|_| subject.time(&["context"]));
     let opened = json!({"hook_event_name": "PostToolUse", "session_id": "s", "tool_name": "Read", "tool_input": {"file_path": "src/main.rs"}});
-    row(
-        "a tool hook with nothing to say",
-        median(101, |_| subject.time_fed(&["hook"], &opened.to_string())),
-        scan,
-    );
+    beside_scans("a tool hook with nothing to say", &|_| subject.time_fed(&["hook"], &opened.to_string()));
     let edit = row("save a note, then find it", median(51, |nth| save_and_find(subject, nth)), scan);
     row(
         "patch",

@@ -56,7 +56,11 @@ impl Subject {
     pub fn scan(&self) -> f64 {
         // Files that are still being written out would slow every sync that follows.
         rustix::fs::sync();
-        median(21, |_| time(Command::new("rg").args(["-il", "the"]).arg(&self.vault)))
+        median(21, |_| self.scan_once())
+    }
+
+    pub fn scan_once(&self) -> f64 {
+        time(Command::new("rg").args(["-il", "the"]).arg(&self.vault))
     }
 
     pub fn forget_everything(&self) {

@@ -220,7 +220,7 @@ fn load(folder: Option<&Path>) -> Result<Index> {
         graph: Arc::new(graph),
         epoch: EPOCHS.fetch_add(1, Relaxed),
         generation,
-        stores: Arc::new(Stores { cache, text, broken: AtomicBool::new(false) }),
+        stores: Arc::new(Stores { cache, text, twins: Default::default(), broken: AtomicBool::new(false) }),
         former_texts: Arc::default(),
     })
 }

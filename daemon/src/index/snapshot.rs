@@ -9,6 +9,7 @@ use spren_protocol::Result;
 
 use super::cache::Cache;
 use super::text::{TextIndex, TextSearcher};
+use super::twins::Verdicts;
 use super::{DocId, Graph};
 use crate::note::secrets;
 
@@ -27,6 +28,7 @@ pub struct Index {
 pub(super) struct Stores {
     pub cache: Cache,
     pub text: TextIndex,
+    pub twins: Verdicts,
     pub broken: AtomicBool,
 }
 

@@ -1,10 +1,18 @@
 //! `Todo 2.md` and `Todo (1).md`: the copies that some sync tools make, which only their text gives away.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+
+use parking_lot::Mutex;
 
 use super::{Document, Index};
 use crate::note::{properties, statement};
-use crate::store::paths;
+use crate::store::{Version, paths};
+
+const MAX_VERDICTS: usize = 10_000;
+
+/// Whether two texts are twins, by their versions. Every `context` asks, and comparing is slow.
+#[derive(Default)]
+pub(super) struct Verdicts(Mutex<HashMap<[Version; 2], bool>>);
 
 /// The path without the number that such a tool adds.
 pub fn unnumbered(path: &str) -> Option<String> {
@@ -26,18 +34,42 @@ impl Index {
         {
             return None;
         }
-        let text = |own: &Document| self.text_at(&own.path).ok().flatten();
-        are_twins(&text(note)?, &text(original)?).then_some(original)
+        self.has_twin_texts([note, original])?.then_some(original)
+    }
+
+    fn has_twin_texts(&self, notes: [&Document; 2]) -> Option<bool> {
+        let Verdicts(verdicts) = &self.stores.twins;
+        let versions = notes.map(|note| note.version);
+        if let Some(&verdict) = verdicts.lock().get(&versions) {
+            return Some(verdict);
+        }
+        let [one, other] = notes.map(|note| self.text_at(&note.path).ok().flatten());
+        let verdict = are_twins(&one?, &other?);
+        let mut verdicts = verdicts.lock();
+        if verdicts.len() >= MAX_VERDICTS {
+            verdicts.clear();
+        }
+        verdicts.insert(versions, verdict);
+        Some(verdict)
     }
 }
 
 /// Whether most of what the shorter says is in the longer, and is much of that.
-fn are_twins(one: &str, other: &str) -> bool {
+fn are_twins(copy: &str, original: &str) -> bool {
+    // `# Dune 2` beside `# Dune` is a note of its own: no sync tool puts the number into the text.
+    let title = |text: &str| {
+        properties::body(text)
+            .lines()
+            .find_map(|line| Some(format!("{}.md", line.strip_prefix("# ")?.trim())))
+    };
+    if title(copy).and_then(|own| unnumbered(&own)).is_some_and(|own| Some(own) == title(original)) {
+        return false;
+    }
     let said = |text: &str| -> HashSet<String> {
         let lines = properties::body(text).lines().filter(|line| !line.starts_with('#'));
         lines.map(statement::step).filter(|line| !line.is_empty()).collect()
     };
-    let (one, other) = (said(one), said(other));
+    let (one, other) = (said(copy), said(original));
     let shared = one.intersection(&other).count();
     shared > 0 && shared * 3 >= one.len().min(other.len()) * 2 && shared * 2 >= one.len().max(other.len())
 }
@@ -53,4 +85,6 @@ fn a_twin_has_a_small_number_and_much_the_same_text() {
     assert!(are_twins("- [ ] a\n- [ ] b\n", "- [x] a\n- [ ] b\n- [ ] c\n"));
     assert!(!are_twins("# Notes\n- a\n- b\n", "# Notes\n- a\n- c\n"));
     assert!(!are_twins("# Notes\n", "# Notes\n"));
+    assert!(!are_twins("# Dune 2\n- a\n- b\n", "# Dune\n- a\n- b\n"));
+    assert!(are_twins("# Dune 2\n- a\n- b\n", "# Dune 2\n- a\n- b\n"));
 }

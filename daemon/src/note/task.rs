@@ -220,7 +220,7 @@ impl Parts {
 }
 
 pub(super) fn is_field_emoji(character: char) -> bool {
-    FIELDS.iter().any(|(_, emojis, _)| emojis.contains(&character))
+    !character.is_ascii() && FIELDS.iter().any(|(_, emojis, _)| emojis.contains(&character))
 }
 
 fn without_block_id(line: &str) -> &str {

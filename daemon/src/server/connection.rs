@@ -19,7 +19,7 @@ use super::handlers::{self, Control, Handler};
 use super::parse::parse;
 use super::{Server, blocking, status};
 use crate::commands::{FollowUp, Services};
-use crate::vault::Cancellation;
+use crate::vault::{Cancellation, Vault};
 
 /// A client that neither speaks nor listens for this long loses its connection.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -78,7 +78,7 @@ async fn exchange(
         _ => server.count_in_flight(),
     };
     let (reply, follow_up) = match control {
-        Some(control) => (answer_control(server, control, &request, writer).await, None),
+        Some(control) => (answer_control(server, control, request, writer).await, None),
         None => match answer(server, request, writer).await {
             Ok((reply, follow_up)) => (Ok(reply), Some(follow_up)),
             Err(error) => (Err(error), None),
@@ -94,7 +94,7 @@ async fn exchange(
 async fn answer_control(
     server: &Arc<Server>,
     control: Control,
-    request: &Request,
+    request: Request,
     writer: &mut (impl AsyncWrite + Unpin),
 ) -> Result<Value> {
     let services = match control {
@@ -104,9 +104,8 @@ async fn answer_control(
         }
         Control::Status => server.services_if_ready(),
         Control::Start | Control::Events => {
-            let services = wait_for_index(server, request, writer).await?;
-            check_vault(&services, request).await?;
-            Some(services)
+            let services = wait_for_index(server, &request, writer).await?;
+            Some(blocking(move || check_vault(&services.vault, &request).map(|()| services)).await?)
         }
     };
     let server = server.clone();
@@ -119,7 +118,6 @@ async fn answer(
     writer: &mut (impl AsyncWrite + Unpin),
 ) -> Result<(Value, FollowUp)> {
     let services = wait_for_index(server, &request, writer).await?;
-    check_vault(&services, &request).await?;
     // The hooks wait for these, and their answers do not depend on what was recorded.
     let is_urgent = match &request.command {
         Command::Observe(observe) => !matches!(observe.event, AgentEvent::Started { has_forgotten: true }),
@@ -134,7 +132,11 @@ async fn answer(
     let of_worker = cancellation.clone();
     let mut work = pin!(async move {
         let _lane = if writes { &server.writers } else { &server.readers }.acquire().await;
-        blocking(move || handlers::handle(&services, request.caller, &request.command, of_worker)).await
+        blocking(move || {
+            check_vault(&services.vault, &request)?;
+            handlers::handle(&services, request.caller, &request.command, of_worker)
+        })
+        .await
     });
     loop {
         if let Ok(done) = timeout(if writes { HEARTBEAT } else { LOOK_FOR_CLIENT }, &mut work).await {
@@ -156,21 +158,15 @@ async fn has_gone(writer: &mut (impl AsyncWrite + Unpin)) -> bool {
 }
 
 /// A daemon's history is of no use to another vault that has taken its path, and none of its business.
-async fn check_vault(services: &Arc<Services>, request: &Request) -> Result<()> {
-    let services = services.clone();
-    let sets_up = matches!(request.command, Command::Init(_)) && !request.caller.dry_run;
-    blocking(move || {
-        let vault = &services.vault;
-        if sets_up {
-            vault.owner.yield_to_empty_folder()?;
-        }
-        if vault.owner.is_replaced() {
-            // It may be a copy, made since the last sample.
-            vault.keep_sample();
-        }
-        vault.owner.check()
-    })
-    .await
+fn check_vault(vault: &Vault, request: &Request) -> Result<()> {
+    if matches!(request.command, Command::Init(_)) && !request.caller.dry_run {
+        vault.owner.yield_to_empty_folder()?;
+    }
+    if vault.owner.is_replaced() {
+        // It may be a copy, made since the last sample.
+        vault.keep_sample();
+    }
+    vault.owner.check()
 }
 
 async fn wait_for_index(

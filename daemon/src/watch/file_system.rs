@@ -1,5 +1,7 @@
 //! Which file systems can change without raising an event on this machine.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::store::fail;
@@ -57,7 +59,9 @@ fn is_remote_by_name(name: &str, is_local: bool) -> bool {
 
 /// The mounts in and above `folders`. Mounting raises no event, so they are compared instead.
 pub fn mounts_around(folders: &[PathBuf]) -> Vec<String> {
-    let table = std::fs::read("/proc/self/mountinfo").unwrap_or_default();
+    // The file tells no size, so with no room given it would be read in many small pieces.
+    let mut table = Vec::with_capacity(8 << 10);
+    File::open("/proc/self/mountinfo").and_then(|mut file| file.read_to_end(&mut table)).ok();
     mounts_in(&String::from_utf8_lossy(&table), folders)
 }
 
