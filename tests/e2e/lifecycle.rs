@@ -237,7 +237,7 @@ fn the_demo_does_the_main_job_and_leaves_nothing_behind() {
     fs::create_dir(w.root.join("tmp")).unwrap();
     w.set("TMPDIR", w.root.join("tmp").to_str().unwrap());
     let shown = w.ok("demo");
-    ["conflict: ", "by merging", "**Root cause:** its junction", "25 days  Order more stoneware", "2 idle"]
+    ["conflict: ", "by merging", "replaced\n\n# An agent reads", "25 days  Order more stoneware", "2 idle"]
         .iter()
         .for_each(|part| has(&shown, part));
     assert!(

@@ -54,13 +54,11 @@ pub fn run(dir: Option<&Path>) -> Result<()> {
 impl Demo {
     fn tour(&self) -> Result<()> {
         let status = self.quietly(&["start"])?;
-        print(&format!(
-            "A daemon is watching a sample vault: {} notes, {} links, {} open tasks.\n",
-            status["notes"], status["links"], status["open_tasks"]
-        ));
+        let (notes, tasks) = (&status["notes"], &status["open_tasks"]);
+        print(&format!("A daemon is watching a sample vault: {notes} notes, {tasks} open tasks.\n"));
 
         self.say("It hands an agent the lines that answer a question, within a budget.");
-        self.show(&["recall", "why does the probe read low?", "--budget", "60"], 0)?;
+        self.show(&["recall", "why does the probe read low?", "--budget", "80"], 0)?;
 
         self.say("An agent reads a note. You then add a line in your editor, and it is found at once.");
         self.quietly(&["--agent", "demo", "read", "Thermocouple"])?;

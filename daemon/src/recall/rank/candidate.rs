@@ -12,6 +12,8 @@ use crate::index::words::{self, is_stop_word};
 /// often than it precedes them.
 const NEARBY: [(isize, f32); 6] = [(-3, 0.2), (-2, 0.4), (-1, 0.8), (0, 1.0), (1, 0.4), (2, 0.3)];
 const IN_HEADING: f32 = 0.5;
+/// What is left of that where a heading parts the two units.
+const ACROSS_HEADING: f32 = 0.4;
 /// Further into a note, only the units that have a term are compared by meaning.
 const MAX_BYTES_COMPARED: usize = 24 << 10;
 
@@ -136,7 +138,9 @@ impl<'a> Candidate<'a> {
                 let is_aside = self.units[nth].kind == Kind::Aside;
                 for (step, share) in NEARBY.into_iter().filter(|(step, _)| *step == 0 || !is_aside) {
                     if let Some(other) = nth.checked_add_signed(-step).filter(|other| *other < near.len()) {
-                        near[other] += share * presence;
+                        let between = &self.units[nth.min(other) + 1..nth.max(other) + 1];
+                        let is_across = between.iter().any(Unit::is_heading);
+                        near[other] += share * presence * if is_across { ACROSS_HEADING } else { 1.0 };
                     }
                 }
             }
