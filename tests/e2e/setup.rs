@@ -122,12 +122,17 @@ fn setup_upgrades_what_the_first_release_installed() {
     let record = json!({"additions": additions, "skill": [skill, "the old skill"], "folders": folders});
     put(&w.root.join("spren/state/setup-claude.json"), record.to_string());
 
+    w.set("SPREN_VAULT", "");
     has(&w.ok("setup claude"), "Prompts, tool output and secrets");
+    assert_eq!(settings(&w, ".claude.json")["mcpServers"]["spren"]["args"], arguments("mcp"));
+    assert_eq!(w.json("status")["vault"], json!(w.vault));
     let starts = settings(&w, ".claude/settings.json")["hooks"]["SessionStart"].take();
     assert!(items(&starts).len() == 1 && starts[0]["hooks"][0]["args"].is_null(), "{starts}");
     assert_eq!(settings(&w, ".claude.json")["mcpServers"]["spren"]["alwaysLoad"], true);
     has(&fs::read_to_string(&skill).unwrap(), "## Tools");
+    has(&w.ok("setup claude --vault ."), &format!("It used {} before", w.vault.display()));
     w.ok("setup claude --remove");
+    fs::remove_dir(home.join(".claude-memory")).unwrap();
     assert_eq!(fs::read_dir(&home).unwrap().count(), 0);
 }
 

@@ -108,6 +108,11 @@ impl Client {
         Self { no_daemon: false, ..self }
     }
 
+    /// As if `vault` had been named.
+    pub fn for_vault(self, vault: PathBuf) -> Self {
+        Self { files: self.home.of_vault(&vault), vault, is_named: true, is_default: false, ..self }
+    }
+
     pub fn daemon(&self) -> Daemon<'_> {
         Daemon { vault: &self.vault, home: &self.home, files: &self.files, timeout: self.timeout }
     }

@@ -21,6 +21,8 @@ pub struct Installed {
     pub folders: Vec<PathBuf>,
     /// The agent's own.
     pub folder: Option<PathBuf>,
+    /// The one that was pinned.
+    pub vault: Option<PathBuf>,
     pub is_allowed: bool,
     pub no_capture: bool,
 }
@@ -38,6 +40,9 @@ impl Installed {
     pub fn load(record: &Path) -> Result<Self> {
         let mut installed: Self = read(record)?.map_or(Ok(Self::default()), |text| parse(record, &text))?;
         installed.texts.extend(installed.skill.take());
+        // Release 0.1.0 has it only in the server's arguments.
+        let in_server = installed.additions.iter().find_map(|addition| addition.value["args"][1].as_str());
+        installed.vault = installed.vault.take().or(in_server.map(PathBuf::from));
         Ok(installed)
     }
 

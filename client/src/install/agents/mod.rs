@@ -36,10 +36,18 @@ impl Agent {
 pub fn install(client: &Client, setup: Setup, is_for_a_program: bool) -> Result<(Value, String)> {
     let Client { home, caller, .. } = client;
     let agent = setup.target;
-    let program = program::lasting_path()?;
-    let launch = Launch { program: plain(&program)?, vault: plain(&client.vault)? };
     let record = home.setup_record_of(agent.key());
     let mut installed = Installed::load(&record)?;
+    let former_vault = installed.vault.take().filter(|vault| vault.is_dir());
+    // Running it again after an upgrade, from anywhere, must not take the agent's memory away.
+    let is_unchosen = client.is_default && home.readable_settings().0.default_vault.is_none();
+    let client = &match former_vault.clone() {
+        Some(vault) if is_unchosen => client.clone().for_vault(vault),
+        _ => client.clone(),
+    };
+    installed.vault = Some(client.vault.clone());
+    let program = program::lasting_path()?;
+    let launch = Launch { program: plain(&program)?, vault: plain(&client.vault)? };
     let may_ask = !is_for_a_program && !caller.dry_run && agent != Agent::Cursor;
     // A choice that was made holds until `--remove`, so that an upgrade needs no flags.
     installed.is_allowed = installed.is_allowed || setup.allow || (may_ask && user_allows(agent));
@@ -73,6 +81,9 @@ pub fn install(client: &Client, setup: Setup, is_for_a_program: bool) -> Result<
         file::replace(&record, &serde_json::to_vec(&installed).map_err(Error::internal)?)?;
     }
     let mut closing = closing(agent, &launch, &installed);
+    if let Some(former) = former_vault.filter(|former| *former != client.vault) {
+        closing += &format!("\nIt used {} before; to go back, add --vault with that.", former.display());
+    }
     if default_vault::adopt(home, &client.vault, caller.dry_run)? {
         closing += "\nThat is now your default vault too, for commands that name none.";
     }
