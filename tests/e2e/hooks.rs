@@ -103,6 +103,17 @@ fn a_failed_command_gets_the_fix_however_the_gotcha_is_written() {
 }
 
 #[test]
+fn a_hint_has_the_date_of_its_entry_and_not_of_its_note() {
+    let entry = "- `ModuleNotFoundError: No module named 'serial'` in `fire.py`: install pyserial";
+    let note = format!(
+        "---\nupdated: 2026-05-19\n---\n## Gotchas\n### 2026-01-02\n{entry}\n### 2026-05-19\n- Fans.\n"
+    );
+    let w = World::with(&[("claude/projects/kiln/Gotchas.md", &note)]);
+    has(&w.conversation("a").fail(SERIAL), "Gotchas.md 2026-01-02]");
+    has(&w.conversation("b").read("fire.py"), "Gotchas.md 2026-01-02]");
+}
+
+#[test]
 fn a_fix_is_given_once_and_only_on_a_sure_match() {
     let w = World::with(&[
         (

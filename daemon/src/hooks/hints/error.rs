@@ -42,14 +42,14 @@ pub fn for_error(view: &View<'_>, output: &str) -> Result<Vec<Hint>> {
             continue;
         }
         struck |= text.lines().any(|line| statement::is_superseded(line) && failure.is_told_by(line));
-        if let Some((context, fix)) = remedy_in(document, text, &failure, &view.settings.compaction.words) {
-            return Ok(vec![Hint::new(document, context, fix)]);
+        if let Some(hint) = hint_in(document, text, &failure, &view.settings.compaction.words) {
+            return Ok(vec![hint]);
         }
     }
     Ok(Vec::new())
 }
 
-fn remedy_in(document: &Document, text: &str, failure: &Failure, words: &Vocabulary) -> Option<Remedy> {
+fn hint_in(document: &Document, text: &str, failure: &Failure, words: &Vocabulary) -> Option<Hint> {
     let note = Note::parse(text);
     let outline = note.outline(text);
     let entries = Entries::of(&outline, words);
@@ -60,13 +60,15 @@ fn remedy_in(document: &Document, text: &str, failure: &Failure, words: &Vocabul
     let in_body = telling.find_map(|nth| {
         let (mut context, fix) = remedy_for(&entries, nth, failure, is_all_gotchas)?;
         context.splice(..0, entries.title(nth, words).filter(|title| !context.contains(title)));
-        Some((context, fix))
+        Some(Hint::new(document, text, entries.0[nth].block.own.start, context, fix))
     });
     // A solution can list its symptoms among its properties.
     let in_properties = || {
         let fix = entries.0.iter().position(|own| own.role == Some(Role::Fix))?;
         let is_listed = text[..note.body_start].lines().any(|line| failure.is_told_by(line));
-        is_listed.then(|| (vec![document.title.to_string()], entries.said_in_full(fix)))
+        is_listed.then(|| {
+            Hint::new(document, text, 0, vec![document.title.to_string()], entries.said_in_full(fix))
+        })
     };
     in_body.or_else(in_properties)
 }

@@ -116,7 +116,7 @@ fn hints_in(
             }
         }
         let title = placed.parent.and_then(|parent| entries.title(parent, words));
-        hints.push(Hint::new(document, Vec::from_iter(title), point));
+        hints.push(Hint::new(document, text, placed.block.own.start, Vec::from_iter(title), point));
     }
     hints
 }

@@ -19,7 +19,7 @@ use super::HINT_BUDGET;
 use crate::commands::{Call, conversations};
 use crate::index::{Clause, DocId, Document};
 use crate::note::{secrets, statement};
-use crate::recall::Scope;
+use crate::recall::{Scope, units};
 use crate::store::paths;
 use crate::vault::View;
 
@@ -33,8 +33,11 @@ pub struct Hint {
 }
 
 impl Hint {
-    fn new(document: &Document, context: Vec<String>, point: String) -> Self {
-        let date = document.updated.or(document.date).or(document.also_dated).map(|date| date.to_string());
+    /// The entry starts at byte `at` of `text`.
+    fn new(document: &Document, text: &str, at: usize, context: Vec<String>, point: String) -> Self {
+        let own_unit = units::cut(text, HINT_BUDGET).into_iter().find(|unit| unit.range.end > at);
+        let of_note = document.updated.or(document.date).or(document.also_dated);
+        let date = own_unit.and_then(|unit| unit.date).or(of_note).map(|date| date.to_string());
         let name = if document.path.len() > 80 { paths::name(&document.path) } else { &document.path };
         Self { header: Recalled::header(name, date.as_deref()), context, point }
     }
