@@ -194,8 +194,12 @@ fn daemon(client: Client, take_over: bool, serve: Serve) -> Result<()> {
 }
 
 fn stop(client: &Client) -> Result<(Value, String)> {
-    let text = if client.daemon().stop()? { "stopped\n" } else { "not running\n" };
-    Ok((json!(status(client)?), text.to_owned()))
+    let done = if client.caller.dry_run {
+        status(client)?.running.then_some("would stop")
+    } else {
+        client.daemon().stop()?.then_some("stopped")
+    };
+    Ok((json!(status(client)?), format!("{}\n", done.unwrap_or("not running"))))
 }
 
 fn status(client: &Client) -> Result<Status> {

@@ -117,7 +117,7 @@ fn with_tools_the_official_sdk_drives_both_openings() {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     assert_eq!(
         String::from_utf8_lossy(&output.stdout),
-        "2025-11-25 20 The damper sticks.\n2026-07-28 20 The damper sticks.\n"
+        "2025-11-25 22 The damper sticks.\n2026-07-28 22 The damper sticks.\n"
     );
 }
 

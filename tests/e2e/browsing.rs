@@ -102,6 +102,7 @@ fn a_search_is_narrowed_as_in_obsidian() {
     let w = studio();
     for (search, wanted) in [
         ("glaze cracks -raku --limit 1", vec!["Studio/Kiln.md"]),
+        ("cracks -raku -5", vec!["Studio/Kiln.md"]),
         ("-raku -cake glaze", vec!["Studio/Kiln.md"]),
         ("'glaze -cake -\"on purpose\"'", vec!["Studio/Kiln.md"]),
         ("glaze tag:#food", vec!["Home.md"]),

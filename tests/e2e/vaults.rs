@@ -21,6 +21,7 @@ fn setup_makes_its_vault_the_default_and_a_surprising_write_names_its_own() {
     let vaults = w.json("vaults");
     assert_eq!(column(&vaults["vaults"], "path"), [&other, &w.vault].map(|path| path.display().to_string()));
     assert!(items(&vaults["vaults"]).iter().all(|vault| vault["running"] == true));
+    assert_eq!(w.ok("stop --dry-run"), "would stop\n");
     assert_eq!(items(&w.json("stop --all")["stopped"]).len(), 2);
     assert_eq!(w.ok("vaults").matches("not running").count(), 2);
 }

@@ -264,7 +264,9 @@ impl Cli {
     /// In `search`, `-word` is no flag.
     pub fn from_env() -> Result<Self, clap::Error> {
         let as_word = |argument: OsString| match argument.to_str() {
-            Some(word) if word.len() > 2 && word.starts_with('-') && !word.starts_with("--") => {
+            Some(word)
+                if word.starts_with('-') && !word.starts_with("--") && !matches!(word, "-" | "-C" | "-h") =>
+            {
                 format!(" {word}").into()
             }
             _ => argument,
