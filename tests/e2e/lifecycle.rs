@@ -236,6 +236,9 @@ fn the_demo_does_the_main_job_and_leaves_nothing_behind() {
     let w = World::new();
     fs::create_dir(w.root.join("tmp")).unwrap();
     w.set("TMPDIR", w.root.join("tmp").to_str().unwrap());
+    let (reader, unread) = std::io::pipe().unwrap();
+    drop(reader);
+    assert!(w.command("demo").stdout(unread).status().unwrap().success());
     let shown = w.ok("demo");
     ["conflict: ", "by merging", "replaced\n\n# An agent reads", "25 days  Order more stoneware", "2 idle"]
         .iter()

@@ -1,6 +1,7 @@
 //! `spren demo`: the real commands and a real daemon, on a small vault with a home of its own.
 
 use std::fs::{self, File};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant, SystemTime};
@@ -8,8 +9,6 @@ use std::time::{Duration, Instant, SystemTime};
 use jiff::{ToSpan, ZonedDateTime};
 use serde_json::Value;
 use spren_protocol::{Error, IoContext, Result, program};
-
-use crate::output::print;
 
 const ENTITY: &str = "claude/projects/kiln/entities/Thermocouple.md";
 const NOTES: [(&str, &str); 4] = [
@@ -170,6 +169,11 @@ impl Demo {
             .env_remove("SPREN_NOW");
         Ok(command)
     }
+}
+
+/// The demo goes on when nobody reads it any more, as it must still stop its daemon.
+fn print(text: &str) {
+    io::stdout().write_all(text.as_bytes()).ok();
 }
 
 impl Drop for Demo {
