@@ -4,7 +4,7 @@ use spren_protocol::Result;
 
 use super::entries::Entries;
 use super::same_error::Failure;
-use super::{Hint, documents_with};
+use super::{Hint, Origin, documents_with};
 use crate::index::Document;
 use crate::index::words::{self, Language};
 use crate::note::outline::Shape;
@@ -53,6 +53,7 @@ fn hint_in(document: &Document, text: &str, failure: &Failure, words: &Vocabular
     let note = Note::parse(text);
     let outline = note.outline(text);
     let entries = Entries::of(&outline, words);
+    let origin = Origin::new(document, text);
     let is_all_gotchas =
         ["gotcha", "gotchas", "solution", "learning"].iter().any(|kind| document.is_kind(kind));
     let mut telling = (0..entries.0.len())
@@ -60,15 +61,13 @@ fn hint_in(document: &Document, text: &str, failure: &Failure, words: &Vocabular
     let in_body = telling.find_map(|nth| {
         let (mut context, fix) = remedy_for(&entries, nth, failure, is_all_gotchas)?;
         context.splice(..0, entries.title(nth, words).filter(|title| !context.contains(title)));
-        Some(Hint::new(document, text, entries.0[nth].block.own.start, context, fix))
+        Some(origin.hint(entries.0[nth].block.own.start, context, fix))
     });
     // A solution can list its symptoms among its properties.
     let in_properties = || {
         let fix = entries.0.iter().position(|own| own.role == Some(Role::Fix))?;
         let is_listed = text[..note.body_start].lines().any(|line| failure.is_told_by(line));
-        is_listed.then(|| {
-            Hint::new(document, text, 0, vec![document.title.to_string()], entries.said_in_full(fix))
-        })
+        is_listed.then(|| origin.hint(0, vec![document.title.to_string()], entries.said_in_full(fix)))
     };
     in_body.or_else(in_properties)
 }

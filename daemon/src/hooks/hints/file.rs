@@ -6,7 +6,7 @@ use std::path::Path;
 use spren_protocol::Result;
 
 use super::entries::Entries;
-use super::{Hint, documents_with};
+use super::{Hint, Origin, documents_with};
 use crate::hooks::files;
 use crate::index::Document;
 use crate::note::outline::Shape;
@@ -76,6 +76,7 @@ fn hints_in(
     let note = Note::parse(text);
     let outline = note.outline(text);
     let entries = Entries::of(&outline, words);
+    let origin = Origin::new(document, text);
     let is_lasting_note = ["gotcha", "gotchas", "decision", "decisions", "learning", "feedback"]
         .iter()
         .any(|kind| document.is_kind(kind));
@@ -116,7 +117,7 @@ fn hints_in(
             }
         }
         let title = placed.parent.and_then(|parent| entries.title(parent, words));
-        hints.push(Hint::new(document, text, placed.block.own.start, Vec::from_iter(title), point));
+        hints.push(origin.hint(placed.block.own.start, Vec::from_iter(title), point));
     }
     hints
 }

@@ -6,6 +6,7 @@ mod error;
 mod file;
 mod same_error;
 
+use std::cell::OnceCell;
 use std::collections::HashSet;
 
 use spren_protocol::command::Filter;
@@ -19,7 +20,8 @@ use super::HINT_BUDGET;
 use crate::commands::{Call, conversations};
 use crate::index::{Clause, DocId, Document};
 use crate::note::{secrets, statement};
-use crate::recall::{Scope, units};
+use crate::recall::Scope;
+use crate::recall::units::{self, Unit};
 use crate::store::paths;
 use crate::vault::View;
 
@@ -32,16 +34,31 @@ pub struct Hint {
     point: String,
 }
 
-impl Hint {
-    /// The entry starts at byte `at` of `text`.
-    fn new(document: &Document, text: &str, at: usize, context: Vec<String>, point: String) -> Self {
-        let own_unit = units::cut(text, HINT_BUDGET).into_iter().find(|unit| unit.range.end > at);
+/// A note that hints are taken from. It is cut into units, for their dates, only once it gives one.
+struct Origin<'a> {
+    document: &'a Document,
+    text: &'a str,
+    units: OnceCell<Vec<Unit>>,
+}
+
+impl<'a> Origin<'a> {
+    fn new(document: &'a Document, text: &'a str) -> Self {
+        Self { document, text, units: OnceCell::new() }
+    }
+
+    /// The entry starts at byte `at` of the text.
+    fn hint(&self, at: usize, context: Vec<String>, point: String) -> Hint {
+        let document = self.document;
+        let units = self.units.get_or_init(|| units::cut(self.text, HINT_BUDGET));
+        let own_unit = units.iter().find(|unit| unit.range.end > at);
         let of_note = document.updated.or(document.date).or(document.also_dated);
         let date = own_unit.and_then(|unit| unit.date).or(of_note).map(|date| date.to_string());
         let name = if document.path.len() > 80 { paths::name(&document.path) } else { &document.path };
-        Self { header: Recalled::header(name, date.as_deref()), context, point }
+        Hint { header: Recalled::header(name, date.as_deref()), context, point }
     }
+}
 
+impl Hint {
     /// `None` if not even its point fits, unless it `may_be_cut`.
     fn text(&self, room: usize, may_be_cut: bool) -> Option<String> {
         // Each line also costs the hook's quotation mark.
