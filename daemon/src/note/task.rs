@@ -224,8 +224,7 @@ pub(super) fn is_field_emoji(character: char) -> bool {
 }
 
 fn without_block_id(line: &str) -> &str {
-    let is_id = |id: &str| !id.is_empty() && id.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
-    line.rsplit_once(" ^").filter(|(_, id)| is_id(id)).map_or(line, |(rest, _)| rest.trim_end())
+    super::text::before_block_id(line).map_or(line, str::trim_end)
 }
 
 /// The field that ends `line`: its key and syntax, where it starts, and where its value is.

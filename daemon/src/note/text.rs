@@ -22,3 +22,9 @@ pub fn is_unspaced(character: char) -> bool {
 pub fn is_symbol(character: char) -> bool {
     matches!(character, '\u{2190}'..='\u{2bff}' | '\u{1f000}'..='\u{1faff}' | '\u{fe0f}' | '\u{200d}')
 }
+
+/// What comes before the ` ^id` that ends `line`, if one does.
+pub fn before_block_id(line: &str) -> Option<&str> {
+    let is_id = |id: &str| !id.is_empty() && id.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
+    line.rsplit_once(" ^").filter(|(_, id)| is_id(id)).map(|(words, _)| words)
+}

@@ -148,8 +148,7 @@ pub fn plainly(text: &str) -> String {
 
 /// A heading's text without the `^id` by which links reach it as a block.
 pub fn without_block_id(text: &str) -> &str {
-    let is_id = |id: &str| !id.is_empty() && id.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
-    text.rsplit_once(" ^").filter(|(_, id)| is_id(id)).map_or(text, |(words, _)| words)
+    crate::note::text::before_block_id(text).unwrap_or(text)
 }
 
 /// Only marks that come in pairs are emphasis: `A*` is a name of its own.
