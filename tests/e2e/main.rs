@@ -25,6 +25,7 @@ mod hook;
 mod hooks;
 mod idle;
 mod index;
+mod json_replies;
 mod layers;
 mod lifecycle;
 mod limits;
